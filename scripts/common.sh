@@ -1,0 +1,32 @@
+# shellcheck shell=bash
+# Shared by the scripts beside this file.
+
+root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+
+# Makes the virtual environment $1 hold the requirements in file $2, then runs the rest of the
+# arguments as a last step. Does nothing when that has been done before, in the same place.
+ensure_venv() {
+  local venv=$1 requirements=$2 wanted
+  shift 2
+  wanted=$(echo "$venv" && cat "$requirements")
+  if [[ -f $venv/installed && $(<"$venv/installed") == "$wanted" ]]; then
+    return
+  fi
+  echo "Installing ${requirements#"$root"/} into ${venv#"$root"/} ..." >&2
+  python3 -m venv --clear "$venv"
+  touch "$venv/COLCON_IGNORE"
+  "$venv/bin/pip" install --quiet --disable-pip-version-check --requirement "$requirements" >&2
+  "$@"
+  echo "$wanted" >"$venv/installed"
+}
+
+# Keeps DDS on this machine and in a domain of its own, away from any real robot.
+isolate_dds() {
+  export ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST
+  export ROS_DOMAIN_ID=$((20 + $$ % 80))
+  unset ROS_STATIC_PEERS ROS_DISCOVERY_SERVER
+  # Distributions before Iron know only this switch.
+  if [[ ${ROS_DISTRO:-jazzy} < iron ]]; then
+    export ROS_LOCALHOST_ONLY=1
+  fi
+}

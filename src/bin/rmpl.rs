@@ -1,0 +1,200 @@
+//! The command line: `rmpl plan`, `rmpl check` and `rmpl validate`.
+
+use std::fmt::Display;
+use std::io::{self, Write};
+use std::path::PathBuf;
+use std::process::ExitCode;
+use std::time::Duration;
+
+use clap::{Args, Parser, Subcommand};
+use rmpl_planner::{Diagnostic, Error, Mission, Objective, Options, Plan, Planner, Status, World};
+use serde_json::json;
+
+/// Plans RMPL missions, and checks missions and plans.
+#[derive(Parser)]
+#[command(name = "rmpl", version, after_help = EXIT_CODES)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    /// Print one JSON document, whatever the outcome
+    #[arg(long, global = true)]
+    json: bool,
+}
+
+const EXIT_CODES: &str = "Exit codes: 0 done; 1 a fault of ours; 2 bad input; \
+    3 infeasible, or for `validate` invalid; 4 no plan within the limits.";
+
+#[derive(Clone, Copy)]
+enum Exit {
+    Done = 0,
+    OurFault = 1,
+    BadInput = 2,
+    Refuted = 3,
+    OutOfTime = 4,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Plan a mission, and print its schedule
+    Plan {
+        #[command(flatten)]
+        inputs: Inputs,
+        /// Who plans
+        #[arg(long, value_enum, default_value_t, ignore_case = true)]
+        planner: Planner,
+        /// What to have least of
+        #[arg(long, value_enum, default_value_t, ignore_case = true)]
+        objective: Objective,
+        /// For the whole of planning; after it, the best plan so far is printed
+        #[arg(long, value_name = "SECONDS", default_value = "10", value_parser = seconds)]
+        time_limit: Duration,
+        /// For the RRT; the same seed gives the same plan
+        #[arg(long, value_name = "N", default_value_t = 0)]
+        seed: u64,
+    },
+    /// Check a mission without planning it; regions and vehicles too, given a world
+    Check {
+        #[command(flatten)]
+        inputs: Inputs,
+    },
+    /// Check that a plan carries out a mission, however it is dispatched
+    Validate {
+        #[command(flatten)]
+        inputs: Inputs,
+        /// What `rmpl plan --json` printed
+        #[arg(value_name = "PLAN.json")]
+        plan: PathBuf,
+    },
+}
+
+#[derive(Args)]
+struct Inputs {
+    /// An RMPL file
+    #[arg(value_name = "MISSION")]
+    file: PathBuf,
+    /// A YAML file with the map, regions, vehicles and state
+    #[arg(long, value_name = "FILE")]
+    world: Option<PathBuf>,
+    /// The definition to run, where the file has several
+    #[arg(long, value_name = "NAME")]
+    mission: Option<String>,
+}
+
+impl Inputs {
+    fn load(&self) -> Result<(Mission, Option<World>), Diagnostic> {
+        let mut mission = Mission::load(&self.file)?;
+        if let Some(name) = &self.mission {
+            mission = mission.named(name);
+        }
+        let world = self.world.as_ref().map(World::load).transpose()?;
+        world.iter().flat_map(World::warnings).for_each(complain);
+        Ok((mission, world))
+    }
+}
+
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let seconds = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    seconds.ok_or("give a number of seconds, such as 0.5")
+}
+
+/// What goes to standard output, and the exit code.
+type Answer = (Option<String>, Exit);
+
+fn main() -> ExitCode {
+    let (output, exit) = match Cli::try_parse() {
+        Ok(cli) => std::panic::catch_unwind(|| run(&cli)).unwrap_or_else(|_| {
+            (cli.json.then(|| error_json("internal error, please report it")), Exit::OurFault)
+        }),
+        Err(usage) if usage.use_stderr() && std::env::args_os().any(|arg| arg == "--json") => {
+            complain(&usage);
+            (Some(error_json(usage.to_string().trim())), Exit::BadInput)
+        }
+        Err(usage) => usage.exit(),
+    };
+    match output.map_or(Ok(()), |output| writeln!(io::stdout(), "{output}")) {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+            complain(format!("error: cannot write the output: {error}"));
+            ExitCode::from(Exit::OurFault as u8)
+        }
+        _ => ExitCode::from(exit as u8),
+    }
+}
+
+fn run(cli: &Cli) -> Answer {
+    let answer = match cli.command {
+        Command::Plan { ref inputs, planner, objective, time_limit, seed } => {
+            let mut options = Options::default();
+            (options.planner, options.objective) = (planner, objective);
+            (options.time_limit, options.seed) = (time_limit, seed);
+            plan(inputs, &options, cli.json)
+        }
+        Command::Check { ref inputs } => check(inputs, cli.json),
+        Command::Validate { ref inputs, ref plan } => validate(inputs, plan, cli.json),
+    };
+    answer.unwrap_or_else(|error| {
+        complain(&error);
+        let exit = if matches!(error, Error::Input(_)) { Exit::BadInput } else { Exit::OurFault };
+        (cli.json.then(|| Plan::from(&error).to_json()), exit)
+    })
+}
+
+fn plan(inputs: &Inputs, options: &Options, json: bool) -> Result<Answer, Error> {
+    let (mission, world) = inputs.load()?;
+    let plan = rmpl_planner::plan(&mission, &world.unwrap_or_default(), options)?;
+    plan.warnings().iter().for_each(|warning| complain(format!("warning: {warning}")));
+    let exit = match plan.status() {
+        status if status.has_plan() => {
+            return Ok((Some(if json { plan.to_json() } else { plan.to_string() }), Exit::Done));
+        }
+        Status::Infeasible => Exit::Refuted,
+        Status::Timeout => Exit::OutOfTime,
+        _ => Exit::OurFault,
+    };
+    complain(&plan);
+    Ok((json.then(|| plan.to_json()), exit))
+}
+
+fn check(inputs: &Inputs, json: bool) -> Result<Answer, Error> {
+    let (mission, world) = inputs.load()?;
+    rmpl_planner::check(&mission, world.as_ref())?;
+    let output = match (json, world) {
+        (true, _) => json!({"format": 1, "status": "ok"}).to_string(),
+        (false, Some(_)) => format!("{}: ok", inputs.file.display()),
+        (false, None) => format!(
+            "{}: ok (regions and vehicles are checked only with --world)",
+            inputs.file.display()
+        ),
+    };
+    Ok((Some(output), Exit::Done))
+}
+
+fn validate(inputs: &Inputs, path: &PathBuf, json: bool) -> Result<Answer, Error> {
+    let (mission, world) = inputs.load()?;
+    let Some(explanation) =
+        rmpl_planner::validate(&mission, &world.unwrap_or_default(), &Plan::load(path)?)?
+    else {
+        let output = if json {
+            json!({"format": 1, "status": "valid"}).to_string()
+        } else {
+            format!("{}: valid", path.display())
+        };
+        return Ok((Some(output), Exit::Done));
+    };
+    complain(format!("{}: invalid: {explanation}", path.display()));
+    Ok((
+        json.then(|| {
+            json!({"format": 1, "status": "invalid", "explanation": explanation}).to_string()
+        }),
+        Exit::Refuted,
+    ))
+}
+
+fn error_json(message: &str) -> String {
+    json!({"format": 1, "status": "error", "explanation": {"message": message, "lines": []}})
+        .to_string()
+}
+
+/// Unlike `eprintln!`, survives a closed standard error.
+fn complain(message: impl Display) {
+    let _ = writeln!(io::stderr(), "{message}");
+}

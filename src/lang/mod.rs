@@ -1,0 +1,65 @@
+//! RMPL, in its native and S-expression forms, to networks.
+
+mod ast;
+mod compile;
+mod lex;
+mod parse;
+mod program;
+#[cfg(test)]
+mod tests;
+
+use std::path::Path;
+
+pub(crate) use compile::Surroundings;
+
+use crate::source::{Diagnostic, Source};
+use crate::tpn::Network;
+
+/// How deep steps, brackets and activity calls may nest. It keeps every walk of a mission well
+/// within a thread's stack.
+const MAX_DEPTH: usize = 200;
+
+/// A parsed RMPL program: a mission, and the activities defined beside it.
+#[derive(Debug)]
+pub struct Mission {
+    pub(crate) source: Source,
+    program: program::Program,
+    /// The definition to run, if the caller named one.
+    name: Option<String>,
+}
+
+impl Mission {
+    /// Reads and parses a file.
+    pub fn load(path: impl AsRef<Path>) -> Result<Mission, Diagnostic> {
+        Mission::from_source(Source::read(path.as_ref())?)
+    }
+
+    /// Parses `text`. Diagnostics call it `name`.
+    pub fn parse(name: &str, text: &str) -> Result<Mission, Diagnostic> {
+        Mission::from_source(Source::new(name, text))
+    }
+
+    /// Picks the definition to run, where the program has several that could be the mission.
+    #[must_use]
+    pub fn named(self, name: &str) -> Mission {
+        Mission { name: Some(name.to_owned()), ..self }
+    }
+
+    fn from_source(source: Source) -> Result<Mission, Diagnostic> {
+        match parse::parse(source.text()).and_then(program::Program::new) {
+            Ok(program) => Ok(Mission { source, program, name: None }),
+            Err(fault) => Err(fault.error_in(&source)),
+        }
+    }
+
+    /// Without `surroundings`, any name passes for a region or a vehicle, and distances are 1.
+    pub(crate) fn compile(
+        &self,
+        surroundings: Option<Surroundings>,
+    ) -> Result<Network, Diagnostic> {
+        self.program
+            .mission(self.name.as_deref())
+            .and_then(|mission| compile::compile(&self.program, mission, surroundings))
+            .map_err(|fault| fault.error_in(&self.source))
+    }
+}

@@ -1,0 +1,43 @@
+//! A mission planner: RMPL in, a validated temporal plan and vehicle trajectories out.
+//!
+//! ```
+//! use rmpl_planner::{Mission, Options, Status, World};
+//!
+//! let mission = Mission::parse(
+//!     "errand.rmpl",
+//!     "mission errand() [0, 30] {
+//!        choose { rover.walk() = 1 [40, 60], rover.drive() = 5 [10, 20] }
+//!      }",
+//! )?;
+//! let world = World::default();
+//! let plan = rmpl_planner::plan(&mission, &world, &Options::default())?;
+//! assert_eq!((plan.status(), plan.cost()), (Status::Optimal, 5.0));
+//! assert_eq!(rmpl_planner::validate(&mission, &world, &plan)?, None);
+//! println!("{plan}");
+//! # Ok::<(), rmpl_planner::Error>(())
+//! ```
+
+// The layers, in order: each uses only those above it.
+mod source;
+
+mod temporal;
+
+mod world;
+
+mod tpn;
+
+mod lang;
+
+mod motion;
+
+mod plan;
+
+mod planners;
+
+mod report;
+
+pub use lang::Mission;
+pub use plan::{Explanation, Objective, Plan, Status};
+pub use planners::{Error, Options, Planner, check, plan, validate};
+pub use source::Diagnostic;
+pub use world::World;

@@ -1,0 +1,166 @@
+//! Collision-free, smoothed, timed trajectories.
+
+mod car;
+mod flood;
+mod path;
+mod rrt;
+mod smooth;
+mod space;
+#[cfg(test)]
+mod tests;
+mod timing;
+
+use std::collections::HashMap;
+use std::rc::Rc;
+use std::time::Instant;
+
+use rand::SeedableRng;
+use rand_pcg::Pcg64;
+
+use self::space::Space;
+use crate::temporal::{Cost, Time};
+use crate::world::{Model, Point, Pose, Region, Vehicle, World};
+
+/// What stands in for the size of a point, which may graze a wall but not slip through one.
+const POINT_CLEARANCE: f64 = 1e-5;
+
+/// A journey from rest to rest. Between waypoints the vehicle moves in a straight line.
+#[derive(Clone, Debug)]
+pub(crate) struct Leg {
+    /// Times count from the start of the leg.
+    pub(crate) waypoints: Vec<(Time, Pose)>,
+    pub(crate) end: Pose,
+    pub(crate) duration: Time,
+    pub(crate) length: f64,
+    pub(crate) cost: Cost,
+}
+
+/// Why there is no leg.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum NoPath {
+    /// The vehicle's body overlaps an obstacle where it stands.
+    Stuck,
+    /// It is proven that the vehicle cannot get there.
+    Unreachable,
+    /// The RRT gave up, which proves nothing.
+    NotFound,
+    Interrupted,
+}
+
+/// Positions as exact keys.
+type Key = [u64; 2];
+
+fn key(point: Point) -> Key {
+    [point.x.to_bits(), point.y.to_bits()]
+}
+
+/// Plans legs when they are asked for, and remembers them.
+///
+/// Every query starts its random numbers afresh, so its answer does not depend on the others.
+pub(crate) struct Router<'w> {
+    world: &'w World,
+    seed: u64,
+    is_interrupted: &'w dyn Fn() -> bool,
+    /// By clearance, start and region: all that the shape of a path depends on, but for a car's.
+    paths: HashMap<(u64, Key, &'w str), Result<Vec<Point>, NoPath>>,
+    legs: HashMap<(&'w str, Key, u64, &'w str), Result<Rc<Leg>, NoPath>>,
+    distances: HashMap<[Key; 2], Option<f64>>,
+    /// The time spent so far.
+    pub(crate) seconds: f64,
+}
+
+impl<'w> Router<'w> {
+    pub(crate) fn new(world: &'w World, seed: u64, is_interrupted: &'w dyn Fn() -> bool) -> Self {
+        let (paths, legs, distances) = Default::default();
+        Router { world, seed, is_interrupted, paths, legs, distances, seconds: 0.0 }
+    }
+
+    /// A leg from a pose that is not in `region` to one that is.
+    pub(crate) fn leg(
+        &mut self,
+        vehicle: &str,
+        from: Pose,
+        region: &str,
+    ) -> Result<Rc<Leg>, NoPath> {
+        let vehicle = self.world.vehicles.get_key_value(vehicle);
+        let ((name, vehicle), (to, region)) =
+            vehicle.zip(self.world.regions.get_key_value(region)).ok_or(NoPath::Unreachable)?;
+        let query = (name.as_str(), key(from.position), from.yaw.to_bits(), to.as_str());
+        if let Some(known) = self.legs.get(&query) {
+            return known.clone();
+        }
+        let leg = self.timed(|router| router.plan_leg(vehicle, from, to, region)).map(Rc::new);
+        self.legs.entry(query).or_insert(leg).clone()
+    }
+
+    /// The metres that a point must travel; exactly the straight line where that is free.
+    pub(crate) fn distance(&mut self, a: Point, b: Point) -> Option<f64> {
+        let (a, b) = if key(a) <= key(b) { (a, b) } else { (b, a) };
+        if let Some(&known) = self.distances.get(&[key(a), key(b)]) {
+            return known;
+        }
+        let goal = Region { centre: b, radius: 0.0, yaw: None };
+        let space = Space::new(self.world, POINT_CLEARANCE, a, &goal);
+        let found = self.timed(|router| path::find(&space, a, &goal, 0.0, &mut router.search()));
+        // Stepping off a wall that an end lies on is no detour.
+        let (straight, length) = ((b - a).norm(), found.ok().map(|path| path::length(&path)));
+        let distance =
+            length.map(
+                |length| {
+                    if length < straight + 100.0 * POINT_CLEARANCE { straight } else { length }
+                },
+            );
+        self.distances.insert([key(a), key(b)], distance);
+        distance
+    }
+
+    fn plan_leg(
+        &mut self,
+        vehicle: &Vehicle,
+        from: Pose,
+        to: &'w str,
+        region: &Region,
+    ) -> Result<Leg, NoPath> {
+        let clearance = vehicle.clearance().max(POINT_CLEARANCE);
+        let space = Space::new(self.world, clearance, from.position, region);
+        if !space.admits(from.position, vehicle.radius) {
+            return Err(NoPath::Stuck);
+        }
+        let (mut search, mut steering) = (self.search(), self.search());
+        let path = self
+            .paths
+            .entry((clearance.to_bits(), key(from.position), to))
+            .or_insert_with(|| path::find(&space, from.position, region, clearance, &mut search));
+        let path = path.as_ref().map_err(|why| *why)?;
+        let curve = match vehicle.model {
+            Model::Car => {
+                car::drive(&space, from, region, path, vehicle.turning_radius, &mut steering)?
+            }
+            Model::Holonomic | Model::Differential => smooth::round_corners(&space, path),
+        };
+        Ok(timing::schedule(vehicle, from, region.yaw, curve))
+    }
+
+    fn search(&self) -> Search<'w> {
+        Search { rng: Pcg64::seed_from_u64(self.seed), is_interrupted: self.is_interrupted }
+    }
+
+    fn timed<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
+        let started = Instant::now();
+        let result = work(self);
+        self.seconds += started.elapsed().as_secs_f64();
+        result
+    }
+}
+
+/// What a randomised search draws on.
+struct Search<'a> {
+    rng: Pcg64,
+    is_interrupted: &'a dyn Fn() -> bool,
+}
+
+impl Search<'_> {
+    fn go_on(&self) -> Result<(), NoPath> {
+        if (self.is_interrupted)() { Err(NoPath::Interrupted) } else { Ok(()) }
+    }
+}

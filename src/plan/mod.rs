@@ -1,0 +1,184 @@
+//! The [`Problem`] that every planner takes, the [`Plan`] that it returns, and the validator.
+
+mod explanation;
+mod parts;
+mod problem;
+mod validate;
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+
+pub use explanation::Explanation;
+pub(crate) use parts::{
+    Activity, CausalLink, Choice, Observation, Stats, Supporter, Trajectory, Waypoint,
+};
+pub use problem::Objective;
+pub(crate) use problem::{History, Problem};
+pub(crate) use validate::validate;
+
+use crate::source::{Diagnostic, Fault, Source};
+use crate::temporal::{Cost, Dispatchable, Time};
+
+/// The version of the JSON that this release writes.
+const FORMAT: u32 = 1;
+
+/// How planning ended.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Status {
+    /// A plan, and none is better, given the path lengths found.
+    Optimal,
+    /// A plan, but a better one was not ruled out.
+    Feasible,
+    /// There is no plan, given the path lengths found.
+    Infeasible,
+    /// No plan was found within the limits, and none was ruled out.
+    Timeout,
+    /// Planning could not be done.
+    #[default]
+    Error,
+}
+
+impl Status {
+    /// Whether there is a plan to carry out.
+    pub fn has_plan(self) -> bool {
+        matches!(self, Status::Optimal | Status::Feasible)
+    }
+}
+
+/// The outcome of planning: what to do and when, or why there is no way.
+///
+/// Displays as a schedule with a timeline. [`Plan::to_json`] gives all of it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Plan {
+    format: u32,
+    pub(crate) status: Status,
+    #[serde(default)]
+    pub(crate) planner: String,
+    /// The algorithm that did each stage.
+    #[serde(default)]
+    pub(crate) stages: BTreeMap<String, String>,
+    #[serde(default)]
+    pub(crate) mission: String,
+    #[serde(default)]
+    pub(crate) objective: Objective,
+    #[serde(default)]
+    pub(crate) cost: Cost,
+    #[serde(default)]
+    pub(crate) makespan: Time,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) explanation: Option<Explanation>,
+    #[serde(default)]
+    pub(crate) warnings: Vec<String>,
+    /// In the order of their earliest starts.
+    #[serde(default)]
+    pub(crate) activities: Vec<Activity>,
+    /// In the order driven.
+    #[serde(default)]
+    pub(crate) trajectories: Vec<Trajectory>,
+    #[serde(default)]
+    pub(crate) observations: Vec<Observation>,
+    #[serde(default)]
+    pub(crate) choices: Vec<Choice>,
+    #[serde(default)]
+    pub(crate) links: Vec<CausalLink>,
+    #[serde(default)]
+    pub(crate) network: Dispatchable,
+    #[serde(default)]
+    pub(crate) stats: Stats,
+}
+
+impl Plan {
+    /// A plan with nothing in it yet.
+    pub(crate) fn new(status: Status) -> Plan {
+        Plan {
+            format: FORMAT,
+            status,
+            planner: String::new(),
+            stages: BTreeMap::new(),
+            mission: String::new(),
+            objective: Objective::default(),
+            cost: Cost::INFINITY,
+            makespan: Time::INFINITY,
+            explanation: None,
+            warnings: Vec::new(),
+            activities: Vec::new(),
+            trajectories: Vec::new(),
+            observations: Vec::new(),
+            choices: Vec::new(),
+            links: Vec::new(),
+            network: Dispatchable::default(),
+            stats: Stats::default(),
+        }
+    }
+
+    /// The outcome in which there is no plan.
+    pub(crate) fn none(status: Status, explanation: Explanation) -> Plan {
+        Plan { explanation: Some(explanation), ..Plan::new(status) }
+    }
+
+    /// Reads a plan that [`Plan::to_json`] wrote, in this release or an earlier one.
+    pub fn load(path: impl AsRef<Path>) -> Result<Plan, Diagnostic> {
+        Plan::from_source(&Source::read(path.as_ref())?)
+    }
+
+    /// As [`Plan::load`], from text.
+    pub fn from_json(json: &str) -> Result<Plan, Diagnostic> {
+        Plan::from_source(&Source::new("plan", json))
+    }
+
+    fn from_source(source: &Source) -> Result<Plan, Diagnostic> {
+        #[derive(Deserialize)]
+        #[serde(expecting = "a plan")]
+        struct Header {
+            format: u32,
+        }
+
+        let located = |error: serde_json::Error| {
+            let message = error.to_string();
+            let cause = message.rsplit_once(" at line ").map_or(&*message, |(cause, _)| cause);
+            let fault = Fault::new(source.word_at(error.line(), error.column()), cause);
+            fault.help("a plan is what `rmpl plan --json` prints").error_in(source)
+        };
+        match serde_json::from_str(source.text()).map_err(located)? {
+            Header { format: FORMAT } => serde_json::from_str(source.text()).map_err(located),
+            Header { format } => Err(Diagnostic::error(format!(
+                "{} is a plan of format {format}, and this release reads format {FORMAT}",
+                source.name()
+            ))),
+        }
+    }
+
+    /// One JSON document, on one line.
+    pub fn to_json(&self) -> String {
+        serde_json::to_string(self).expect("a plan's maps all have strings for keys")
+    }
+
+    /// How planning ended.
+    pub fn status(&self) -> Status {
+        self.status
+    }
+
+    /// What the commands and the travel cost; infinite where there is no plan.
+    pub fn cost(&self) -> f64 {
+        self.cost.to_f64()
+    }
+
+    /// The earliest end, in seconds; infinite where there is no plan.
+    pub fn makespan(&self) -> f64 {
+        self.makespan.to_f64()
+    }
+
+    /// Why there is no plan.
+    pub fn explanation(&self) -> Option<&Explanation> {
+        self.explanation.as_ref()
+    }
+
+    /// What whoever carries the plan out should know.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+}

@@ -1,0 +1,187 @@
+//! A plan's network: that it is sound in itself, and what it implies.
+
+use std::cmp::Reverse;
+use std::collections::{BTreeSet, BinaryHeap, HashMap, HashSet};
+
+use crate::temporal::{Bounds, Dispatchable, Edge, EventId, Time};
+use crate::tpn::Network;
+
+pub(super) struct Schedule<'a> {
+    mission: &'a Network,
+    network: &'a Dispatchable,
+    /// Each event's instant, and its place within it.
+    places: HashMap<EventId, (usize, usize)>,
+    /// For each instant, its edges in the order of their targets.
+    outgoing: Vec<Vec<Edge>>,
+}
+
+impl<'a> Schedule<'a> {
+    /// Checks that the network is well formed and consistent, with exact windows.
+    pub(super) fn new(mission: &'a Network, network: &'a Dispatchable) -> Result<Self, String> {
+        let mut places = HashMap::new();
+        for (index, instant) in network.instants.iter().enumerate() {
+            for (place, &event) in instant.events.iter().enumerate() {
+                if places.insert(event, (index, place)).is_some() {
+                    return Err(format!("event {} is in the network twice", event.0));
+                }
+            }
+        }
+        if places.get(&EventId::ORIGIN) != Some(&(0, 0))
+            || network.instants[0].window != Bounds::INSTANT
+        {
+            return Err("the network does not begin with the mission's start, at time 0".into());
+        }
+        let mut outgoing = vec![Vec::new(); network.instants.len()];
+        for &edge @ Edge { from, to, max } in &network.edges {
+            if from.max(to) >= outgoing.len() || !max.is_finite() {
+                return Err(format!(
+                    "the edge from {from} to {to} is not a bound between two instants"
+                ));
+            } else if max <= Time::ZERO && from <= to {
+                return Err(format!(
+                    "instant {from} waits for {to}, which is not listed before it"
+                ));
+            }
+            outgoing[from].push(edge);
+        }
+        outgoing
+            .iter_mut()
+            .for_each(|edges| edges.sort_unstable_by_key(|edge| (edge.to, edge.max)));
+        let schedule = Schedule { mission, network, places, outgoing };
+        schedule.check_windows()?;
+        Ok(schedule)
+    }
+
+    /// The earliest times are a schedule, so are the latest, and a chain of edges forces each.
+    fn check_windows(&self) -> Result<(), String> {
+        let windows: Vec<_> = self.network.instants.iter().map(|instant| instant.window).collect();
+        let mut earliest = vec![-Time::INFINITY; windows.len()];
+        let mut latest = vec![Time::INFINITY; windows.len()];
+        (earliest[0], latest[0]) = (Time::ZERO, Time::ZERO);
+        for &Edge { from, to, max } in self.outgoing.iter().flatten() {
+            if windows[to].lower > windows[from].lower + max
+                || windows[to].upper > windows[from].upper + max
+            {
+                return Err(format!(
+                    "the windows of instants {from} and {to} break the edge between them"
+                ));
+            } else if max <= Time::ZERO {
+                earliest[from] = earliest[from].max(windows[to].lower - max);
+            } else {
+                latest[to] = latest[to].min(windows[from].upper + max);
+            }
+        }
+        for (index, &window) in windows.iter().enumerate() {
+            let implied = Bounds { lower: earliest[index], upper: latest[index] };
+            if window != implied || !window.lower.is_finite() {
+                return Err(format!(
+                    "instant {index} has the window {window}, but its edges give {implied}"
+                ));
+            }
+        }
+        Ok(())
+    }
+
+    /// Where a deadline on an instant is followed by a wait, an executive must be told the sum.
+    /// For use once the program's own order is checked.
+    pub(super) fn check_dispatchable(&self) -> Result<(), String> {
+        let follows = |later: usize, earlier: usize| {
+            let (later_events, earlier_events) =
+                (&self.network.instants[later].events, &self.network.instants[earlier].events);
+            earlier_events
+                .first()
+                .zip(later_events.last())
+                .is_some_and(|(&a, &b)| self.mission.precedes(a, b))
+                || self.waits(later, earlier)
+        };
+        for deadline in self.outgoing.iter().flatten().filter(|edge| edge.max > Time::ZERO) {
+            let awaited =
+                self.outgoing[deadline.to].iter().take_while(|edge| edge.to < deadline.to);
+            for wait in awaited.filter(|edge| edge.max <= Time::ZERO && edge.to != deadline.from) {
+                let (from, to, sum) = (deadline.from, wait.to, deadline.max + wait.max);
+                if self.edge(from, to) > sum && !(sum >= Time::ZERO && follows(from, to)) {
+                    return Err(format!(
+                        "the network is not dispatchable: instant {to} must be at most {sum} s after {from}"
+                    ));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn events(&self) -> impl Iterator<Item = EventId> {
+        self.network.instants.iter().flat_map(|instant| instant.events.iter().copied())
+    }
+
+    /// Where `event` is listed, or `None` if the network lacks it. The other queries need it there.
+    pub(super) fn place(&self, event: EventId) -> Option<(usize, usize)> {
+        self.places.get(&event).copied()
+    }
+
+    pub(super) fn window(&self, event: EventId) -> Bounds {
+        self.network.instants[self.places[&event].0].window
+    }
+
+    /// Whether every dispatch has `to - from` within `bounds`.
+    pub(super) fn keeps(&self, from: EventId, to: EventId, bounds: Bounds) -> bool {
+        let (from, to) = (self.places[&from].0, self.places[&to].0);
+        self.implies(from, to, bounds.upper) && self.implies(to, from, -bounds.lower)
+    }
+
+    /// Whether every dispatch has `first` happen before `second`, if only within one instant.
+    pub(super) fn orders(&self, first: EventId, second: EventId) -> bool {
+        let (first, second) = (self.places[&first], self.places[&second]);
+        first < second && (first.0 == second.0 || self.waits(second.0, first.0))
+    }
+
+    /// As [`Schedule::orders`], but quicker; for use once the program's own order is checked.
+    pub(super) fn is_before(&self, first: EventId, second: EventId) -> bool {
+        self.mission.precedes(first, second) || self.orders(first, second)
+    }
+
+    fn edge(&self, from: usize, to: usize) -> Time {
+        let edges = &self.outgoing[from];
+        let first = edges.get(edges.partition_point(|edge| edge.to < to));
+        first.filter(|edge| edge.to == to).map_or(Time::INFINITY, |edge| edge.max)
+    }
+
+    /// Whether a chain of waits leads from `later` to `earlier`.
+    fn waits(&self, later: usize, earlier: usize) -> bool {
+        let (mut open, mut seen) = (BTreeSet::from([later]), HashSet::new());
+        while let Some(instant) = open.pop_first() {
+            if self.edge(instant, earlier) <= Time::ZERO {
+                return true;
+            }
+            let waits = self.outgoing[instant]
+                .iter()
+                .filter(|edge| edge.max <= Time::ZERO && edge.to > earlier);
+            open.extend(waits.map(|edge| edge.to).filter(|&next| seen.insert(next)));
+        }
+        false
+    }
+
+    /// Whether some path from `from` to `to` is no longer than `max`.
+    fn implies(&self, from: usize, to: usize, max: Time) -> bool {
+        if self.edge(from, to) <= max {
+            return true;
+        }
+        // Measured against the earliest schedule no edge is negative, so Dijkstra's algorithm serves.
+        let earliest = |instant: usize| self.network.instants[instant].window.lower;
+        let allowed = max + earliest(from) - earliest(to);
+        let (mut queue, mut seen) =
+            (BinaryHeap::from([Reverse((Time::ZERO, from))]), HashSet::new());
+        while let Some(Reverse((slack, instant))) =
+            queue.pop().filter(|&Reverse((slack, _))| slack <= allowed)
+        {
+            if instant == to {
+                return true;
+            } else if seen.insert(instant) {
+                let onwards = |edge: &Edge| {
+                    Reverse((slack + edge.max + earliest(instant) - earliest(edge.to), edge.to))
+                };
+                queue.extend(self.outgoing[instant].iter().map(onwards));
+            }
+        }
+        false
+    }
+}

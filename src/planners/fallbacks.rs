@@ -1,0 +1,79 @@
+//! `try A otherwise B`: B replaces A only where A cannot be planned, whatever the two cost.
+//!
+//! The decisions are settled in program order. A can be planned if some plan has it, given what
+//! has been settled before. The objective then picks among the plans that remain.
+
+use std::collections::BTreeSet;
+
+use super::shared::{Budget, Measure, MethodSelector, Outcome, Relaxation, Task};
+use crate::motion::Router;
+use crate::plan::{Objective, Problem};
+use crate::tpn::{EpisodeId, Kind, Network};
+
+/// The best selection that takes no needless fallback.
+pub(super) fn select(
+    selector: &dyn MethodSelector,
+    problem: Problem,
+    budget: &Budget,
+    router: &mut Router,
+) -> Outcome {
+    let network = problem.network;
+    let measure = match problem.objective {
+        Objective::Cost => Measure::Cost,
+        Objective::Makespan => Measure::Makespan,
+    };
+    let mut candidates = 0;
+    let mut search = |measure, banned: &_| {
+        let outcome = selector.select(Task { problem, measure, banned, budget }, router);
+        candidates += outcome.candidates;
+        outcome
+    };
+
+    let mut banned = BTreeSet::new();
+    let decisions: Vec<_> =
+        network.episodes().filter_map(|(_, episode)| episode.fallback()).collect();
+    if decisions.is_empty() {
+        return search(measure, &banned);
+    }
+    // A plan that keeps to all that is settled. It answers for each attempt that it has.
+    let first = search(Measure::Fallbacks, &banned);
+    let Ok(mut witness) = first.best else { return first };
+    let relaxation = Relaxation::new(Task { problem, measure, banned: &banned, budget });
+    let mut is_proven = relaxation.is_conclusive();
+    for [attempt, fallback] in decisions {
+        let is_ruled_out = |id| relaxation.rules_out(id) || banned.contains(&id);
+        if !witness.contains(attempt) && !network.ancestry(attempt).any(is_ruled_out) {
+            if budget.is_spent() {
+                break;
+            }
+            let outcome = search(
+                Measure::Fallbacks,
+                &banned.iter().copied().chain(rivals(network, attempt)).collect(),
+            );
+            match outcome.best {
+                Ok(selection) => witness = selection,
+                Err(_) => is_proven &= outcome.is_proven,
+            }
+        }
+        banned.insert(if witness.contains(attempt) { fallback } else { attempt });
+    }
+
+    // With no time left the search finds nothing, and the witness is the best there is.
+    let last = search(measure, &banned);
+    let is_proven = is_proven && last.is_proven && last.best.is_ok();
+    Outcome { best: last.best.or(Ok(witness)), is_proven, candidates }
+}
+
+/// The branches that a plan cannot take if it is to have `id`.
+fn rivals(network: &Network, id: EpisodeId) -> impl Iterator<Item = EpisodeId> {
+    network.ancestry(id).flat_map(move |taken| {
+        let decision = network[taken]
+            .parent
+            .filter(|&parent| matches!(network[parent].kind, Kind::Decision(_)));
+        decision
+            .into_iter()
+            .flat_map(|decision| &network[decision].children)
+            .copied()
+            .filter(move |&other| other != taken)
+    })
+}

@@ -1,0 +1,80 @@
+//! What a caller may ask of planning.
+
+use std::fmt;
+use std::str::FromStr;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::time::Duration;
+
+use clap::ValueEnum;
+
+use crate::plan::Objective;
+use crate::source::{Diagnostic, did_you_mean};
+
+/// A planner's name. Any takes any mission: the stages that it is not made for, or is not built
+/// for yet, go to the defaults, and the plan's `stages` says which ran.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
+#[non_exhaustive]
+pub enum Planner {
+    /// Whichever suits the mission
+    #[default]
+    Auto,
+    /// TPNA*: selects methods by best-first search
+    Tpna,
+    /// CondDB-B+B: not built yet, so TPNA* selects the methods
+    Conddb,
+    /// Spock: not built yet, so no activities are added for goals
+    Spock,
+    /// The genetic algorithms: not built yet, so no activities are added for goals
+    Ga,
+}
+
+impl fmt::Display for Planner {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(self.to_possible_value().ok_or(fmt::Error)?.get_name())
+    }
+}
+
+impl FromStr for Planner {
+    type Err = Diagnostic;
+
+    fn from_str(name: &str) -> Result<Planner, Diagnostic> {
+        ValueEnum::from_str(name.trim(), true).map_err(|_| {
+            let known: Vec<_> = Planner::value_variants().iter().map(Planner::to_string).collect();
+            let help = did_you_mean(name, known.iter().map(String::as_str));
+            let help = help.unwrap_or_else(|| format!("the planners are: {}", known.join(", ")));
+            Diagnostic::error(format!("there is no planner called `{name}`; {help}"))
+        })
+    }
+}
+
+/// How to plan. Start from `Options::default()` and set what differs.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Options {
+    /// The default is [`Planner::Auto`].
+    pub planner: Planner,
+    /// The default is [`Objective::Cost`].
+    pub objective: Objective,
+    /// For the whole of planning; when it runs out, the best plan so far is returned. 10 s by default.
+    pub time_limit: Duration,
+    /// Bytes for the search's queue, past which it goes on depth first. 1 GiB by default.
+    pub memory_limit: usize,
+    /// For the RRT. A run that ends by itself repeats exactly under the same seed.
+    pub seed: u64,
+    /// Set this, from any thread, to end planning as the time limit would.
+    pub cancel: Arc<AtomicBool>,
+}
+
+impl Default for Options {
+    fn default() -> Options {
+        Options {
+            planner: Planner::Auto,
+            objective: Objective::Cost,
+            time_limit: Duration::from_secs(10),
+            memory_limit: 1 << 30,
+            seed: 0,
+            cancel: Arc::default(),
+        }
+    }
+}

@@ -1,0 +1,409 @@
+//! A partial execution (Walcott 5.2.1), changed by moves and changed back.
+//!
+//! Episodes are opened in program order, up to the next point at which there is something to
+//! decide. Those not yet opened stand in the temporal network by their relaxed durations, so a
+//! deadline prunes early, and a choice delays only a few events however long the mission is.
+
+use std::collections::BTreeSet;
+use std::rc::Rc;
+
+use super::evidence::{DeadEnd, Evidence, Reason};
+use super::flaws::Flaw;
+use super::ordering::Ordering;
+use super::routes::Visit;
+use super::{Measure, Relaxation, Task};
+use crate::motion::Router;
+use crate::temporal::{self, Bounds, Cost, EventId, Stn, Time};
+use crate::tpn::{Constraint, EpisodeId, Kind, Variable};
+
+/// Opening pauses after this many asks and tells, so that they are ordered while little follows.
+const STATE_BATCH: usize = 64;
+
+/// One step down the search tree.
+#[derive(Clone, Debug)]
+pub(crate) enum Move {
+    /// Open more episodes.
+    Proceed,
+    /// Take a branch of the next decision, which costs this much more than the cheapest.
+    Choose(EpisodeId, Cost),
+    /// Make this stay the next on its vehicle's route.
+    Visit(EpisodeId),
+    /// Add the ordering at this index, and deny those before it so that no plan is met twice.
+    Resolve(Rc<[Ordering]>, usize),
+}
+
+/// A move, and what the candidate is known to be worth after it.
+pub(crate) struct Successor {
+    pub(crate) step: Move,
+    pub(crate) bound: i64,
+    /// The bound on the measure that is not being minimised; it breaks ties.
+    pub(super) tie: i64,
+}
+
+/// Runs of steps that are yet to be opened, the first in program order on top.
+struct Fringe<'a> {
+    steps: &'a [EpisodeId],
+    rest: Option<Rc<Fringe<'a>>>,
+    /// Whether the steps are threads, each already in the temporal network, and not a sequence.
+    are_threads: bool,
+}
+
+/// The part of a candidate that is copied rather than undone.
+#[derive(Clone)]
+pub(super) struct Progress<'a> {
+    fringe: Option<Rc<Fringe<'a>>>,
+    /// The decision at which opening has stopped.
+    decision: Option<EpisodeId>,
+    /// Cost so far plus the estimate of the rest: A*'s f.
+    pub(super) cost: Cost,
+    /// Open stays that are on no route yet.
+    pub(super) unrouted: Rc<Vec<EpisodeId>>,
+    /// Variables asked or told since flaws were last looked for, with repeats.
+    unchecked: Rc<Vec<Variable>>,
+}
+
+/// A state that a [`Candidate`] can return to.
+pub(crate) struct Checkpoint<'a> {
+    progress: Progress<'a>,
+    time: temporal::Checkpoint,
+    order: temporal::Checkpoint,
+    opened: usize,
+    visits: usize,
+}
+
+pub(crate) struct Candidate<'a> {
+    pub(super) task: Task<'a>,
+    pub(super) relaxation: &'a Relaxation,
+    pub(super) progress: Progress<'a>,
+    pub(super) time: Stn<Reason>,
+    /// Ranks that rise along every `Before`: the order of events that share a time.
+    pub(super) order: Stn<()>,
+    /// The episodes in the candidate so far, in program order.
+    pub(super) opened: Vec<EpisodeId>,
+    /// The open asks and tells of each variable.
+    pub(super) users: Vec<Vec<EpisodeId>>,
+    pub(super) visits: Vec<Visit>,
+    /// The mission's constraints, by the later of their two episodes.
+    constraints: Vec<(EpisodeId, &'a Constraint)>,
+}
+
+impl<'a> Candidate<'a> {
+    /// The candidate in which nothing is open.
+    pub(crate) fn new(task: Task<'a>, relaxation: &'a Relaxation) -> Result<Self, DeadEnd> {
+        let network = task.problem.network;
+        if relaxation[EpisodeId::ROOT].impossible.is_some() {
+            return Err(DeadEnd::Impossible(EpisodeId::ROOT));
+        }
+        let events = network.event_count()
+            + 2 * network.episodes().filter(|(_, e)| e.stay().is_some()).count();
+        let mut constraints: Vec<_> =
+            network.constraints.iter().map(|c| (EpisodeId::of(c.from.max(c.to)), c)).collect();
+        constraints.sort_by_key(|&(later, _)| later);
+        let (unrouted, unchecked) = Default::default();
+        let mut candidate = Candidate {
+            task,
+            relaxation,
+            progress: Progress {
+                fringe: None,
+                decision: None,
+                cost: relaxation[EpisodeId::ROOT].cost,
+                unrouted,
+                unchecked,
+            },
+            time: Stn::new(events),
+            order: Stn::new(events),
+            opened: Vec::new(),
+            users: vec![Vec::new(); network.names.variables().len()],
+            visits: Vec::new(),
+            constraints,
+        };
+        candidate.span(&[EpisodeId::ROOT])?;
+        candidate.push(&[EpisodeId::ROOT], false);
+        Ok(candidate)
+    }
+
+    /// No completion of this candidate does better on the task's measure.
+    pub(crate) fn bound(&self) -> i64 {
+        self.bounds().0
+    }
+
+    fn bounds(&self) -> (i64, i64) {
+        let (cost, makespan) =
+            (self.progress.cost.ticks(), self.time.earliest(EpisodeId::ROOT.end()).ticks());
+        if self.task.measure == Measure::Makespan { (makespan, cost) } else { (cost, makespan) }
+    }
+
+    pub(crate) fn checkpoint(&self) -> Checkpoint<'a> {
+        let (time, order) = (self.time.checkpoint(), self.order.checkpoint());
+        Checkpoint {
+            progress: self.progress.clone(),
+            time,
+            order,
+            opened: self.opened.len(),
+            visits: self.visits.len(),
+        }
+    }
+
+    pub(crate) fn restore(&mut self, checkpoint: &Checkpoint<'a>) {
+        self.progress = checkpoint.progress.clone();
+        self.time.restore(checkpoint.time);
+        self.order.restore(checkpoint.order);
+        self.visits.truncate(checkpoint.visits);
+        for id in self.opened.drain(checkpoint.opened..) {
+            for variable in self.task.problem.network[id].variables() {
+                self.users[variable.index()].pop();
+            }
+        }
+    }
+
+    /// Makes a move, with real paths, and opens what follows. After a dead end the candidate
+    /// must be restored.
+    pub(crate) fn advance(&mut self, step: &Move, router: &mut Router) -> Result<(), DeadEnd> {
+        self.apply(step, Some(router))?;
+        if matches!(step, Move::Resolve(..)) { Ok(()) } else { self.extend() }
+    }
+
+    /// The moves that between them lead to every completion, best first; `None` if it is complete.
+    ///
+    /// One decision is branched on at a time, where Walcott's `Branch` takes the cross product.
+    pub(crate) fn branch(&mut self, evidence: &mut Evidence) -> Option<Vec<Successor>> {
+        let is_selected = self.progress.fringe.is_none()
+            && self.progress.decision.is_none()
+            && self.progress.unrouted.is_empty();
+        let steps = if let Some(resolutions) = self.resolutions(is_selected, evidence) {
+            resolutions
+        } else if let Some(stays) = self.next_stays() {
+            stays.into_iter().map(Move::Visit).collect()
+        } else if let Some(decision) = self.progress.decision {
+            self.choices(decision, evidence)
+        } else if !is_selected {
+            vec![Move::Proceed]
+        } else {
+            return None;
+        };
+        let mut successors: Vec<_> = steps
+            .into_iter()
+            .filter_map(|step| self.probe(step).map_err(|end| evidence.record(end)).ok())
+            .collect();
+        successors.sort_by_key(|successor| (successor.bound, successor.tie));
+        Some(successors)
+    }
+
+    fn choices(&self, decision: EpisodeId, evidence: &mut Evidence) -> Vec<Move> {
+        let branches = self.task.problem.network[decision].children.iter().copied();
+        let (possible, impossible): (Vec<_>, Vec<_>) =
+            branches.partition(|&branch| self.relaxation[branch].impossible.is_none());
+        impossible.into_iter().for_each(|branch| evidence.record(DeadEnd::Impossible(branch)));
+        let cheapest =
+            possible.iter().map(|&branch| self.relaxation[branch].cost).min().unwrap_or_default();
+        possible
+            .into_iter()
+            .map(|branch| Move::Choose(branch, self.relaxation[branch].cost - cheapest))
+            .collect()
+    }
+
+    /// The ways to mend the flaw that has fewest. Until all methods are selected, a flaw that has
+    /// several is left alone: branching on it would repeat every later decision under each.
+    fn resolutions(&mut self, is_selected: bool, evidence: &mut Evidence) -> Option<Vec<Move>> {
+        let variables: BTreeSet<_> = match is_selected {
+            true => self.task.problem.network.names.variables().collect(),
+            false => self.progress.unchecked.iter().copied().collect(),
+        };
+        let mut fewest: Option<Flaw> = None;
+        for variable in variables {
+            let Some(mut flaw) = self.first_flaw(variable) else { continue };
+            flaw.resolvers.retain(|&resolver| {
+                self.probe(Move::Resolve([resolver].into(), 0))
+                    .map_err(|end| evidence.mention(end))
+                    .is_ok()
+            });
+            evidence.note_flaw(self.task.problem.network, &flaw);
+            let is_forced = flaw.resolvers.len() <= 1;
+            if is_forced
+                || (is_selected
+                    && fewest
+                        .as_ref()
+                        .is_none_or(|best| flaw.resolvers.len() < best.resolvers.len()))
+            {
+                fewest = Some(flaw);
+            }
+            if is_forced {
+                break;
+            }
+        }
+        let resolvers: Rc<[Ordering]> = fewest?.resolvers.into();
+        Some((0..resolvers.len()).map(|index| Move::Resolve(resolvers.clone(), index)).collect())
+    }
+
+    /// Tries a move with straight lines for paths, and takes it back.
+    fn probe(&mut self, step: Move) -> Result<Successor, DeadEnd> {
+        let before = self.checkpoint();
+        let bounds = self.apply(&step, None).map(|()| self.bounds());
+        self.restore(&before);
+        bounds.map(|(bound, tie)| Successor { step, bound, tie })
+    }
+
+    fn apply(&mut self, step: &Move, router: Option<&mut Router>) -> Result<(), DeadEnd> {
+        if !matches!(step, Move::Resolve(..)) {
+            self.progress.unchecked = Rc::default();
+        }
+        match *step {
+            Move::Proceed => Ok(()),
+            Move::Choose(branch, excess) => self.choose(branch, excess),
+            Move::Visit(stay) => self.visit(stay, router),
+            Move::Resolve(ref resolvers, index) => {
+                let denied = resolvers[..index].iter().map(|resolver| resolver.opposite());
+                denied.chain([resolvers[index]]).try_for_each(|ordering| self.add(ordering))
+            }
+        }
+    }
+
+    fn choose(&mut self, branch: EpisodeId, excess: Cost) -> Result<(), DeadEnd> {
+        let Some(decision) = self.progress.decision.take() else { return Ok(()) };
+        let branches = &self.task.problem.network[decision].children;
+        let taken =
+            std::slice::from_ref(&branches[branches.partition_point(|&other| other < branch)]);
+        self.progress.cost += excess;
+        self.fill(decision, taken)?;
+        self.push(taken, false);
+        Ok(())
+    }
+
+    /// The first episode, in program order, that may yet be opened.
+    pub(super) fn next_unopened(&self) -> Option<EpisodeId> {
+        let inside_decision =
+            self.progress.decision.map(|decision| self.task.problem.network[decision].children[0]);
+        inside_decision.or_else(|| Some(self.progress.fringe.as_ref()?.steps[0]))
+    }
+
+    /// Walcott's Extend-Non-Decision-Events.
+    fn extend(&mut self) -> Result<(), DeadEnd> {
+        while self.progress.decision.is_none()
+            && self.progress.unchecked.len() < STATE_BATCH
+            && !self.can_route()
+        {
+            let Some(top) = self.progress.fringe.take() else { break };
+            self.progress.fringe = top.rest.clone();
+            if let [only] = *top.steps {
+                self.open(only)?;
+                continue;
+            }
+            // Halving keeps the fringe, and so the events that a choice delays, logarithmic.
+            let (first, second) = top.steps.split_at(top.steps.len() / 2);
+            if !top.are_threads {
+                self.span(first)?;
+                self.join(first[first.len() - 1].end(), second[0].start())?;
+                self.span(second)?;
+            }
+            self.push(second, top.are_threads);
+            self.push(first, top.are_threads);
+        }
+        Ok(())
+    }
+
+    fn push(&mut self, steps: &'a [EpisodeId], are_threads: bool) {
+        self.progress.fringe =
+            Some(Rc::new(Fringe { steps, are_threads, rest: self.progress.fringe.take() }));
+    }
+
+    fn open(&mut self, id: EpisodeId) -> Result<(), DeadEnd> {
+        let problem = self.task.problem;
+        let episode = &problem.network[id];
+        self.opened.push(id);
+        for variable in episode.variables() {
+            self.users[variable.index()].push(id);
+            Rc::make_mut(&mut self.progress.unchecked).push(variable);
+        }
+        if episode.stay().is_some() && problem.matters_from(id).is_some() {
+            Rc::make_mut(&mut self.progress.unrouted).push(id);
+        }
+        self.place_in_history(id.start())?;
+        self.place_in_history(id.end())?;
+        let first = self.constraints.partition_point(|&(later, _)| later < id);
+        for &(_, constraint) in
+            self.constraints[first..].iter().take_while(|&&(later, _)| later == id)
+        {
+            if self.opened.binary_search(&EpisodeId::of(constraint.from.min(constraint.to))).is_ok()
+            {
+                let reason = Reason::Constraint(constraint.span);
+                self.time
+                    .constrain(constraint.from, constraint.to, constraint.bounds, reason)
+                    .map_err(DeadEnd::Time)?;
+            }
+        }
+        match episode.kind {
+            Kind::Decision(_) => self.progress.decision = Some(id),
+            _ if episode.children.is_empty() => {}
+            Kind::Parallel => {
+                episode.children.chunks(1).try_for_each(|thread| self.fill(id, thread))?;
+                self.push(&episode.children, true);
+            }
+            _ => {
+                self.fill(id, &episode.children)?;
+                self.push(&episode.children, false);
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn place_in_history(&mut self, event: EventId) -> Result<(), DeadEnd> {
+        match self.task.problem.window(event) {
+            Bounds::ANY => Ok(()),
+            window => self
+                .time
+                .constrain(EventId::ORIGIN, event, window, Reason::History)
+                .map_err(DeadEnd::Time),
+        }
+    }
+
+    /// Makes a run of steps last from the start of `parent` to its end.
+    fn fill(&mut self, parent: EpisodeId, steps: &[EpisodeId]) -> Result<(), DeadEnd> {
+        self.join(parent.start(), steps[0].start())?;
+        self.span(steps)?;
+        self.join(steps[steps.len() - 1].end(), parent.end())
+    }
+
+    fn span(&mut self, steps: &[EpisodeId]) -> Result<(), DeadEnd> {
+        let (first, last) = (steps[0], steps[steps.len() - 1]);
+        self.precede(
+            first.start(),
+            last.end(),
+            self.relaxation.duration(steps),
+            Reason::Steps(first, last),
+        )
+    }
+
+    fn join(&mut self, from: EventId, to: EventId) -> Result<(), DeadEnd> {
+        self.precede(from, to, self.task.problem.joint(from), Reason::Structure)
+    }
+
+    pub(super) fn add(&mut self, ordering: Ordering) -> Result<(), DeadEnd> {
+        let (from, to, bounds) = ordering.parts();
+        match ordering {
+            Ordering::Before(..) => self.precede(from, to, bounds, Reason::Ordering(from, to)),
+            _ => self
+                .time
+                .constrain(from, to, bounds, Reason::Ordering(from, to))
+                .map_err(DeadEnd::Time),
+        }
+    }
+
+    /// Puts `from` before `to`, by a time within `bounds`.
+    pub(super) fn precede(
+        &mut self,
+        from: EventId,
+        to: EventId,
+        bounds: Bounds,
+        reason: Reason,
+    ) -> Result<(), DeadEnd> {
+        self.time.constrain(from, to, bounds, reason).map_err(DeadEnd::Time)?;
+        self.order
+            .constrain(from, to, Bounds::at_least(Time::TICK), ())
+            .map_err(|_| DeadEnd::Circular(from, to))
+    }
+
+    /// Sorts events into the order in which they happen if each is as early as it can be.
+    pub(super) fn moment(&self, event: EventId) -> (Time, Time, EventId) {
+        (self.time.earliest(event), self.order.earliest(event), event)
+    }
+}

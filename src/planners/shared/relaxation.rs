@@ -1,0 +1,184 @@
+//! The dynamic-programming heuristic (Walcott 5.4): what each episode costs and lasts at best.
+//!
+//! Walcott computes each event's cost to the mission's end, and DP-Max takes the largest on the
+//! fringe, which can count again a suffix that is already paid for. Here an episode is bounded
+//! alone, and a candidate sums the episodes it has yet to open. That is admissible, and tighter.
+
+use super::travel_bound::{self, Approach};
+use super::{Measure, Task};
+use crate::plan::Problem;
+use crate::temporal::{Bounds, Cost, Time};
+use crate::tpn::{Condition, Episode, EpisodeId, Kind, Purpose, Tell};
+
+/// Why an episode is in no plan.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Impossible {
+    /// The task or the history rules the branch out.
+    Banned,
+    Failed,
+    /// Neither the state nor any step that could come first meets the condition.
+    Unmet(Condition),
+    /// Its duration has an empty range.
+    NoTime,
+    /// A child is impossible, or for a decision all are.
+    Within,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Estimate {
+    /// At most the cost of the episode and all in it, travel included.
+    pub(super) cost: Cost,
+    /// Holds every duration that it can have.
+    pub(super) duration: Bounds,
+    pub(super) impossible: Option<Impossible>,
+}
+
+/// An estimate for each episode, which ignores how it bears on those beside it.
+pub(crate) struct Relaxation {
+    estimates: Vec<Estimate>,
+    approaches: Vec<Approach>,
+    /// A goal that was ruled out only because no activity is added to meet it.
+    pub(super) open_goal: Option<EpisodeId>,
+}
+
+impl Relaxation {
+    pub(crate) fn new(task: Task) -> Relaxation {
+        let network = task.problem.network;
+        let blank = Estimate { cost: Cost::ZERO, duration: Bounds::ANY, impossible: None };
+        let estimates = vec![blank; network.episodes().len()];
+        let mut relaxation = Relaxation {
+            estimates,
+            approaches: travel_bound::approaches(task.problem),
+            open_goal: None,
+        };
+        for (id, episode) in network.episodes().rev() {
+            relaxation.estimates[id.index()] = relaxation.estimate(task, id, episode);
+        }
+        let is_open_goal = |&(id, episode): &(EpisodeId, &Episode)| {
+            matches!(relaxation[id].impossible, Some(Impossible::Unmet(_)))
+                && episode.ask().is_some_and(|ask| ask.purpose == Purpose::Goal)
+                && network
+                    .ancestry(id)
+                    .skip(1)
+                    .all(|around| !relaxation.is_hopeless(task.problem, around))
+        };
+        relaxation.open_goal = network.episodes().find(is_open_goal).map(|(id, _)| id);
+        relaxation
+    }
+
+    /// Whether `id` is in no plan.
+    pub(crate) fn rules_out(&self, id: EpisodeId) -> bool {
+        self[id].impossible.is_some()
+    }
+
+    /// Whether what it rules out would be in no plan even with activities added.
+    pub(crate) fn is_conclusive(&self) -> bool {
+        self.open_goal.is_none()
+    }
+
+    pub(super) fn approach(&self, stay: EpisodeId) -> Approach {
+        self.approaches[stay.index()]
+    }
+
+    /// The range of durations of some episodes in sequence.
+    pub(super) fn duration(&self, steps: &[EpisodeId]) -> Bounds {
+        steps.iter().fold(Bounds::INSTANT, |sum, &step| sum.then(self[step].duration))
+    }
+
+    /// Whether `id` would be in no plan even with all its goals met.
+    fn is_hopeless(&self, problem: Problem, id: EpisodeId) -> bool {
+        let estimate = self[id];
+        matches!(estimate.impossible, Some(Impossible::Banned | Impossible::Failed))
+            || (estimate.duration.is_empty()
+                && !matches!(problem.network[id].kind, Kind::Decision(_)))
+    }
+
+    fn estimate(&self, task: Task, id: EpisodeId, episode: &Episode) -> Estimate {
+        let children = || episode.children.iter().map(|&child| self[child]);
+        let (cost, duration, is_blocked) = match episode.kind {
+            _ if episode.children.is_empty() => (Cost::ZERO, Bounds::ANY, false),
+            Kind::Decision(_) => {
+                let possible = || children().filter(|branch| branch.impossible.is_none());
+                let cheapest = possible().map(|branch| branch.cost).min();
+                let mut duration = possible()
+                    .map(|branch| branch.duration)
+                    .reduce(Bounds::hull)
+                    .unwrap_or(Bounds::ANY);
+                duration = task.problem.joint(id.start()).then(duration);
+                (cheapest.unwrap_or_default(), duration, cheapest.is_none())
+            }
+            ref kind => {
+                let duration = match kind {
+                    Kind::Parallel => {
+                        children().fold(Bounds::ANY, |all, thread| all.intersect(thread.duration))
+                    }
+                    _ => self.duration(&episode.children),
+                };
+                (
+                    children().map(|child| child.cost).sum(),
+                    duration,
+                    children().any(|child| child.impossible.is_some()),
+                )
+            }
+        };
+        let duration = duration.intersect(episode.bounds);
+        let impossible = if is_banned(task, id) {
+            Some(Impossible::Banned)
+        } else if task.problem.history.failed.contains(&id) {
+            Some(Impossible::Failed)
+        } else if is_blocked {
+            Some(Impossible::Within)
+        } else if duration.is_empty() || duration.lower > Time::HORIZON {
+            Some(Impossible::NoTime)
+        } else {
+            unmet_condition(task.problem, id).map(Impossible::Unmet)
+        };
+        let own = match task.measure {
+            Measure::Fallbacks if is_fallback(task.problem, id) => Cost::TICK,
+            Measure::Fallbacks => Cost::ZERO,
+            Measure::Cost | Measure::Makespan => episode.cost + self.approach(id).least_cost,
+        };
+        Estimate { cost: cost + own, duration, impossible }
+    }
+}
+
+impl std::ops::Index<EpisodeId> for Relaxation {
+    type Output = Estimate;
+
+    fn index(&self, id: EpisodeId) -> &Estimate {
+        &self.estimates[id.index()]
+    }
+}
+
+fn is_banned(Task { problem, banned, .. }: Task, id: EpisodeId) -> bool {
+    let is_under_way = |&parent: &EpisodeId| {
+        matches!(problem.network[parent].kind, Kind::Decision(_))
+            && problem.history.executed.contains_key(&parent.start())
+    };
+    let settled = problem.network[id]
+        .parent
+        .filter(is_under_way)
+        .and_then(|decision| problem.settled_branch(decision));
+    banned.contains(&id) || settled.is_some_and(|settled| settled != id)
+}
+
+fn is_fallback(problem: Problem, id: EpisodeId) -> bool {
+    problem.network[id]
+        .parent
+        .and_then(|parent| problem.network[parent].fallback())
+        .is_some_and(|[_, fallback]| fallback == id)
+}
+
+fn unmet_condition(problem: Problem, id: EpisodeId) -> Option<Condition> {
+    let network = problem.network;
+    let (ask, start) = network[id].ask().zip(problem.matters_from(id))?;
+    ask.conditions.iter().copied().find(|&condition| {
+        let helps = |(other, tell): (EpisodeId, &Tell)| {
+            tell.can_bring_about(condition)
+                && problem.matters_from(other).is_some_and(|from| !network.precedes(start, from))
+                && !network.are_exclusive(id, other)
+        };
+        !condition.accepts(problem.value_now(condition.variable))
+            && !network.tells(condition.variable).any(helps)
+    })
+}

@@ -1,0 +1,93 @@
+//! What happens to one variable if every event of a candidate is as early as it can be.
+
+use super::Candidate;
+use crate::temporal::EventId;
+use crate::tpn::{Condition, EpisodeId, Purpose, Value, Variable};
+
+/// An open tell that still matters.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) struct Giver {
+    pub(super) id: EpisodeId,
+    /// The origin, if it is under way.
+    pub(super) start: EventId,
+    pub(super) end: EventId,
+    pub(super) value: Value,
+    pub(super) lasts: bool,
+}
+
+/// One condition of an open ask that still matters.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) struct Need {
+    pub(super) id: EpisodeId,
+    /// The origin, if it is under way.
+    pub(super) start: EventId,
+    pub(super) end: EventId,
+    pub(super) condition: Condition,
+    pub(super) is_guard: bool,
+}
+
+pub(super) struct Timeline {
+    pub(super) initial: Option<Value>,
+    /// In the order in which they start.
+    pub(super) givers: Vec<Giver>,
+    pub(super) needs: Vec<Need>,
+}
+
+impl Candidate<'_> {
+    /// Leaves out the asks that a tell not yet opened might meet: nothing can be said of those.
+    pub(super) fn timeline(&self, variable: Variable) -> Timeline {
+        let (problem, network) = (self.task.problem, self.task.problem.network);
+        let unopened =
+            self.next_unopened().map(|next| network.tells_from(variable, next)).unwrap_or_default();
+        let is_settled = |id: EpisodeId| {
+            let beside = unopened.partition_point(|&tell| tell <= network.last_beside(id));
+            unopened[..beside].iter().all(|tell| network.precedes(id.end(), tell.start()))
+        };
+        let mut timeline = Timeline {
+            initial: problem.value_now(variable),
+            givers: Vec::new(),
+            needs: Vec::new(),
+        };
+        for same in self.users[variable.index()].chunk_by(|a, b| a == b) {
+            let (id, end) = (same[0], same[0].end());
+            let Some(start) = problem.matters_from(id) else { continue };
+            if let Some(tell) = network[id].tell() {
+                timeline.givers.push(Giver {
+                    id,
+                    start,
+                    end,
+                    value: tell.value,
+                    lasts: tell.lasts(),
+                });
+            } else if let Some(ask) =
+                network[id].ask().filter(|_| unopened.is_empty() || is_settled(id))
+            {
+                let conditions =
+                    ask.conditions.iter().filter(|condition| condition.variable == variable);
+                let is_guard = ask.purpose == Purpose::Guard;
+                timeline.needs.extend(conditions.map(|&condition| Need {
+                    id,
+                    start,
+                    end,
+                    condition,
+                    is_guard,
+                }));
+            }
+        }
+        timeline.givers.sort_by_key(|giver| self.moment(giver.start));
+        timeline
+    }
+
+    pub(super) fn is_sooner(&self, a: EventId, b: EventId) -> bool {
+        self.moment(a) < self.moment(b)
+    }
+
+    /// The givers that have started by `event`, and those that have not.
+    pub(super) fn split_at<'g>(
+        &self,
+        givers: &'g [Giver],
+        event: EventId,
+    ) -> (&'g [Giver], &'g [Giver]) {
+        givers.split_at(givers.partition_point(|giver| !self.is_sooner(event, giver.start)))
+    }
+}

@@ -1,0 +1,3 @@
+//! Views of a plan for people.
+
+mod terminal;

@@ -1,0 +1,97 @@
+//! Text that people wrote: reading it however it was saved, and pointing at what is wrong in it.
+
+mod decode;
+mod diagnostic;
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::Path;
+
+pub use diagnostic::Diagnostic;
+pub(crate) use diagnostic::{Fault, did_you_mean};
+
+/// No input file is larger; this is what keeps a device or a wrong file from filling memory.
+const MAX_FILE_BYTES: u64 = 1 << 29;
+
+/// A range of bytes in a [`Source`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Span {
+    pub(crate) start: usize,
+    pub(crate) end: usize,
+}
+
+impl Span {
+    /// From the start of this span to the end of `other`.
+    pub(crate) fn to(self, other: Span) -> Span {
+        Span { start: self.start, end: other.end }
+    }
+}
+
+/// A named text whose lines all end in `\n`.
+#[derive(Clone, Debug)]
+pub(crate) struct Source {
+    name: String,
+    text: String,
+    line_starts: Vec<usize>,
+}
+
+impl Source {
+    pub(crate) fn new(name: &str, text: &str) -> Source {
+        let text = decode::normalise(text);
+        let breaks = text.match_indices('\n').map(|(at, _)| at + 1);
+        let line_starts = std::iter::once(0).chain(breaks).collect();
+        Source { name: name.to_owned(), text, line_starts }
+    }
+
+    /// Reads a text file in any encoding that editors commonly save.
+    pub(crate) fn read(path: &Path) -> Result<Source, Diagnostic> {
+        let name = path.display().to_string();
+        let fail = |cause: String| Diagnostic::error(format!("cannot read {name}: {cause}"));
+        let bytes = read_bytes(path).map_err(|error| fail(error.to_string()))?;
+        let text = decode::decode(&bytes).map_err(|cause| fail(cause.to_owned()))?;
+        Ok(Source::new(&name, &text))
+    }
+
+    pub(crate) fn name(&self) -> &str {
+        &self.name
+    }
+
+    pub(crate) fn text(&self) -> &str {
+        &self.text
+    }
+
+    /// The line, counted from 1, on which `span` starts.
+    pub(crate) fn line_of(&self, span: Span) -> usize {
+        self.line_starts.partition_point(|&start| start <= span.start)
+    }
+
+    /// The whole of a line, counted from 1, without its line break.
+    pub(crate) fn line_span(&self, line: usize) -> Span {
+        let end_of_text = self.text.len();
+        let start = self.line_starts.get(line.saturating_sub(1)).copied().unwrap_or(end_of_text);
+        Span { start, end: self.text[start..].find('\n').map_or(end_of_text, |at| start + at) }
+    }
+
+    /// The word or sign at a line and column, both counted from 1.
+    pub(crate) fn word_at(&self, line: usize, column: usize) -> Span {
+        let line = self.line_span(line);
+        let text = &self.text[line.start..line.end];
+        let skipped = text.char_indices().nth(column.saturating_sub(1));
+        let start = skipped.map_or(text.len(), |(at, _)| at);
+        let mut rest = text[start..].char_indices().skip(1);
+        let end = rest.find(|(_, c)| !c.is_alphanumeric() && !"_-.".contains(*c));
+        Span {
+            start: line.start + start,
+            end: end.map_or(line.end, |(at, _)| line.start + start + at),
+        }
+    }
+}
+
+/// The contents of a file of a size that an input can have.
+pub(crate) fn read_bytes(path: &Path) -> io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    if File::open(path)?.take(MAX_FILE_BYTES).read_to_end(&mut bytes)? as u64 == MAX_FILE_BYTES {
+        return Err(io::Error::other(format!("it is larger than {} MiB", MAX_FILE_BYTES >> 20)));
+    }
+    Ok(bytes)
+}

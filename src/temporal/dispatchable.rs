@@ -1,0 +1,220 @@
+//! The dispatchable form of a consistent network: one that an executive can run by telling only
+//! an event's neighbours when it happened.
+//!
+//! A network is dispatchable when every shortest path can be had as waits (edges of zero or less)
+//! followed by deadlines (positive edges) (Morris, 2016). So only a deadline followed by a wait
+//! needs a shortcut. Adding just those, and never the all-pairs graph, keeps both the work and the
+//! result close to linear in the length of a mission.
+
+use std::cmp::Reverse;
+use std::collections::{BTreeMap, BinaryHeap, HashSet};
+
+use petgraph::algo::kosaraju_scc;
+use petgraph::graph::{DiGraph, NodeIndex};
+use serde::{Deserialize, Serialize};
+
+use super::{Bounds, EventId, Time};
+
+/// How many instants are searched for proof that a deadline is needless, before it is kept.
+const PROOF_EFFORT: usize = 256;
+
+/// Events that always happen at the same time, in the order listed.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Instant {
+    pub(crate) events: Vec<EventId>,
+    pub(crate) window: Bounds,
+}
+
+/// `to` is at most `max` after `from`. With `max` zero or less, `from` waits for `to`.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Edge<Node = usize> {
+    pub(crate) from: Node,
+    pub(crate) to: Node,
+    pub(crate) max: Time,
+}
+
+/// A distance graph over instants, each listed after all that it waits for.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Dispatchable {
+    pub(crate) instants: Vec<Instant>,
+    pub(crate) edges: Vec<Edge>,
+}
+
+impl Dispatchable {
+    /// `schedule` is every event, the origin first, with its earliest time under `edges`. Events
+    /// that share an instant keep the order they have there. No event may precede the origin.
+    pub(crate) fn new(schedule: &[(EventId, Time)], edges: &[Edge<EventId>]) -> Dispatchable {
+        let size = schedule.iter().map(|(event, _)| event.index() + 1).max().unwrap_or(0);
+        let mut position = vec![0; size];
+        for (index, (event, _)) in schedule.iter().enumerate() {
+            position[event.index()] = index;
+        }
+        let edges: Vec<Edge> = edges
+            .iter()
+            .map(|e| Edge {
+                from: position[e.from.index()],
+                to: position[e.to.index()],
+                max: e.max,
+            })
+            .collect();
+
+        let (mut instants, instant_of) = merge_simultaneous(schedule, &edges);
+        let mut graph = Graph::new(instants.len());
+        for edge in edges {
+            graph.tighten(instant_of[edge.from], instant_of[edge.to], edge.max);
+        }
+        graph.find_chains();
+        // A shortcut into an instant builds on the deadlines into those that wait for it.
+        for target in (0..instants.len()).rev() {
+            graph.add_shortcuts_into(target);
+        }
+        let edges = graph.into_edges();
+        set_latest_times(&mut instants, &edges);
+        Dispatchable { instants, edges }
+    }
+}
+
+/// Groups the events that no schedule can part, and says which group each one is in.
+fn merge_simultaneous(schedule: &[(EventId, Time)], edges: &[Edge]) -> (Vec<Instant>, Vec<usize>) {
+    // Events are rigidly tied exactly when they share a cycle of edges that have no slack.
+    let mut tight = DiGraph::<(), ()>::with_capacity(schedule.len(), edges.len());
+    for _ in schedule {
+        tight.add_node(());
+    }
+    for edge in edges {
+        if schedule[edge.from].1 + edge.max == schedule[edge.to].1 {
+            tight.add_edge(NodeIndex::new(edge.from), NodeIndex::new(edge.to), ());
+        }
+    }
+    // Components come after those they point to, which settles the order among equal times.
+    let mut members = Vec::with_capacity(schedule.len());
+    for (rank, component) in kosaraju_scc(&tight).into_iter().enumerate() {
+        members.extend(
+            component.into_iter().map(|node| (schedule[node.index()].1, rank, node.index())),
+        );
+    }
+    members.sort_unstable();
+
+    let mut instants = Vec::new();
+    let mut instant_of = vec![0; schedule.len()];
+    for group in members.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)) {
+        for &(_, _, index) in group {
+            instant_of[index] = instants.len();
+        }
+        let events = group.iter().map(|&(_, _, index)| schedule[index].0).collect();
+        instants.push(Instant { events, window: Bounds::at_least(group[0].0) });
+    }
+    (instants, instant_of)
+}
+
+/// Dijkstra's algorithm from the origin, on the slack that edges have in the earliest schedule.
+fn set_latest_times(instants: &mut [Instant], edges: &[Edge]) {
+    let mut queue = BinaryHeap::from([Reverse((Time::ZERO, 0))]);
+    while let Some(Reverse((slack, from))) = queue.pop() {
+        let Some(Instant { window, .. }) = instants.get_mut(from) else { continue };
+        if window.upper.is_finite() || !slack.is_finite() {
+            continue;
+        }
+        window.upper = window.lower + slack;
+        let latest = window.upper;
+        let first = edges.partition_point(|edge| edge.from < from);
+        for edge in edges[first..].iter().take_while(|edge| edge.from == from) {
+            queue.push(Reverse((latest + edge.max - instants[edge.to].window.lower, edge.to)));
+        }
+    }
+}
+
+struct Graph {
+    /// For each instant, the edges into it by their source.
+    incoming: Vec<BTreeMap<usize, Time>>,
+    /// For each instant, those it waits for.
+    awaited: Vec<Vec<usize>>,
+    /// For each instant, a chain of waits that it lies on, named by its first instant.
+    chain: Vec<usize>,
+}
+
+impl Graph {
+    fn new(size: usize) -> Graph {
+        Graph {
+            incoming: vec![BTreeMap::new(); size],
+            awaited: vec![Vec::new(); size],
+            chain: Vec::new(),
+        }
+    }
+
+    fn tighten(&mut self, from: usize, to: usize, max: Time) {
+        if from == to || !max.is_finite() {
+            return;
+        }
+        let known = self.incoming[to].entry(from).or_insert(Time::INFINITY);
+        if max <= Time::ZERO && *known > Time::ZERO {
+            debug_assert!(to < from, "an instant is listed after those it waits for");
+            self.awaited[from].push(to);
+        }
+        *known = max.min(*known);
+    }
+
+    /// Each instant goes on from the oldest chain that ends in one it waits for, so chains are long.
+    fn find_chains(&mut self) {
+        let mut is_continued = vec![false; self.awaited.len()];
+        for (instant, awaited) in self.awaited.iter().enumerate() {
+            let tail = awaited
+                .iter()
+                .filter(|&&tail| !is_continued[tail])
+                .min_by_key(|&&tail| self.chain[tail]);
+            self.chain.push(tail.map_or(instant, |&tail| self.chain[tail]));
+            tail.into_iter().for_each(|&tail| is_continued[tail] = true);
+        }
+    }
+
+    /// Follows deadlines backwards from each wait for `target`, for as long as the sum is a wait.
+    fn add_shortcuts_into(&mut self, target: usize) {
+        let waits = self.incoming[target].iter().filter(|(_, max)| **max <= Time::ZERO);
+        let mut queue: BinaryHeap<_> = waits.map(|(&from, &max)| Reverse((max, from))).collect();
+        let mut settled = HashSet::from([target]);
+        while let Some(Reverse((distance, instant))) = queue.pop() {
+            if !settled.insert(instant) {
+                continue;
+            }
+            if distance <= Time::ZERO {
+                self.tighten(instant, target, distance);
+                let deadlines = self.incoming[instant].iter().filter(|(_, max)| **max > Time::ZERO);
+                queue.extend(deadlines.map(|(&from, &max)| Reverse((distance + max, from))));
+            } else if !self.surely_waits(instant, target) {
+                self.tighten(instant, target, distance);
+            }
+        }
+    }
+
+    /// Whether a short search finds a chain of waits from `later` back to `earlier`. A deadline
+    /// on what has already happened says nothing, and would be passed on to all that came before.
+    fn surely_waits(&self, later: usize, earlier: usize) -> bool {
+        if later < earlier {
+            return false;
+        }
+        let mut seen = HashSet::new();
+        let mut nearest = BinaryHeap::from([Reverse(later)]);
+        while let Some(Reverse(instant)) = nearest.pop() {
+            let waits_directly =
+                self.incoming[earlier].get(&instant).is_some_and(|&max| max <= Time::ZERO);
+            if waits_directly || self.chain[instant] == self.chain[earlier] {
+                return true;
+            }
+            if seen.len() > PROOF_EFFORT {
+                break;
+            }
+            let between = self.awaited[instant].iter().filter(|&&next| next > earlier);
+            nearest.extend(between.filter(|&&next| seen.insert(next)).map(|&next| Reverse(next)));
+        }
+        false
+    }
+
+    fn into_edges(self) -> Vec<Edge> {
+        let mut edges = Vec::new();
+        for (to, incoming) in self.incoming.into_iter().enumerate() {
+            edges.extend(incoming.into_iter().map(|(from, max)| Edge { from, to, max }));
+        }
+        edges.sort_unstable_by_key(|edge| (edge.from, edge.to));
+        edges
+    }
+}

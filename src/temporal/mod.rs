@@ -1,0 +1,26 @@
+//! Time, incremental consistency with conflicts, and the dispatchable form.
+
+mod dispatchable;
+mod fixed;
+mod stn;
+#[cfg(test)]
+mod tests;
+
+use serde::{Deserialize, Serialize};
+
+pub(crate) use dispatchable::{Dispatchable, Edge};
+pub(crate) use fixed::{Bounds, Cost, Time};
+pub(crate) use stn::{Checkpoint, Conflict, Stn};
+
+/// A point in time that a plan schedules.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub(crate) struct EventId(pub(crate) u32);
+
+impl EventId {
+    /// The mission's start. No event comes before it, and all times count from it.
+    pub(crate) const ORIGIN: EventId = EventId(0);
+
+    pub(crate) fn index(self) -> usize {
+        self.0 as usize
+    }
+}

@@ -1,0 +1,173 @@
+//! From a tree of drafts to a numbered network.
+
+use std::collections::HashMap;
+
+use super::order::Order;
+use super::{
+    Condition, Constraint, Decision, Effect, Episode, EpisodeId, Kind, Names, Network, Stay,
+};
+use crate::source::Span;
+use crate::temporal::{Bounds, Cost, EventId};
+
+/// Stands for the start or the end of a draft until its events have numbers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Label {
+    Start(usize),
+    End(usize),
+}
+
+/// An episode that owns its children.
+#[derive(Debug)]
+pub(crate) struct Draft {
+    pub(crate) kind: Kind,
+    pub(crate) bounds: Bounds,
+    pub(crate) cost: Cost,
+    pub(crate) span: Span,
+    pub(crate) bounds_span: Span,
+    pub(crate) children: Vec<Draft>,
+    /// The numbers in the [`Label`]s that refer to it.
+    pub(crate) labels: Vec<usize>,
+}
+
+impl Draft {
+    pub(crate) fn new(kind: Kind, span: Span, children: Vec<Draft>) -> Draft {
+        let (bounds, cost) = (Bounds::ANY, Cost::ZERO);
+        Draft { kind, bounds, cost, span, bounds_span: span, children, labels: Vec::new() }
+    }
+
+    pub(crate) fn wait(span: Span) -> Draft {
+        Draft::new(Kind::Wait, span, Vec::new())
+    }
+
+    pub(crate) fn instant(kind: Kind, span: Span) -> Draft {
+        Draft { bounds: Bounds::INSTANT, ..Draft::new(kind, span, Vec::new()) }
+    }
+}
+
+impl Network {
+    /// Numbers the episodes, and puts a wait for its vehicle before each stay that needs one.
+    /// A constraint on a label that no draft has is left out.
+    pub(crate) fn new(
+        name: String,
+        root: Draft,
+        constraints: &[Constraint<Label>],
+        names: Names,
+    ) -> Network {
+        let mut builder =
+            Builder { episodes: Vec::new(), labels: HashMap::new(), stays: Vec::new() };
+        builder.add(root, None, EventId::ORIGIN);
+        let Builder { episodes, labels, .. } = builder;
+
+        let resolve = |&Constraint { from, to, bounds, span }: &Constraint<Label>| {
+            Some(Constraint { from: *labels.get(&from)?, to: *labels.get(&to)?, bounds, span })
+        };
+        let mut tells = vec![Vec::new(); names.variables().len()];
+        for (index, episode) in episodes.iter().enumerate() {
+            if let Some(tell) = episode.tell() {
+                tells[tell.variable.index()].push(EpisodeId(index as u32));
+            }
+        }
+        let constraints = constraints.iter().filter_map(resolve).collect();
+        let mut network =
+            Network { name, names, constraints, order: Order::new(&episodes), episodes, tells };
+        network.drop_needless_observations();
+        network
+    }
+
+    /// The conditions that an observation is awaited for: those on its variable in the trigger
+    /// that ends its branch.
+    pub(crate) fn awaited_conditions(
+        &self,
+        observation: EpisodeId,
+    ) -> impl Iterator<Item = Condition> {
+        let episode = &self[observation];
+        let trigger = episode.parent.and_then(|branch| self[*self[branch].children.last()?].ask());
+        let conditions = trigger.into_iter().flat_map(|trigger| trigger.conditions.iter().copied());
+        conditions
+            .filter(|condition| episode.variables().any(|variable| variable == condition.variable))
+    }
+
+    /// A `when` waits for an observation only if no other thread can bring its condition about.
+    fn drop_needless_observations(&mut self) {
+        let needless = |(id, episode): (EpisodeId, &Episode)| {
+            let observed = episode.tell().filter(|tell| tell.effect == Effect::Observation)?;
+            let is_brought_about = |condition| {
+                self.tells(observed.variable).any(|(other, tell)| {
+                    tell.effect != Effect::Observation
+                        && self.are_concurrent(other.start(), id.start())
+                        && tell.can_bring_about(condition)
+                })
+            };
+            self.awaited_conditions(id).all(is_brought_about).then_some(id)
+        };
+        for id in self.episodes().filter_map(needless).collect::<Vec<_>>() {
+            self.episodes[id.index()].kind = Kind::Wait;
+        }
+    }
+}
+
+struct Builder {
+    episodes: Vec<Episode>,
+    labels: HashMap<Label, EventId>,
+    /// The stays around the draft being added.
+    stays: Vec<Stay>,
+}
+
+impl Builder {
+    fn add(
+        &mut self,
+        mut draft: Draft,
+        parent: Option<EpisodeId>,
+        released_by: EventId,
+    ) -> EpisodeId {
+        let Kind::Stay(stay) = &mut draft.kind else {
+            return self.number(draft, parent, released_by);
+        };
+        if self
+            .stays
+            .iter()
+            .any(|around| around.vehicle == stay.vehicle && around.region == stay.region)
+        {
+            return self.number(Draft { kind: Kind::Sequence, ..draft }, parent, released_by);
+        }
+        stay.released_by = released_by;
+        self.stays.push(stay.clone());
+        let approach = Draft::new(Kind::Sequence, draft.span, vec![Draft::wait(draft.span)]);
+        let id = self.number(approach, parent, released_by);
+        let stay = self.number(draft, Some(id), released_by);
+        self.episodes[id.index()].children.push(stay);
+        self.stays.pop();
+        id
+    }
+
+    fn number(
+        &mut self,
+        draft: Draft,
+        parent: Option<EpisodeId>,
+        mut released_by: EventId,
+    ) -> EpisodeId {
+        let Draft { kind, bounds, cost, span, bounds_span, children, labels } = draft;
+        let id = EpisodeId(self.episodes.len() as u32);
+        for label in labels {
+            self.labels.extend([(Label::Start(label), id.start()), (Label::End(label), id.end())]);
+        }
+        self.episodes.push(Episode {
+            kind,
+            bounds,
+            cost,
+            span,
+            bounds_span,
+            parent,
+            children: Vec::new(),
+        });
+        for child in children {
+            let child = self.add(child, Some(id), released_by);
+            self.episodes[id.index()].children.push(child);
+            // A `when` decision is always followed, in its sequence, by what it triggers.
+            if matches!(self.episodes[child.index()].kind, Kind::Decision(Decision::When)) {
+                released_by = child.end();
+            }
+        }
+        id
+    }
+}

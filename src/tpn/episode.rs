@@ -1,0 +1,205 @@
+//! An episode: something that lasts from one event to another.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Value, Variable};
+use crate::source::Span;
+use crate::temporal::{Bounds, Cost, EventId};
+
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
+)]
+pub(crate) struct EpisodeId(pub(crate) u32);
+
+impl EpisodeId {
+    /// The whole mission. It starts at the origin.
+    pub(crate) const ROOT: EpisodeId = EpisodeId(0);
+
+    /// The episode that `event` starts or ends.
+    pub(crate) fn of(event: EventId) -> EpisodeId {
+        EpisodeId(event.0 / 2)
+    }
+
+    pub(crate) fn index(self) -> usize {
+        self.0 as usize
+    }
+
+    pub(crate) fn start(self) -> EventId {
+        EventId(2 * self.0)
+    }
+
+    pub(crate) fn end(self) -> EventId {
+        EventId(2 * self.0 + 1)
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct Episode {
+    pub(crate) kind: Kind,
+    pub(crate) bounds: Bounds,
+    pub(crate) cost: Cost,
+    /// Where the step is written.
+    pub(crate) span: Span,
+    /// Where its bounds are written, which for a block may be many lines on.
+    pub(crate) bounds_span: Span,
+    pub(crate) parent: Option<EpisodeId>,
+    /// These run in sequence, unless the kind says otherwise.
+    pub(crate) children: Vec<EpisodeId>,
+}
+
+impl Episode {
+    pub(crate) fn command(&self) -> Option<&Command> {
+        if let Kind::Command(command) = &self.kind { Some(command) } else { None }
+    }
+
+    pub(crate) fn ask(&self) -> Option<&Ask> {
+        if let Kind::Ask(ask) = &self.kind { Some(ask) } else { None }
+    }
+
+    pub(crate) fn tell(&self) -> Option<&Tell> {
+        if let Kind::Tell(tell) = &self.kind { Some(tell) } else { None }
+    }
+
+    /// The variable that it tells, or that of each condition that it asks.
+    pub(crate) fn variables(&self) -> impl Iterator<Item = Variable> {
+        let asked = self.ask().into_iter().flat_map(|ask| &ask.conditions);
+        asked.map(|condition| condition.variable).chain(self.tell().map(|tell| tell.variable))
+    }
+
+    /// The two branches of a decision whose second is a fallback, rather than an equal.
+    pub(crate) fn fallback(&self) -> Option<[EpisodeId; 2]> {
+        let has_one = matches!(self.kind, Kind::Decision(Decision::Try | Decision::When));
+        self.children[..].try_into().ok().filter(|_| has_one)
+    }
+
+    pub(crate) fn stay(&self) -> Option<&Stay> {
+        if let Kind::Stay(stay) = &self.kind { Some(stay) } else { None }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Kind {
+    Wait,
+    Command(Command),
+    Ask(Ask),
+    Tell(Tell),
+    Stay(Stay),
+    Sequence,
+    /// The children start together and end together.
+    Parallel,
+    /// Exactly one of the children, its branches, is in a plan.
+    Decision(Decision),
+}
+
+/// Something for an agent to do.
+#[derive(Clone, Debug)]
+pub(crate) struct Command {
+    /// Empty where the mission names none.
+    pub(crate) agent: String,
+    pub(crate) name: String,
+    pub(crate) args: Vec<String>,
+}
+
+impl fmt::Display for Command {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let dot = if self.agent.is_empty() { "" } else { "." };
+        write!(f, "{}{dot}{}({})", self.agent, self.name, self.args.join(", "))
+    }
+}
+
+/// `variable = value`, or with `negated` anything else, no value included.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Condition {
+    pub(crate) variable: Variable,
+    pub(crate) value: Value,
+    pub(crate) negated: bool,
+}
+
+impl Condition {
+    pub(crate) fn accepts(self, value: Option<Value>) -> bool {
+        (value == Some(self.value)) != self.negated
+    }
+
+    pub(crate) fn opposite(self) -> Condition {
+        Condition { negated: !self.negated, ..self }
+    }
+}
+
+/// Conditions that must all hold throughout the episode.
+#[derive(Clone, Debug)]
+pub(crate) struct Ask {
+    pub(crate) conditions: Vec<Condition>,
+    pub(crate) purpose: Purpose,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Purpose {
+    /// Only the mission's own steps and the state can meet it.
+    Requirement,
+    /// An activity of the library might meet it too.
+    Goal,
+    /// Keeps the condition of a `watching` false, so that its body runs to the end.
+    Watch,
+    /// Decides a branch. It also sees what other threads bring about at the same instant.
+    Guard,
+}
+
+/// Gives a variable a value, which no other episode may change before this one ends.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Tell {
+    pub(crate) variable: Variable,
+    pub(crate) value: Value,
+    pub(crate) effect: Effect,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Effect {
+    /// `tell`: the value ends with the episode.
+    Tell,
+    /// `set`: the value lasts until something changes it.
+    Set,
+    /// An observation that a `when` waits for. It lasts as a `set` does.
+    Observation,
+    /// `using`: the variable is the resource, and each use has a value of its own.
+    Use,
+}
+
+impl Tell {
+    /// Whether the value outlasts the episode.
+    pub(crate) fn lasts(&self) -> bool {
+        matches!(self.effect, Effect::Set | Effect::Observation)
+    }
+
+    /// Whether `condition`, on the same variable, can come true through this episode.
+    pub(crate) fn can_bring_about(&self, condition: Condition) -> bool {
+        condition.accepts(Some(self.value)) || (condition.negated && !self.lasts())
+    }
+}
+
+/// A vehicle is in a region throughout the episode (Walcott's location constraint).
+#[derive(Clone, Debug)]
+pub(crate) struct Stay {
+    pub(crate) vehicle: String,
+    pub(crate) region: String,
+    /// The vehicle does not set out before this event: the trigger of a `when` around the stay.
+    pub(crate) released_by: EventId,
+}
+
+/// What picks a decision's branch.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Decision {
+    /// The objective.
+    Choose,
+    /// The guards with which the branches start.
+    If,
+    /// The first branch runs the body; the second skips it, the condition being true already.
+    Watching,
+    /// The second branch only where the first cannot be planned.
+    Try,
+    /// The first branch has the condition met by the plan or the state. Only where that cannot be
+    /// planned, the second waits for an observation.
+    When,
+}

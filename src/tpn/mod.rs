@@ -1,0 +1,110 @@
+//! The temporal plan network: events, episodes, choices, asks and tells.
+//!
+//! Episodes form a tree, as the program's steps do, and each has a start and an end event of its
+//! own. They are numbered in program order, parents first. Stored plans refer to these numbers,
+//! so how a construct is laid out is part of the plan format.
+
+mod build;
+mod episode;
+mod names;
+mod order;
+
+pub(crate) use build::{Draft, Label};
+pub(crate) use episode::{
+    Ask, Command, Condition, Decision, Effect, Episode, EpisodeId, Kind, Purpose, Stay, Tell,
+};
+pub(crate) use names::{Names, Value, Variable};
+
+use crate::source::Span;
+use crate::temporal::{Bounds, EventId};
+
+/// A bound between two events, which holds when both are in the plan.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Constraint<End = EventId> {
+    pub(crate) from: End,
+    pub(crate) to: End,
+    pub(crate) bounds: Bounds,
+    pub(crate) span: Span,
+}
+
+/// Every way of carrying out a mission.
+#[derive(Debug)]
+pub(crate) struct Network {
+    pub(crate) name: String,
+    pub(crate) names: Names,
+    pub(crate) constraints: Vec<Constraint>,
+    episodes: Vec<Episode>,
+    /// For each variable, the episodes that give it a value.
+    tells: Vec<Vec<EpisodeId>>,
+    order: order::Order,
+}
+
+impl Network {
+    pub(crate) fn episodes(
+        &self,
+    ) -> impl DoubleEndedIterator<Item = (EpisodeId, &Episode)> + ExactSizeIterator {
+        self.episodes.iter().enumerate().map(|(index, episode)| (EpisodeId(index as u32), episode))
+    }
+
+    pub(crate) fn get(&self, id: EpisodeId) -> Option<&Episode> {
+        self.episodes.get(id.index())
+    }
+
+    pub(crate) fn event_count(&self) -> usize {
+        2 * self.episodes.len()
+    }
+
+    /// The episodes that give `variable` a value, in program order.
+    pub(crate) fn tells(&self, variable: Variable) -> impl Iterator<Item = (EpisodeId, &Tell)> {
+        self.tells[variable.index()].iter().filter_map(|&id| Some((id, self[id].tell()?)))
+    }
+
+    /// Those of [`Network::tells`] from episode `first` on.
+    pub(crate) fn tells_from(&self, variable: Variable, first: EpisodeId) -> &[EpisodeId] {
+        let tells = &self.tells[variable.index()];
+        &tells[tells.partition_point(|&id| id < first)..]
+    }
+
+    /// `id`, then the episodes around it, outwards.
+    pub(crate) fn ancestry(&self, id: EpisodeId) -> impl Iterator<Item = EpisodeId> {
+        std::iter::successors(Some(id), |&id| self[id].parent)
+    }
+
+    /// Whether two episodes lie in different branches of one decision.
+    pub(crate) fn are_exclusive(&self, a: EpisodeId, b: EpisodeId) -> bool {
+        let (first, last) = (a.min(b), a.max(b));
+        let shared = self.ancestry(last).find(|&around| around <= first);
+        shared
+            .is_some_and(|shared| shared != first && matches!(self[shared].kind, Kind::Decision(_)))
+    }
+
+    /// The pairs of events that an episode ties to the same instant, the earlier in order first.
+    /// Of a decision's branches only those that `is_taken` count.
+    pub(crate) fn joints(
+        &self,
+        id: EpisodeId,
+        is_taken: impl Fn(EpisodeId) -> bool,
+    ) -> Vec<(EventId, EventId)> {
+        let episode = &self[id];
+        let around = |&child: &EpisodeId| [(id.start(), child.start()), (child.end(), id.end())];
+        match episode.kind {
+            _ if episode.children.is_empty() => Vec::new(),
+            Kind::Parallel => episode.children.iter().flat_map(around).collect(),
+            Kind::Decision(_) => {
+                episode.children.iter().filter(|&&b| is_taken(b)).flat_map(around).collect()
+            }
+            _ => {
+                let ends = [id.start()].into_iter().chain(episode.children.iter().map(|c| c.end()));
+                ends.zip(episode.children.iter().map(|c| c.start()).chain([id.end()])).collect()
+            }
+        }
+    }
+}
+
+impl std::ops::Index<EpisodeId> for Network {
+    type Output = Episode;
+
+    fn index(&self, id: EpisodeId) -> &Episode {
+        &self.episodes[id.index()]
+    }
+}

@@ -1,0 +1,123 @@
+//! Exact distances to the edge of free space.
+//!
+//! Cells, polygons, circles and bounds all become walls in one R-tree, so a query costs what the
+//! walls near it cost, however wide the world is.
+
+use rstar::{AABB, RTree, RTreeObject, SelectionFunction};
+
+use super::{Obstacle, Point, Rectangle, Terrain};
+
+type Segment = [Point; 2];
+
+/// Everything within `radius` of a segment.
+#[derive(Clone, Debug)]
+struct Wall {
+    segment: Segment,
+    radius: f64,
+}
+
+impl RTreeObject for Wall {
+    type Envelope = AABB<[f64; 2]>;
+
+    fn envelope(&self) -> Self::Envelope {
+        let [a, b] = self.segment;
+        let Rectangle { min, max } =
+            Rectangle { min: a.inf(&b), max: a.sup(&b) }.grown(self.radius);
+        AABB::from_corners(min.into(), max.into())
+    }
+}
+
+/// An index of the walls of a [`Terrain`]. It does not know their inside from their outside: a
+/// path is free when it starts in free space and keeps clear of them.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Clearance {
+    walls: RTree<Wall>,
+}
+
+impl Clearance {
+    pub(crate) fn new(terrain: &Terrain) -> Clearance {
+        let mut lines = terrain.grid.as_ref().map(|grid| grid.outline()).unwrap_or_default();
+        if let Some([a, b, c, d]) = terrain.bounds.map(|bounds| bounds.corners()) {
+            lines.extend([[a, b], [b, c], [c, d], [d, a]]);
+        }
+        let mut walls = Vec::new();
+        for obstacle in &terrain.obstacles {
+            match obstacle {
+                Obstacle::Polygon(polygon) => {
+                    let sides = polygon.exterior().lines();
+                    lines.extend(
+                        sides.map(|side| [side.start, side.end].map(|p| Point::new(p.x, p.y))),
+                    );
+                }
+                &Obstacle::Circle { centre, radius } => {
+                    walls.push(Wall { segment: [centre; 2], radius })
+                }
+            }
+        }
+        walls.extend(lines.into_iter().map(|segment| Wall { segment, radius: 0.0 }));
+        Clearance { walls: RTree::bulk_load(walls) }
+    }
+
+    /// Whether the line from `a` to `b` keeps at least `distance`, which is positive, from walls.
+    pub(crate) fn keeps(&self, a: Point, b: Point, distance: f64) -> bool {
+        self.walls
+            .locate_with_selection_function(Near { segment: [a, b], distance })
+            .next()
+            .is_none()
+    }
+
+    /// The distance from `point` to the nearest wall, or `limit` if that is less.
+    pub(crate) fn at(&self, point: Point, limit: f64) -> f64 {
+        let near = Near { segment: [point; 2], distance: limit };
+        let walls = self.walls.locate_with_selection_function(near);
+        walls.map(|wall| to_point(wall.segment, point) - wall.radius).fold(limit, f64::min)
+    }
+
+    /// The corners of a box around every wall, if there is one.
+    pub(crate) fn extent(&self) -> Option<[Point; 2]> {
+        let envelope = self.walls.root().envelope();
+        (self.walls.size() > 0).then(|| [envelope.lower().into(), envelope.upper().into()])
+    }
+}
+
+/// Selects the walls nearer than `distance` to a segment.
+struct Near {
+    segment: Segment,
+    distance: f64,
+}
+
+impl SelectionFunction<Wall> for Near {
+    /// Looks for an axis that separates the segment from the grown box.
+    fn should_unpack_parent(&self, envelope: &AABB<[f64; 2]>) -> bool {
+        let [a, b] = self.segment;
+        let Rectangle { min, max } =
+            Rectangle { min: envelope.lower().into(), max: envelope.upper().into() }
+                .grown(self.distance);
+        let (along, half) = (b - a, (max - min) / 2.0);
+        a.inf(&b) <= max
+            && min <= a.sup(&b)
+            && along.perp(&(min + half - a)).abs()
+                <= half.x * along.y.abs() + half.y * along.x.abs()
+    }
+
+    fn should_unpack_leaf(&self, wall: &Wall) -> bool {
+        self.should_unpack_parent(&wall.envelope())
+            && between(self.segment, wall.segment) < self.distance + wall.radius
+    }
+}
+
+fn to_point([a, b]: Segment, point: Point) -> f64 {
+    let along = b - a;
+    let fraction = (point - a).dot(&along) / along.norm_squared().max(f64::MIN_POSITIVE);
+    (a + along * fraction.clamp(0.0, 1.0) - point).norm()
+}
+
+fn between(first @ [a, b]: Segment, second @ [c, d]: Segment) -> f64 {
+    let parts = |[from, to]: Segment, [p, q]: Segment| {
+        (to - from).perp(&(p - from)) * (to - from).perp(&(q - from)) < 0.0
+    };
+    if parts(first, second) && parts(second, first) {
+        return 0.0;
+    }
+    to_point(first, c).min(to_point(first, d)).min(to_point(second, a)).min(to_point(second, b))
+}

@@ -1,0 +1,129 @@
+//! Maps, regions, vehicles, state, and clearance.
+
+mod clearance;
+mod file;
+mod grid;
+mod map_file;
+mod state;
+mod terrain;
+#[cfg(test)]
+mod tests;
+mod yaml;
+
+use std::collections::BTreeMap;
+use std::f64::consts::{PI, TAU};
+use std::path::Path;
+
+use serde::Deserialize;
+
+pub(crate) use clearance::Clearance;
+pub(crate) use grid::Grid;
+pub(crate) use state::{State, value_name, variable_name};
+pub(crate) use terrain::{Obstacle, Rectangle, Terrain};
+
+use crate::source::{Diagnostic, Source};
+
+/// A place in the map's frame, in metres.
+pub(crate) type Point = nalgebra::Point2<f64>;
+
+/// How far a pose may miss a region and still be in it, in metres and radians: rounding, no more.
+const TOLERANCE: f64 = 1e-6;
+
+/// What a mission is planned against: a map, regions, vehicles, and the state of things.
+///
+/// The default is an empty plane on which no variable has a value.
+#[derive(Clone, Debug, Default)]
+pub struct World {
+    pub(crate) terrain: Terrain,
+    pub(crate) clearance: Clearance,
+    pub(crate) regions: BTreeMap<String, Region>,
+    pub(crate) vehicles: BTreeMap<String, Vehicle>,
+    pub(crate) state: State,
+    /// How long the map took to read and index.
+    pub(crate) map_seconds: f64,
+    warnings: Vec<Diagnostic>,
+}
+
+impl World {
+    /// Reads a world file, and the map that it names.
+    pub fn load(path: impl AsRef<Path>) -> Result<World, Diagnostic> {
+        let path = path.as_ref();
+        file::read(&Source::read(path)?, path.parent().unwrap_or(Path::new("")))
+    }
+
+    /// Reads the text of a world file. A map is looked for from the working directory.
+    pub fn parse(yaml: &str) -> Result<World, Diagnostic> {
+        file::read(&Source::new("world", yaml), Path::new(""))
+    }
+
+    /// What loaded, but perhaps not as its author meant.
+    pub fn warnings(&self) -> &[Diagnostic] {
+        &self.warnings
+    }
+}
+
+/// A position and a heading in radians.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Pose {
+    pub(crate) position: Point,
+    pub(crate) yaw: f64,
+}
+
+/// The shorter turn from one heading to another; positive is to the left.
+pub(crate) fn turn(from: f64, to: f64) -> f64 {
+    (to - from + PI).rem_euclid(TAU) - PI
+}
+
+/// A disc, perhaps a single point, and the heading that a vehicle must have there.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Region {
+    pub(crate) centre: Point,
+    pub(crate) radius: f64,
+    pub(crate) yaw: Option<f64>,
+}
+
+impl Region {
+    /// Whether a vehicle at `pose` is in the region: its centre counts, not its body.
+    pub(crate) fn holds(&self, pose: Pose) -> bool {
+        self.distance_from(pose.position) <= TOLERANCE
+            && self.yaw.is_none_or(|yaw| turn(pose.yaw, yaw).abs() <= TOLERANCE)
+    }
+
+    pub(crate) fn distance_from(&self, point: Point) -> f64 {
+        ((point - self.centre).norm() - self.radius).max(0.0)
+    }
+}
+
+/// How a vehicle can move.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Model {
+    /// In any direction, whichever way it faces.
+    #[default]
+    Holonomic,
+    /// Along its heading, turning on the spot if need be.
+    Differential,
+    /// Forwards, no tighter than its turning radius.
+    Car,
+}
+
+/// A disc that moves. A limit that was not given is infinite.
+#[derive(Clone, Debug)]
+pub(crate) struct Vehicle {
+    pub(crate) model: Model,
+    pub(crate) radius: f64,
+    pub(crate) margin: f64,
+    pub(crate) start: Pose,
+    pub(crate) max_speed: f64,
+    pub(crate) max_acceleration: f64,
+    pub(crate) max_turn_rate: f64,
+    pub(crate) turning_radius: f64,
+    pub(crate) cost_per_metre: f64,
+}
+
+impl Vehicle {
+    /// How far its centre keeps from every obstacle.
+    pub(crate) fn clearance(&self) -> f64 {
+        self.radius + self.margin
+    }
+}

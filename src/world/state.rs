@@ -1,0 +1,86 @@
+//! The values of state variables, and the one way their names are spelled.
+
+use std::collections::BTreeMap;
+
+/// What the world's file and the observations since say about each variable.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct State(BTreeMap<String, String>);
+
+impl State {
+    /// `variable` is spelled as by [`variable_name`].
+    pub(crate) fn get(&self, variable: &str) -> Option<&str> {
+        self.0.get(variable).map(String::as_str)
+    }
+
+    /// Takes in a variable and value as a person or a robot typed them; an empty value is none.
+    /// Returns the variable's name if its value changed.
+    pub(crate) fn observe(
+        &mut self,
+        variable: &str,
+        value: &str,
+    ) -> Result<Option<String>, String> {
+        let name = parse_variable(variable).ok_or_else(|| {
+            format!(
+                "`{variable}` is not a variable: write a name such as `weather` or `fire(shed)`"
+            )
+        })?;
+        let value = Some(value_name(unquote(value))).filter(|value| !value.is_empty());
+        let before = match &value {
+            Some(value) => self.0.insert(name.clone(), value.clone()),
+            None => self.0.remove(&name),
+        };
+        Ok((before != value).then_some(name))
+    }
+}
+
+/// `weather`, or `distance(a, b)`.
+pub(crate) fn variable_name(name: &str, args: &[impl AsRef<str>]) -> String {
+    if args.is_empty() {
+        return name.to_owned();
+    }
+    let args: Vec<_> = args.iter().map(|arg| value_name(arg.as_ref())).collect();
+    format!("{name}({})", args.join(", "))
+}
+
+/// The text itself, except that `1.50` and `1.5` are one value.
+pub(crate) fn value_name(text: &str) -> String {
+    let digits = |part: &str| !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_digit());
+    match text.strip_prefix('-').unwrap_or(text).split_once('.') {
+        Some((whole, fraction)) if digits(whole) && digits(fraction) => {
+            text.trim_end_matches('0').trim_end_matches('.').to_owned()
+        }
+        _ => text.to_owned(),
+    }
+}
+
+/// Reads `name`, `name(a, b)` or `name a b`.
+fn parse_variable(text: &str) -> Option<String> {
+    let (name, args): (_, Vec<_>) = match text.split_once('(') {
+        Some((name, rest)) => match rest.trim_end().strip_suffix(')')?.trim() {
+            "" => (name.trim(), Vec::new()),
+            args => (name.trim(), split_arguments(args).map(unquote).collect()),
+        },
+        None => {
+            let mut words = text.split_whitespace();
+            (words.next()?, words.collect())
+        }
+    };
+    let well_formed = !name.is_empty()
+        && !name.contains(|c: char| c.is_whitespace() || "),=".contains(c))
+        && args.iter().all(|arg| !arg.is_empty() && *arg != "=");
+    well_formed.then(|| variable_name(name, &args))
+}
+
+fn split_arguments(text: &str) -> impl Iterator<Item = &str> {
+    let mut quoted = false;
+    text.split(move |c| {
+        quoted ^= c == '"';
+        c == ',' && !quoted
+    })
+}
+
+fn unquote(text: &str) -> &str {
+    let text = text.trim();
+    let inner = text.strip_prefix(['"', '“']).and_then(|rest| rest.strip_suffix(['"', '”']));
+    inner.unwrap_or(text)
+}

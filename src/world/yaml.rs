@@ -1,0 +1,168 @@
+//! Reading YAML so that every complaint has a line.
+//!
+//! A value is checked while it is being read, because only then does the parser know where it is.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::marker::PhantomData;
+
+use serde::de::{
+    self, Deserialize, DeserializeOwned, DeserializeSeed, Deserializer, MapAccess, Visitor,
+};
+
+use crate::source::{Diagnostic, Fault, Source, Span, did_you_mean};
+
+/// No length, speed or rate is larger; past this, squares and sums lose their millimetres.
+const LARGEST: f64 = 1e8;
+
+pub(super) fn read<T: DeserializeOwned>(source: &Source) -> Result<T, Diagnostic> {
+    // Syntax first: typed reading would blame the key before a slip for being of the wrong type.
+    serde_yaml::from_str::<de::IgnoredAny>(source.text())
+        .and_then(|_| serde_yaml::from_str(source.text()))
+        .map_err(|error| explain(&error, source).error_in(source))
+}
+
+/// Where a top-level key is written, or failing that the file's start.
+pub(super) fn key_span(source: &Source, key: &str) -> Span {
+    let is_key =
+        |line: &str| line.strip_prefix(key).is_some_and(|rest| rest.trim_start().starts_with(':'));
+    source.word_at(source.text().lines().position(is_key).map_or(1, |index| index + 1), 1)
+}
+
+fn explain(error: &serde_yaml::Error, source: &Source) -> Fault {
+    let (line, column) = error.location().map_or((1, 1), |at| (at.line(), at.column()));
+    let span = source.word_at(line, column);
+    let message = error.to_string().replacen(&format!(" at line {line} column {column}"), "", 1);
+    let unknown = [("unknown field", "key"), ("unknown variant", "value")]
+        .into_iter()
+        .find_map(|(phrase, what)| Some((message.split_once(phrase)?, what)));
+    if let Some(((path, rest), what)) = unknown {
+        let mut names = rest.split('`').skip(1).step_by(2);
+        let (typed, known): (_, Vec<_>) = (names.next().unwrap_or_default(), names.collect());
+        let help = if typed.starts_with(|c: char| c.is_ascii_digit()) {
+            "write decimals with a point: 0.5".to_owned()
+        } else {
+            did_you_mean(typed, known.iter().copied())
+                .unwrap_or_else(|| format!("the {what}s are: {}", known.join(", ")))
+        };
+        return Fault::new(span, format!("{path}unknown {what} `{typed}`")).help(help);
+    }
+    let fault = Fault::new(span, message.replace("missing field", "missing key"));
+    if source.text()[span.start..].starts_with('\t') {
+        fault.help("YAML is indented with spaces, not tabs")
+    } else {
+        fault
+    }
+}
+
+pub(super) const SIGNED: u8 = 0;
+pub(super) const NOT_NEGATIVE: u8 = 1;
+pub(super) const POSITIVE: u8 = 2;
+
+/// A finite number of the given sign.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Number<const SIGN: u8 = SIGNED>(pub(super) f64);
+
+impl<'de, const SIGN: u8> Deserialize<'de> for Number<SIGN> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let parse = |text: &str| match text.parse::<f64>() {
+            Ok(value) if value.is_nan() || value.abs() > LARGEST => {
+                Err(format!("`{text}` is not a number between -{LARGEST:e} and {LARGEST:e}"))
+            }
+            Ok(value) if SIGN == POSITIVE && value < 1e-6 => {
+                Err(format!("`{text}` must be above zero"))
+            }
+            Ok(value) if SIGN == NOT_NEGATIVE && value < 0.0 => {
+                Err(format!("`{text}` must not be negative"))
+            }
+            Ok(value) => Ok(Number(value)),
+            Err(_) => Err(format!("`{text}` is not a finite number such as -1.5, with no unit")),
+        };
+        Scalar(parse).deserialize(deserializer)
+    }
+}
+
+/// Reads a scalar from its text.
+pub(super) struct Scalar<F>(pub(super) F);
+
+impl<'de, T, F: FnOnce(&str) -> Result<T, String>> DeserializeSeed<'de> for Scalar<F> {
+    type Value = T;
+
+    fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> Result<T, D::Error> {
+        deserializer.deserialize_str(self)
+    }
+}
+
+impl<T, F: FnOnce(&str) -> Result<T, String>> Visitor<'_> for Scalar<F> {
+    type Value = T;
+
+    fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str("a single value")
+    }
+
+    fn visit_str<E: de::Error>(self, text: &str) -> Result<T, E> {
+        self.0(text).map_err(E::custom)
+    }
+}
+
+/// Reads a mapping as `Raw`, then makes it a `T`.
+pub(super) struct Checked<Raw, T>(pub(super) T, PhantomData<Raw>);
+
+impl<'de, Raw: Deserialize<'de> + TryInto<T, Error = String>, T> Deserialize<'de>
+    for Checked<Raw, T>
+{
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        struct Mapping<Raw, T>(PhantomData<(Raw, T)>);
+
+        impl<'de, Raw: Deserialize<'de> + TryInto<T, Error = String>, T> Visitor<'de> for Mapping<Raw, T> {
+            type Value = T;
+
+            fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
+                f.write_str("keys and values, such as {key: value}")
+            }
+
+            fn visit_map<A: MapAccess<'de>>(self, map: A) -> Result<T, A::Error> {
+                let raw = Raw::deserialize(de::value::MapAccessDeserializer::new(map))?;
+                raw.try_into().map_err(de::Error::custom)
+            }
+        }
+
+        deserializer
+            .deserialize_map(Mapping::<Raw, T>(PhantomData))
+            .map(|value| Checked(value, PhantomData))
+    }
+}
+
+/// A mapping from names, none of which is given twice.
+pub(super) struct Named<T>(pub(super) BTreeMap<String, T>);
+
+impl<T> Default for Named<T> {
+    fn default() -> Self {
+        Named(BTreeMap::new())
+    }
+}
+
+impl<'de, T: Deserialize<'de>> Deserialize<'de> for Named<T> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_map(Named::default())
+    }
+}
+
+impl<'de, T: Deserialize<'de>> Visitor<'de> for Named<T> {
+    type Value = Self;
+
+    fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str("names, each with a colon and its value")
+    }
+
+    fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> Result<Self, A::Error> {
+        loop {
+            let fresh = |name: &str| match self.0.contains_key(name) {
+                true => Err(format!("`{name}` is given twice")),
+                false => Ok(name.to_owned()),
+            };
+            let Some(name) = map.next_key_seed(Scalar(fresh))? else { return Ok(self) };
+            self.0.insert(name, map.next_value()?);
+        }
+    }
+}

@@ -1,0 +1,108 @@
+//! TPNA* against exhaustive search, on seeded random missions.
+//!
+//! The oracle has its own reading of the language and shares no code with the planner. Set
+//! `BRUTE_FORCE_SEEDS` to run more than the usual number of each family.
+
+mod mission;
+mod oracle;
+mod selections;
+
+use rmpl_planner::{Objective, Options, Plan, Status, World};
+
+use self::mission::{Mission, Recipe};
+use self::oracle::Best;
+
+fn brute_force(mission: &Mission) -> Option<Best> {
+    let selections = selections::all(mission);
+    let mut plans: Vec<_> = selections
+        .iter()
+        .filter_map(|selection| Some((selection, oracle::best(mission, selection)?)))
+        .collect();
+    for [attempt, fallback] in selections::tries(&mission.root) {
+        if plans.iter().any(|(selection, _)| selection.steps.contains_key(&attempt)) {
+            plans.retain(|(selection, _)| !selection.steps.contains_key(&fallback));
+        }
+    }
+    let cost = plans.iter().map(|(_, best)| best.cost).min()?;
+    Some(Best { cost, makespan: plans.iter().map(|(_, best)| best.makespan).min()? })
+}
+
+fn agree(recipe: Recipe) {
+    let seeds = std::env::var("BRUTE_FORCE_SEEDS").map_or(3000, |seeds| seeds.parse().unwrap());
+    let mut solved = 0;
+    for seed in 0..seeds {
+        let mission = Mission::random(seed, recipe);
+        let context = format!("seed {seed}\n{mission}\n{}", mission.world());
+        let parsed = rmpl_planner::Mission::parse("random", &mission.to_string()).expect(&context);
+        let world = World::parse(&mission.world()).unwrap();
+        let expected = brute_force(&mission);
+        solved += u64::from(expected.is_some());
+        for objective in [Objective::Cost, Objective::Makespan] {
+            let mut options = Options::default();
+            options.objective = objective;
+            options.time_limit *= 100;
+            if seed % 4 == 0 {
+                options.memory_limit = 0;
+            }
+            let plan = rmpl_planner::plan(&parsed, &world, &options)
+                .unwrap_or_else(|error| panic!("{error}\n{context}"));
+            let Some(expected) = expected else {
+                assert_eq!(plan.status(), Status::Infeasible, "{context}\n{plan}");
+                assert!(!plan.explanation().unwrap().lines().is_empty(), "{context}\n{plan}");
+                continue;
+            };
+            assert_eq!(plan.status(), Status::Optimal, "{context}\n{plan}");
+            match objective {
+                Objective::Cost => assert_eq!(plan.cost(), expected.cost as f64, "{context}"),
+                _ => assert_eq!(
+                    plan.makespan(),
+                    expected.makespan as f64 / mission.units_per_second(),
+                    "{context}"
+                ),
+            }
+            let stored = Plan::from_json(&plan.to_json()).unwrap();
+            assert_eq!(
+                rmpl_planner::validate(&parsed, &world, &stored).unwrap(),
+                None,
+                "{context}"
+            );
+        }
+    }
+    println!("{solved} of {seeds} have a plan");
+    assert!(
+        seeds / 5 < solved && solved < seeds * 9 / 10,
+        "the family is lopsided: {solved} of {seeds}"
+    );
+}
+
+const NESTED: Recipe = Recipe { depth: 3, marks: 6, variables: 2, places: false, contended: false };
+
+#[test]
+fn choices_and_deadlines() {
+    agree(Recipe { depth: 4, marks: 0, ..NESTED });
+}
+
+#[test]
+fn nested_asks_and_tells() {
+    agree(NESTED);
+}
+
+#[test]
+fn threads_contending_for_one_variable() {
+    agree(Recipe { depth: 0, marks: 5, variables: 1, contended: true, ..NESTED });
+}
+
+#[test]
+fn contending_threads_with_choices_and_conditionals() {
+    agree(Recipe { depth: 1, marks: 5, variables: 1, contended: true, ..NESTED });
+}
+
+#[test]
+fn nested_places() {
+    agree(Recipe { places: true, ..NESTED });
+}
+
+#[test]
+fn places_on_parallel_threads() {
+    agree(Recipe { depth: 1, marks: 5, places: true, contended: true, ..NESTED });
+}
