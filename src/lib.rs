@@ -34,10 +34,19 @@ mod plan;
 
 mod planners;
 
+#[cfg(any(feature = "ros", test))]
+mod executive;
+
 mod report;
+
+#[cfg(feature = "ros")]
+mod ros;
 
 pub use lang::Mission;
 pub use plan::{Explanation, Objective, Plan, Status};
 pub use planners::{Error, Options, Planner, check, plan, validate};
+#[cfg(feature = "ros")]
+#[doc(hidden)]
+pub use ros::run_planner_node;
 pub use source::Diagnostic;
 pub use world::World;

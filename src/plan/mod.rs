@@ -157,6 +157,32 @@ impl Plan {
         serde_json::to_string(self).expect("a plan's maps all have strings for keys")
     }
 
+    /// The outcome in brief: what the plan is worth, or why there is none.
+    pub(crate) fn summary(&self) -> String {
+        let worth = format!("cost {}, makespan {} s", brief(self.cost()), brief(self.makespan()));
+        match (self.status, &self.explanation) {
+            (Status::Optimal, _) => format!("optimal plan, {worth}"),
+            (Status::Feasible, _) => format!("feasible plan (not proven optimal), {worth}"),
+            (Status::Infeasible, Some(why)) => format!("infeasible: {why}"),
+            (Status::Timeout, Some(why)) => format!("no plan within the limits: {why}"),
+            (_, Some(why)) => format!("error: {why}"),
+            (_, None) => "no plan".to_owned(),
+        }
+    }
+
+    /// The leg that `vehicle` may set out on as the mission starts. One that follows a command
+    /// or an observation does not count, however short the wait may turn out.
+    #[cfg(any(feature = "ros", test))]
+    pub(crate) fn opening_leg(&self, vehicle: &str) -> Option<&Trajectory> {
+        let leg = self.trajectories.iter().find(|leg| leg.vehicle == vehicle)?;
+        let commands = self.activities.iter().map(|activity| activity.episode);
+        let outside =
+            commands.chain(self.observations.iter().map(|observation| observation.episode));
+        let awaited = self.network.awaited_by(leg.events[0]);
+        let is_free = !outside.into_iter().any(|episode| awaited.contains(&episode.end()));
+        (leg.start.lower == Time::ZERO && is_free).then_some(leg)
+    }
+
     /// How planning ended.
     pub fn status(&self) -> Status {
         self.status
@@ -181,4 +207,10 @@ impl Plan {
     pub fn warnings(&self) -> &[String] {
         &self.warnings
     }
+}
+
+/// Two decimals at most, unless that would leave nothing of the number.
+pub(crate) fn brief(value: f64) -> String {
+    let scale = if value < 0.1 { 1e6 } else { 100.0 };
+    ((value * scale).round() / scale).to_string()
 }

@@ -48,7 +48,7 @@ impl From<&Error> for Plan {
 
 /// Plans a mission. Where there is no plan, the result's [`Status`] and [`Explanation`] say why.
 pub fn plan(mission: &Mission, world: &World, options: &Options) -> Result<Plan, Error> {
-    replan(mission, world, &world.state, &History::default(), options)
+    replan(mission, world, &world.state, &History::default(), options).map(|(plan, _)| plan)
 }
 
 /// Checks that a mission compiles, and with a world that its regions and vehicles are there.
@@ -77,14 +77,15 @@ pub fn validate(
     Ok(plan::validate(problem, plan).err())
 }
 
-/// Plans what is left of a mission, from the state that things are in now.
+/// Plans what is left of a mission, from the state that things are in now. The network that the
+/// plan refers to comes with it, unless planning was stopped before there was one.
 pub(crate) fn replan(
     mission: &Mission,
     world: &World,
     state: &State,
     history: &History,
     options: &Options,
-) -> Result<Plan, Error> {
+) -> Result<(Plan, Option<Network>), Error> {
     let time = options.time_limit.min(Duration::from_secs(u32::MAX.into())).mul_f64(SEARCH_SHARE);
     let budget = Budget {
         started: Instant::now(),
@@ -97,10 +98,11 @@ pub(crate) fn replan(
         was_interrupted.set(budget.is_spent());
         was_interrupted.get()
     };
-    let mut plan = match compile(mission, world, &is_interrupted) {
+    let compiled = compile(mission, world, &is_interrupted);
+    let mut plan = match &compiled {
         Ok(network) => {
             let problem = Problem {
-                network: &network,
+                network,
                 source: &mission.source,
                 world,
                 state,
@@ -113,7 +115,7 @@ pub(crate) fn replan(
             Status::Timeout,
             Explanation::general("planning was stopped while `dist` was being measured".into()),
         ),
-        Err(diagnostic) => return Err(diagnostic.into()),
+        Err(diagnostic) => return Err(diagnostic.clone().into()),
     };
     plan.planner =
         if options.planner == Planner::Auto { Planner::Tpna } else { options.planner }.to_string();
@@ -123,7 +125,7 @@ pub(crate) fn replan(
     plan.objective = options.objective;
     plan.stats.map_seconds = world.map_seconds;
     plan.stats.planning_seconds = budget.started.elapsed().as_secs_f64();
-    Ok(plan)
+    Ok((plan, compiled.ok()))
 }
 
 /// `dist` has a seed of its own, so that a mission means the same under any options.

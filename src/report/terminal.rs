@@ -4,7 +4,7 @@ use std::fmt;
 
 use unicode_width::UnicodeWidthStr;
 
-use crate::plan::{Plan, Status};
+use crate::plan::{Plan, brief};
 use crate::temporal::{Bounds, Cost, Time};
 use crate::tpn::{Command, Decision};
 
@@ -21,26 +21,10 @@ struct Row {
 
 impl fmt::Display for Plan {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        if let Some(explanation) = &self.explanation {
-            let heading = match self.status {
-                Status::Infeasible => "infeasible",
-                Status::Timeout => "no plan within the limits",
-                _ => "error",
-            };
-            return write!(f, "{heading}: {explanation}");
+        if !self.status.has_plan() {
+            return f.write_str(&self.summary());
         }
-        let quality = if self.status == Status::Optimal {
-            "optimal plan"
-        } else {
-            "feasible plan (not proven optimal)"
-        };
-        writeln!(
-            f,
-            "{}: {quality}, cost {}, makespan {} s\n",
-            self.mission,
-            short(self.cost.to_f64()),
-            seconds(self.makespan)
-        )?;
+        writeln!(f, "{}: {}\n", self.mission, self.summary())?;
         write_table(f, &rows(self), self.makespan)?;
         for choice in &self.choices {
             match (choice.kind, choice.branch) {
@@ -57,7 +41,7 @@ impl fmt::Display for Plan {
                 _ => {}
             }
         }
-        let stages: Vec<_> = self.stages.values().map(String::as_str).collect();
+        let stages: Vec<_> = self.stages.values().rev().map(String::as_str).collect();
         write!(
             f,
             "planned by {} in {:.1} ms",
@@ -76,7 +60,7 @@ fn rows(plan: &Plan) -> Vec<Row> {
         ink: '?',
     });
     let legs = plan.trajectories.iter().map(|leg| Row {
-        what: format!("{} -> {}, {} m", leg.vehicle, leg.to, short(leg.length)),
+        what: format!("{} -> {}, {} m", leg.vehicle, leg.to, brief(leg.length)),
         start: leg.start,
         end: leg.end,
         cost: leg.cost,
@@ -114,7 +98,7 @@ fn write_table(f: &mut fmt::Formatter, rows: &[Row], makespan: Time) -> fmt::Res
             row.what.clone(),
             window(row.start),
             window(row.end),
-            short(row.cost.to_f64()),
+            brief(row.cost.to_f64()),
             bar(row, makespan),
         ]
     }));
@@ -154,11 +138,5 @@ fn window(window: Bounds) -> String {
 }
 
 fn seconds(time: Time) -> String {
-    short(time.to_f64())
-}
-
-/// Two decimals at most, unless that would leave nothing of the number.
-fn short(value: f64) -> String {
-    if value < 0.1 { (value * 1e6).round() / 1e6 } else { (value * 100.0).round() / 100.0 }
-        .to_string()
+    brief(time.to_f64())
 }

@@ -54,6 +54,11 @@ impl Names {
         (0..self.variables.names.len() as u32).map(Variable)
     }
 
+    #[cfg(any(feature = "ros", test))]
+    pub(crate) fn has_variable(&self, name: &str) -> bool {
+        self.variables.numbers.contains_key(name)
+    }
+
     pub(crate) fn is_resource(&self, variable: Variable) -> bool {
         self.resources.get(self.variable(variable)) == Some(&variable)
     }
