@@ -86,7 +86,9 @@ def run(node: Node) -> None:
     print(f"\n`rover/trajectory` has the first leg: {len(legs[0].points)} timed points.")
 
     print("\nThe mains go off. Calling `replan` with mains = off.\n", flush=True)
-    call = replan.call_async(Replan.Request(observations=[Assignment(variable="mains", value="off")]))
+    call = replan.call_async(
+        Replan.Request(observations=[Assignment(variable="mains", value="off")])
+    )
     wait_for(node, "the new plan", call.done)
     if not call.result().success:
         sys.exit(call.result().message)

@@ -1,11 +1,10 @@
 """Starts the planner: `ros2 launch rmpl_planner planner.launch.py world:=/path/to/world.yaml`."""
 
+from launch import LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch.substitutions import LaunchConfiguration, PathJoinSubstitution
 from launch_ros.actions import Node
 from launch_ros.substitutions import FindPackageShare
-
-from launch import LaunchContext, LaunchDescription
 
 
 def planner(context: LaunchContext) -> list[Node]:

@@ -15,8 +15,8 @@ use serde::{Deserialize, Serialize};
 
 use super::{Bounds, EventId, Time};
 
-/// How many instants are searched for proof that a deadline is needless, before it is kept.
-const PROOF_EFFORT: usize = 256;
+/// How many instants are searched for proof that a shortcut is needless, before it is kept.
+const PROOF_EFFORT: usize = 24;
 
 /// Events that always happen at the same time, in the order listed.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -147,43 +147,44 @@ fn set_latest_times(instants: &mut [Instant], edges: &[Edge]) {
 struct Graph {
     /// For each instant, the edges into it by their source.
     incoming: Vec<BTreeMap<usize, Time>>,
-    /// For each instant, those it waits for.
-    awaited: Vec<Vec<usize>>,
-    /// For each instant, a chain of waits that it lies on, named by its first instant.
-    chain: Vec<usize>,
+    /// For each instant, those it waits for, and the edge to each.
+    awaited: Vec<Vec<(usize, Time)>>,
+    /// For each instant, the first instant of a chain of waits that it is on, and the way there.
+    chain: Vec<(usize, Time)>,
 }
 
 impl Graph {
     fn new(size: usize) -> Graph {
-        Graph {
-            incoming: vec![BTreeMap::new(); size],
-            awaited: vec![Vec::new(); size],
-            chain: Vec::new(),
-        }
+        let (incoming, awaited) = (vec![BTreeMap::new(); size], vec![Vec::new(); size]);
+        Graph { incoming, awaited, chain: Vec::new() }
     }
 
     fn tighten(&mut self, from: usize, to: usize, max: Time) {
-        if from == to || !max.is_finite() {
+        if from == to
+            || self.incoming[to].get(&from).is_some_and(|&known| known <= max)
+            || !max.is_finite()
+        {
             return;
         }
-        let known = self.incoming[to].entry(from).or_insert(Time::INFINITY);
-        if max <= Time::ZERO && *known > Time::ZERO {
+        self.incoming[to].insert(from, max);
+        if max <= Time::ZERO {
             debug_assert!(to < from, "an instant is listed after those it waits for");
-            self.awaited[from].push(to);
+            self.awaited[from].push((to, max));
         }
-        *known = max.min(*known);
     }
 
     /// Each instant goes on from the oldest chain that ends in one it waits for, so chains are long.
     fn find_chains(&mut self) {
         let mut is_continued = vec![false; self.awaited.len()];
         for (instant, awaited) in self.awaited.iter().enumerate() {
-            let tail = awaited
-                .iter()
-                .filter(|&&tail| !is_continued[tail])
-                .min_by_key(|&&tail| self.chain[tail]);
-            self.chain.push(tail.map_or(instant, |&tail| self.chain[tail]));
-            tail.into_iter().for_each(|&tail| is_continued[tail] = true);
+            let tails = awaited.iter().filter(|&&(tail, _)| !is_continued[tail]);
+            let Some(&(tail, max)) = tails.min_by_key(|&&(tail, max)| (self.chain[tail].0, max))
+            else {
+                self.chain.push((instant, Time::ZERO));
+                continue;
+            };
+            is_continued[tail] = true;
+            self.chain.push((self.chain[tail].0, self.chain[tail].1 + max));
         }
     }
 
@@ -193,38 +194,35 @@ impl Graph {
         let mut queue: BinaryHeap<_> = waits.map(|(&from, &max)| Reverse((max, from))).collect();
         let mut settled = HashSet::from([target]);
         while let Some(Reverse((distance, instant))) = queue.pop() {
-            if !settled.insert(instant) {
+            let is_given = self.incoming[target].get(&instant) == Some(&distance);
+            if !settled.insert(instant)
+                || (!is_given && self.waits_imply(instant, target, distance))
+            {
                 continue;
             }
+            self.tighten(instant, target, distance);
             if distance <= Time::ZERO {
-                self.tighten(instant, target, distance);
                 let deadlines = self.incoming[instant].iter().filter(|(_, max)| **max > Time::ZERO);
                 queue.extend(deadlines.map(|(&from, &max)| Reverse((distance + max, from))));
-            } else if !self.surely_waits(instant, target) {
-                self.tighten(instant, target, distance);
             }
         }
     }
 
-    /// Whether a short search finds a chain of waits from `later` back to `earlier`. A deadline
-    /// on what has already happened says nothing, and would be passed on to all that came before.
-    fn surely_waits(&self, later: usize, earlier: usize) -> bool {
-        if later < earlier {
-            return false;
-        }
-        let mut seen = HashSet::new();
-        let mut nearest = BinaryHeap::from([Reverse(later)]);
-        while let Some(Reverse(instant)) = nearest.pop() {
-            let waits_directly =
-                self.incoming[earlier].get(&instant).is_some_and(|&max| max <= Time::ZERO);
-            if waits_directly || self.chain[instant] == self.chain[earlier] {
-                return true;
+    /// Whether a short search finds waits from `from` to `to` that sum to `max` or less. Such a
+    /// shortcut says nothing new, and would breed others like it for all that comes before `to`.
+    fn waits_imply(&self, from: usize, to: usize, max: Time) -> bool {
+        let (chain, to_first) = self.chain[to];
+        let mut nearest = BinaryHeap::from([Reverse((from, Time::ZERO))]);
+        for _ in 0..if from < to { 0 } else { PROOF_EFFORT } {
+            let Some(Reverse((instant, so_far))) = nearest.pop() else { break };
+            for &(next, wait) in self.awaited[instant].iter().filter(|&&(next, _)| next >= to) {
+                if self.chain[next].0 == chain
+                    && so_far + wait + self.chain[next].1 - to_first <= max
+                {
+                    return true;
+                }
+                nearest.push(Reverse((next, so_far + wait)));
             }
-            if seen.len() > PROOF_EFFORT {
-                break;
-            }
-            let between = self.awaited[instant].iter().filter(|&&next| next > earlier);
-            nearest.extend(between.filter(|&&next| seen.insert(next)).map(|&next| Reverse(next)));
         }
         false
     }

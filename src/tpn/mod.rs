@@ -59,10 +59,14 @@ impl Network {
         self.tells[variable.index()].iter().filter_map(|&id| Some((id, self[id].tell()?)))
     }
 
-    /// Those of [`Network::tells`] from episode `first` on.
-    pub(crate) fn tells_from(&self, variable: Variable, first: EpisodeId) -> &[EpisodeId] {
+    /// Those of [`Network::tells`] before episode `id` in program order, and the rest.
+    pub(crate) fn tells_around(
+        &self,
+        variable: Variable,
+        id: EpisodeId,
+    ) -> (&[EpisodeId], &[EpisodeId]) {
         let tells = &self.tells[variable.index()];
-        &tells[tells.partition_point(|&id| id < first)..]
+        tells.split_at(tells.partition_point(|&tell| tell < id))
     }
 
     /// `id`, then the episodes around it, outwards.

@@ -47,7 +47,9 @@ def test_no_estimate_of_a_burst_is_lost(start):
     client.send("m", f"mission m() {{ if {holds} then go() else stay() }}")
     assert commands(client.first("plan")) == ["stay"]
     for index in range(count):
-        client.estimate({f"x({index})": "1", "(": "ignored"} if index == 7 else {f"x({index})": "1"})
+        client.estimate(
+            {f"x({index})": "1", "(": "ignored"} if index == 7 else {f"x({index})": "1"}
+        )
     assert commands(client.first("plan", lambda plan: commands(plan) == ["go"])) == ["go"]
 
 

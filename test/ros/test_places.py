@@ -84,12 +84,16 @@ def plan_then_replan(client, source, world, observation, folder):
     second = client.first("plan", lambda plan: plan.revision == 2)
     assert second.json == reply.plan.json
 
-    client.until(lambda: len(client.heard["rover/trajectory"]) == len(client.heard["rover/path"]) == 2)
+    client.until(
+        lambda: len(client.heard["rover/trajectory"]) == len(client.heard["rover/path"]) == 2
+    )
     for number, plan in enumerate([first, second]):
         check_legs(plan, world)
         leg, path = client.heard["rover/trajectory"][number], client.heard["rover/path"][number]
         assert leg.points == plan.trajectories[0].trajectory.points
-        assert [[pose.pose.position.x, pose.pose.position.y] for pose in path.poses] == positions(leg).tolist()
+        assert [[pose.pose.position.x, pose.pose.position.y] for pose in path.poses] == positions(
+            leg
+        ).tolist()
     return [[leg.to for leg in plan.trajectories] for plan in (first, second)]
 
 

@@ -269,7 +269,10 @@ impl Parser<'_> {
         }
         let has_brackets = self.is("(");
         let first = name.clone();
-        let misspelt = |fault: Fault| match mistyped_keyword(&first.text) {
+        // A short name before a bracket is far more often a command, such as `go(`.
+        let may_be_keyword = !has_brackets || first.text.len() > 3;
+        let misspelt = |fault: Fault| match mistyped_keyword(&first.text).filter(|_| may_be_keyword)
+        {
             Some(help) => {
                 Fault::new(first.span, format!("`{}` is not a keyword", first.text)).help(help)
             }

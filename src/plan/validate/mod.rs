@@ -27,7 +27,6 @@ pub(crate) fn validate(problem: Problem, plan: &Plan) -> Verdict {
     let check = Check { problem, plan, selected, schedule };
     check.events()?;
     check.bounds()?;
-    check.schedule.check_dispatchable().map_err(Explanation::general)?;
     check.activities()?;
     check.state()?;
     check.travel()?;

@@ -1,7 +1,7 @@
 //! A plan's network: that it is sound in itself, and what it implies.
 
 use std::cmp::Reverse;
-use std::collections::{BTreeSet, BinaryHeap, HashMap, HashSet};
+use std::collections::{BTreeMap, BinaryHeap, HashMap, HashSet};
 
 use crate::temporal::{Bounds, Dispatchable, Edge, EventId, Time};
 use crate::tpn::Network;
@@ -13,10 +13,13 @@ pub(super) struct Schedule<'a> {
     places: HashMap<EventId, (usize, usize)>,
     /// For each instant, its edges in the order of their targets.
     outgoing: Vec<Vec<Edge>>,
+    /// For each instant, the first of its thread and the sum of the waits back to that. It saves
+    /// following them one by one.
+    threads: Vec<(usize, Time)>,
 }
 
 impl<'a> Schedule<'a> {
-    /// Checks that the network is well formed and consistent, with exact windows.
+    /// Checks that the network is well formed, consistent and dispatchable, with exact windows.
     pub(super) fn new(mission: &'a Network, network: &'a Dispatchable) -> Result<Self, String> {
         let mut places = HashMap::new();
         for (index, instant) in network.instants.iter().enumerate() {
@@ -47,8 +50,10 @@ impl<'a> Schedule<'a> {
         outgoing
             .iter_mut()
             .for_each(|edges| edges.sort_unstable_by_key(|edge| (edge.to, edge.max)));
-        let schedule = Schedule { mission, network, places, outgoing };
+        let mut schedule = Schedule { mission, network, places, outgoing, threads: Vec::new() };
+        schedule.find_threads();
         schedule.check_windows()?;
+        schedule.check_dispatchable()?;
         Ok(schedule)
     }
 
@@ -82,24 +87,13 @@ impl<'a> Schedule<'a> {
         Ok(())
     }
 
-    /// Where a deadline on an instant is followed by a wait, an executive must be told the sum.
-    /// For use once the program's own order is checked.
-    pub(super) fn check_dispatchable(&self) -> Result<(), String> {
-        let follows = |later: usize, earlier: usize| {
-            let (later_events, earlier_events) =
-                (&self.network.instants[later].events, &self.network.instants[earlier].events);
-            earlier_events
-                .first()
-                .zip(later_events.last())
-                .is_some_and(|(&a, &b)| self.mission.precedes(a, b))
-                || self.waits(later, earlier)
-        };
+    /// Where a deadline on an instant is followed by a wait, an executive must be told the sum:
+    /// by one edge, or by waits alone.
+    fn check_dispatchable(&self) -> Result<(), String> {
         for deadline in self.outgoing.iter().flatten().filter(|edge| edge.max > Time::ZERO) {
-            let awaited =
-                self.outgoing[deadline.to].iter().take_while(|edge| edge.to < deadline.to);
-            for wait in awaited.filter(|edge| edge.max <= Time::ZERO && edge.to != deadline.from) {
+            for wait in self.waits_of(deadline.to).filter(|edge| edge.to != deadline.from) {
                 let (from, to, sum) = (deadline.from, wait.to, deadline.max + wait.max);
-                if self.edge(from, to) > sum && !(sum >= Time::ZERO && follows(from, to)) {
+                if self.edge(from, to) > sum && !self.waits(from, to, sum) {
                     return Err(format!(
                         "the network is not dispatchable: instant {to} must be at most {sum} s after {from}"
                     ));
@@ -107,6 +101,38 @@ impl<'a> Schedule<'a> {
             }
         }
         Ok(())
+    }
+
+    fn waits_of(&self, instant: usize) -> impl DoubleEndedIterator<Item = &Edge> {
+        let edges = &self.outgoing[instant];
+        edges[..edges.partition_point(|edge| edge.to < instant)]
+            .iter()
+            .filter(|edge| edge.max <= Time::ZERO)
+    }
+
+    /// Strings instants together along waits that follow the program's own threads.
+    fn find_threads(&mut self) {
+        let mut is_last = vec![true; self.outgoing.len()];
+        for (index, instant) in self.network.instants.iter().enumerate() {
+            let continues = |edge: &&Edge| {
+                let earlier = &self.network.instants[edge.to].events;
+                is_last[edge.to]
+                    && earlier
+                        .last()
+                        .zip(instant.events.first())
+                        .is_some_and(|(&a, &b)| self.mission.precedes(a, b))
+            };
+            let link = self
+                .waits_of(index)
+                .rev()
+                .filter(continues)
+                .min_by_key(|edge| self.threads[edge.to].0)
+                .copied();
+            self.threads.push(link.map_or((index, Time::ZERO), |Edge { to, max, .. }| {
+                is_last[to] = false;
+                (self.threads[to].0, self.threads[to].1 + max)
+            }));
+        }
     }
 
     pub(super) fn events(&self) -> impl Iterator<Item = EventId> {
@@ -131,7 +157,7 @@ impl<'a> Schedule<'a> {
     /// Whether every dispatch has `first` happen before `second`, if only within one instant.
     pub(super) fn orders(&self, first: EventId, second: EventId) -> bool {
         let (first, second) = (self.places[&first], self.places[&second]);
-        first < second && (first.0 == second.0 || self.waits(second.0, first.0))
+        first < second && (first.0 == second.0 || self.waits(second.0, first.0, Time::ZERO))
     }
 
     /// As [`Schedule::orders`], but quicker; for use once the program's own order is checked.
@@ -145,17 +171,20 @@ impl<'a> Schedule<'a> {
         first.filter(|edge| edge.to == to).map_or(Time::INFINITY, |edge| edge.max)
     }
 
-    /// Whether a chain of waits leads from `later` to `earlier`.
-    fn waits(&self, later: usize, earlier: usize) -> bool {
-        let (mut open, mut seen) = (BTreeSet::from([later]), HashSet::new());
-        while let Some(instant) = open.pop_first() {
-            if self.edge(instant, earlier) <= Time::ZERO {
-                return true;
+    /// Whether waits that sum to `max` or less lead from `later` to `earlier`.
+    fn waits(&self, later: usize, earlier: usize, max: Time) -> bool {
+        let (thread, to_first) = self.threads[earlier];
+        let mut open = BTreeMap::from([(later, Time::ZERO)]);
+        while let Some((instant, so_far)) = open.pop_last() {
+            for edge in self.waits_of(instant).rev().take_while(|edge| edge.to >= earlier) {
+                let sum = so_far + edge.max;
+                if self.threads[edge.to].0 == thread
+                    && sum + self.threads[edge.to].1 - to_first <= max
+                {
+                    return true;
+                }
+                open.entry(edge.to).and_modify(|known| *known = sum.min(*known)).or_insert(sum);
             }
-            let waits = self.outgoing[instant]
-                .iter()
-                .filter(|edge| edge.max <= Time::ZERO && edge.to > earlier);
-            open.extend(waits.map(|edge| edge.to).filter(|&next| seen.insert(next)));
         }
         false
     }

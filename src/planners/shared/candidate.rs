@@ -209,9 +209,10 @@ impl<'a> Candidate<'a> {
             true => self.task.problem.network.names.variables().collect(),
             false => self.progress.unchecked.iter().copied().collect(),
         };
+        let recent = if is_selected { usize::MAX } else { self.progress.unchecked.len() };
         let mut fewest: Option<Flaw> = None;
         for variable in variables {
-            let Some(mut flaw) = self.first_flaw(variable) else { continue };
+            let Some(mut flaw) = self.first_flaw(variable, recent) else { continue };
             flaw.resolvers.retain(|&resolver| {
                 self.probe(Move::Resolve([resolver].into(), 0))
                     .map_err(|end| evidence.mention(end))

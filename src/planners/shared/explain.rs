@@ -101,15 +101,18 @@ impl Writer<'_> {
             // A guard that fails only says that the other branch is the one to explain.
             Some(Impossible::Unmet(_)) if self.is_test(id) => return,
             Some(Impossible::Unmet(condition)) => {
-                let now = match self
-                    .problem
-                    .state
-                    .get(self.problem.network.names.variable(condition.variable))
-                {
-                    Some(value) => format!("is `{value}`"),
-                    None => "has no value".to_owned(),
+                let network = self.problem.network;
+                let (earlier, _) = network.tells_around(condition.variable, id);
+                let last = earlier.iter().rfind(|tell| network.precedes(tell.start(), id.start()));
+                let before = match (
+                    last,
+                    self.problem.state.get(network.names.variable(condition.variable)),
+                ) {
+                    (Some(&tell), _) => format!(" after the step on line {}", self.line(tell)),
+                    (None, Some(value)) => format!(": it is `{value}`"),
+                    (None, None) => ": it has no value".to_owned(),
                 };
-                format!("nothing brings about {}: it {now}", self.asked(id, condition))
+                format!("nothing brings about {}{before}", self.asked(id, condition))
             }
             Some(Impossible::NoTime) => {
                 self.bound(id, LEAST);

@@ -49,9 +49,10 @@ struct Playback<'c> {
 }
 
 impl Candidate<'_> {
-    /// The first thing that goes wrong with `variable` in the earliest schedule.
-    pub(super) fn first_flaw(&self, variable: Variable) -> Option<Flaw> {
-        let timeline = &self.timeline(variable);
+    /// The first thing that goes wrong with `variable` in the earliest schedule, looking at
+    /// no fewer than its last `recent` users.
+    pub(super) fn first_flaw(&self, variable: Variable, recent: usize) -> Option<Flaw> {
+        let timeline = &self.timeline(variable, recent);
         let tells = timeline
             .givers
             .iter()

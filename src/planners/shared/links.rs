@@ -15,7 +15,7 @@ impl Candidate<'_> {
         let network = self.task.problem.network;
         let (mut links, mut orderings) = (Vec::new(), Vec::new());
         for variable in network.names.variables() {
-            let timeline = &self.timeline(variable);
+            let timeline = &self.timeline(variable, usize::MAX);
             let mut linker = Linker { candidate: self, timeline, orderings: &mut orderings };
             linker.separate_values();
             for &need in &timeline.needs {

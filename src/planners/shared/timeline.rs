@@ -2,7 +2,7 @@
 
 use super::Candidate;
 use crate::temporal::EventId;
-use crate::tpn::{Condition, EpisodeId, Purpose, Value, Variable};
+use crate::tpn::{Condition, EpisodeId, Kind, Purpose, Value, Variable};
 
 /// An open tell that still matters.
 #[derive(Clone, Copy, PartialEq)]
@@ -34,21 +34,33 @@ pub(super) struct Timeline {
 }
 
 impl Candidate<'_> {
+    /// The timeline of at least the variable's last `recent` users.
+    ///
     /// Leaves out the asks that a tell not yet opened might meet: nothing can be said of those.
-    pub(super) fn timeline(&self, variable: Variable) -> Timeline {
+    pub(super) fn timeline(&self, variable: Variable, recent: usize) -> Timeline {
         let (problem, network) = (self.task.problem, self.task.problem.network);
-        let unopened =
-            self.next_unopened().map(|next| network.tells_from(variable, next)).unwrap_or_default();
+        let unopened = self
+            .next_unopened()
+            .map(|next| network.tells_around(variable, next).1)
+            .unwrap_or_default();
         let is_settled = |id: EpisodeId| {
-            let beside = unopened.partition_point(|&tell| tell <= network.last_beside(id));
-            unopened[..beside].iter().all(|tell| network.precedes(id.end(), tell.start()))
+            let last_beside = network.last_beside(id);
+            let mut beside = unopened.iter().take_while(|&&tell| tell <= last_beside);
+            beside.all(|tell| network.precedes(id.end(), tell.start()))
         };
-        let mut timeline = Timeline {
-            initial: problem.value_now(variable),
-            givers: Vec::new(),
-            needs: Vec::new(),
+        // Nothing before a `set` that runs alone bears on what comes after it.
+        let is_fresh_start = |&id: &EpisodeId| {
+            network[id].tell().is_some_and(|tell| tell.lasts())
+                && problem.matters_from(id) == Some(id.start())
+                && !network
+                    .ancestry(id)
+                    .any(|around| matches!(network[around].kind, Kind::Parallel))
         };
-        for same in self.users[variable.index()].chunk_by(|a, b| a == b) {
+        let users = &self.users[variable.index()];
+        let from = users[..users.len().saturating_sub(recent)].iter().rposition(is_fresh_start);
+        let initial = problem.value_now(variable).filter(|_| from.is_none());
+        let mut timeline = Timeline { initial, givers: Vec::new(), needs: Vec::new() };
+        for same in users[from.unwrap_or(0)..].chunk_by(|a, b| a == b) {
             let (id, end) = (same[0], same[0].end());
             let Some(start) = problem.matters_from(id) else { continue };
             if let Some(tell) = network[id].tell() {

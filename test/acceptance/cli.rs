@@ -1,0 +1,185 @@
+//! The `rmpl` command: its output and exit codes.
+
+use std::fs::{self, File};
+use std::path::Path;
+use std::process::Command;
+use std::time::Duration;
+
+use serde_json::Value;
+use wait_timeout::ChildExt;
+
+use crate::project;
+
+pub(crate) struct Output {
+    pub(crate) code: i32,
+    pub(crate) stdout: String,
+    pub(crate) stderr: String,
+}
+
+impl Output {
+    pub(crate) fn json(&self) -> Value {
+        serde_json::from_str(&self.stdout)
+            .unwrap_or_else(|_| panic!("{}{}", self.stdout, self.stderr))
+    }
+}
+
+/// Runs `rmpl` in `folder`, with arguments that have no spaces.
+pub(crate) fn rmpl(folder: &Path, arguments: &str) -> Output {
+    let scratch = tempfile::tempdir().unwrap();
+    let [out, err] = ["out", "err"].map(|name| scratch.path().join(name));
+    let mut command = Command::new(env!("CARGO_BIN_EXE_rmpl"));
+    command.current_dir(folder).args(arguments.split_whitespace());
+    let mut child = command
+        .stdout(File::create(&out).unwrap())
+        .stderr(File::create(&err).unwrap())
+        .spawn()
+        .unwrap();
+    if child.wait_timeout(Duration::from_secs(120)).unwrap().is_none() {
+        child.kill().unwrap();
+    }
+    let code = child.wait().unwrap().code().expect("rmpl ends by itself");
+    Output {
+        code,
+        stdout: fs::read_to_string(out).unwrap(),
+        stderr: fs::read_to_string(err).unwrap(),
+    }
+}
+
+fn folder_with(files: &[(&str, &str)]) -> tempfile::TempDir {
+    let folder = tempfile::tempdir().unwrap();
+    files.iter().for_each(|(name, text)| fs::write(folder.path().join(name), text).unwrap());
+    folder
+}
+
+const ERRAND: &str = "mission errand() [0, 20] {
+  r.pack(box) = 1 [2, 4];
+  choose { r.walk() = 1 @ shop [6, 8], r.drive() = 3.5 @ shop [1, 2] }
+}";
+const TOWN: &str = "{regions: {shop: {at: [4, 0]}}, vehicles: {r: {max_speed: 2}}}";
+
+#[test]
+fn a_plan_is_a_schedule_with_a_timeline() {
+    let folder = folder_with(&[("m", ERRAND), ("w", TOWN)]);
+    let output = rmpl(folder.path(), "plan m --world w");
+    let (schedule, timing) = output.stdout.trim_end().rsplit_once('\n').unwrap();
+    assert!(timing.starts_with("planned by tpna and rrt in"), "{timing}");
+    insta::assert_snapshot!(schedule, @r"
+    errand: optimal plan, cost 6, makespan 8 s
+
+    step             start  end    cost  0                              8 s
+    r.pack(box)      0      2..4   1     |########........                |
+    r -> shop, 4 m   0..12  2..14  4     |>>>>>>>>........................|
+    r.walk() @ shop  2..14  8..20  1     |        ########################|
+    ");
+}
+
+#[test]
+fn flags_reach_the_planner_and_the_json_has_what_is_promised() {
+    let folder = folder_with(&[("m", &format!("{ERRAND} mission other() {{ }}")), ("w", TOWN)]);
+    let output = rmpl(
+        folder.path(),
+        "plan m --world w --mission errand --objective makespan --planner conddb --seed 3 --json",
+    );
+    let plan = output.json();
+    let expected = serde_json::json!({"format": 1, "status": "optimal", "planner": "conddb", "cost": 8.5, "makespan": 3,
+        "stages": {"selection": "tpna", "routing": "rrt"}});
+    expected
+        .as_object()
+        .unwrap()
+        .iter()
+        .for_each(|(key, value)| assert_eq!(&plan[key], value, "{key}"));
+    assert!(output.stderr.contains("conddb is not built yet"));
+    assert_eq!(plan["activities"][0]["args"], serde_json::json!(["box"]));
+    assert_eq!(plan["trajectories"][0]["points"][0], serde_json::json!([0, 0.0, 0.0, 0.0]));
+    for key in ["planning_seconds", "path_seconds", "map_seconds", "candidates"] {
+        assert!(plan["stats"][key].is_number(), "{key}");
+    }
+}
+
+#[test]
+fn each_outcome_has_its_exit_code_and_one_json_document() {
+    let late = ERRAND.replace("[0, 20]", "[0, 2]");
+    let folder = folder_with(&[
+        ("m", ERRAND),
+        ("w", TOWN),
+        ("late", &late),
+        ("typo", "m() {\ngo(\n}"),
+        ("new", "{\"format\": 2}"),
+    ]);
+    fs::write(folder.path().join("p"), rmpl(folder.path(), "plan m --world w --json").stdout)
+        .unwrap();
+    for (arguments, code, status, words) in [
+        ("check m", 0, "ok", ""),
+        ("check m --world w", 0, "ok", ""),
+        ("validate m p --world w", 0, "valid", ""),
+        ("plan m", 2, "error", "no region called `shop`"),
+        ("plan gone", 2, "error", "cannot read gone"),
+        ("plan m --world m", 2, "error", "m:"),
+        ("plan m --time-limit nan", 2, "error", "number of seconds"),
+        ("plan m --planer tpna", 2, "error", "--planner"),
+        ("check typo", 2, "error", "typo:3"),
+        ("validate m m --world w", 2, "error", "rmpl plan --json"),
+        ("validate m new --world w", 2, "error", "format 2"),
+        ("plan late --world w", 3, "infeasible", "allowed 2 s"),
+        ("validate late p --world w", 3, "invalid", "within [0, 2]"),
+        ("plan m --world w --time-limit 0", 4, "timeout", "stopped"),
+    ] {
+        let (plain, json) =
+            (rmpl(folder.path(), arguments), rmpl(folder.path(), &format!("{arguments} --json")));
+        assert_eq!(
+            (plain.code, json.code, json.json()["status"].as_str()),
+            (code, code, Some(status)),
+            "{arguments}"
+        );
+        assert!(plain.stderr.contains(words), "{arguments}: {}", plain.stderr);
+        let explanation = &json.json()["explanation"];
+        assert!(
+            code == 0
+                || (explanation["message"].as_str().unwrap().contains(words)
+                    && explanation["lines"].is_array()),
+            "{arguments}"
+        );
+    }
+}
+
+#[test]
+fn files_as_windows_saves_them_give_the_same_plan() {
+    let plan_with = |save: &dyn Fn(String) -> Vec<u8>| {
+        let (example, folder) = (project("examples/greenhouse"), tempfile::tempdir().unwrap());
+        fs::copy(example.join("map.pgm"), folder.path().join("map.pgm")).unwrap();
+        for name in ["mission.rmpl", "world.yaml", "map.yaml"] {
+            let text =
+                fs::read_to_string(example.join(name)).unwrap().replace("tomatoes", "épinards");
+            fs::write(folder.path().join(name), save(text)).unwrap();
+        }
+        let mut plan =
+            rmpl(folder.path(), "plan mission.rmpl --world world.yaml --json --time-limit 100")
+                .json();
+        plan["stats"].take();
+        plan
+    };
+    let clean = plan_with(&String::into_bytes);
+    assert_eq!(clean["status"], "optimal");
+    assert_eq!(
+        clean,
+        plan_with(&|text| format!("\u{feff}{}", text.replace('\n', "\r\n")).into_bytes())
+    );
+    assert_eq!(
+        clean,
+        plan_with(&|text| format!("\u{feff}{text}")
+            .encode_utf16()
+            .flat_map(u16::to_le_bytes)
+            .collect())
+    );
+    assert_eq!(clean, plan_with(&|text| text.chars().map(|c| c as u8).collect()));
+}
+
+#[test]
+fn a_stored_plan_of_format_1_opens_whole_and_is_valid() {
+    let fixtures = project("test/fixtures");
+    let output = rmpl(&fixtures, "validate tour.rmpl tour.format1.json --world tour.yaml");
+    assert_eq!(output.code, 0, "{}", output.stderr);
+    let stored = fs::read_to_string(fixtures.join("tour.format1.json")).unwrap();
+    let reopened = rmpl_planner::Plan::from_json(&stored).unwrap();
+    assert_eq!(crate::json(&reopened), serde_json::from_str::<Value>(&stored).unwrap());
+}

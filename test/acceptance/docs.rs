@@ -1,0 +1,34 @@
+//! The examples in the docs are run.
+
+use std::fs;
+
+use rmpl_planner::{Mission, Status, World};
+
+use crate::{patient, project};
+
+fn blocks(page: &str, language: &str) -> Vec<String> {
+    let text = fs::read_to_string(project(page)).unwrap();
+    let blocks = text.split("```").skip(1).step_by(2);
+    blocks
+        .filter_map(|block| Some(block.strip_prefix(language)?.strip_prefix('\n')?.to_owned()))
+        .collect()
+}
+
+#[test]
+fn every_mission_in_the_docs_has_a_plan_in_the_greenhouse() {
+    let world = World::load(project("examples/greenhouse/world.yaml")).unwrap();
+    let missions = [blocks("README.md", "rmpl"), blocks("docs/language.md", "rmpl")].concat();
+    assert!(missions.len() >= 4);
+    for text in missions {
+        let plan = rmpl_planner::plan(&Mission::parse("docs", &text).unwrap(), &world, &patient());
+        assert_eq!(plan.unwrap().status(), Status::Optimal, "{text}");
+    }
+}
+
+#[test]
+fn the_world_in_the_docs_loads() {
+    let map = project("examples/greenhouse/map.yaml");
+    let text =
+        blocks("docs/interfaces.md", "yaml").remove(0).replace("map.yaml", map.to_str().unwrap());
+    assert!(World::parse(&text).unwrap().warnings().is_empty());
+}

@@ -1,0 +1,113 @@
+//! Travel in the search, and trajectories in random worlds.
+
+use rand::{RngExt, SeedableRng};
+use rand_pcg::Pcg64;
+use rmpl_planner::Status;
+
+use crate::{json, plan, schedule};
+
+/// `walled` is 4 m away as the crow flies, and over 20 m by road; `shut` is in a closed box.
+const WORLD: &str = "
+obstacles:
+  - {rectangle: [-2.1, -10, 0.2, 20]}
+  - {polygon: [[0, 20], [4, 20], [4, 24], [0, 24], [0, 20.2], [0.1, 20.2], [0.1, 23.9], [3.9, 23.9], [3.9, 20.1], [0, 20.1]]}
+regions:
+  home: {at: [0, 0], radius: 1}
+  near: {at: [5, 0]}
+  far: {at: [15, 0]}
+  hall: {at: [15, 0], radius: 4.1}
+  walled: {at: [-4, 0]}
+  shut: {at: [2, 22]}
+vehicles:
+  r: {radius: 0.2}
+  q: {start: [5, 10, 0], max_speed: 2}
+";
+
+#[test]
+fn travel_enters_the_search() {
+    for (steps, expected, cost) in [
+        ("r.a() @ home", "a 0", 0.0),
+        ("choose { r.a() = 1 @ far, r.b() = 9 @ near }", "b 5", 14.0),
+        ("choose { r.a() = 1 @ far, r.b() = 12 @ near }", "a 15", 16.0),
+        ("choose { r.a() = 1 @ far, r.b() = 12 @ near } [0, 14]", "b 5", 17.0),
+        ("choose { r.a() @ walled, r.b() @ far }", "b 15", 15.0),
+        ("choose { r.a() @ shut, r.b() = 50 @ near }", "b 5", 55.0),
+        ("r.a() @ far [1, 1]", "a 15", 15.0),
+        ("r.a() [3, 3]; r.b() @ near", "a 0, b 5", 5.0),
+        ("r.a() @ home [3, 3]; r.b() @ near", "a 0, b 8", 5.0),
+        ("all { r.a() @ far [1, 1], r.b() @ near [1, 1] }", "b 5, a 16", 15.0),
+        ("{ r.a() [1, 1]; r.b() @ far } @ hall", "a 11, b 15", 15.0),
+        ("r.a() @ far, r.b() @ hall", "b 11, a 15", 15.0),
+        ("r.a() @ near [1, 1], q.b() @ near [1, 1]", "a 5, b 5", 15.0),
+        ("all { { [7, 7]; set go = yes }, when go = yes then r.a() @ near }", "a 12", 5.0),
+        ("a() [dist(near, far) / 2, INF]; b() = dist(home, near)", "a 0, b 5", 5.0),
+    ] {
+        let plan = plan(steps, WORLD);
+        assert_eq!((schedule(&plan).as_str(), plan.cost()), (expected, cost), "{steps}");
+    }
+}
+
+#[test]
+fn travel_that_cannot_be_done_is_named() {
+    for (steps, words) in [
+        ("{ r @ far } [0, 10]", "15 s of it to travel to far"),
+        ("{ r @ walled } [0, 10]", "to travel to walled"),
+        ("r @ shut", "r cannot reach shut"),
+        ("r @ far, r @ near", "10 s of it to travel"),
+    ] {
+        let plan = plan(steps, WORLD);
+        assert!(
+            plan.status() == Status::Infeasible && plan.to_string().contains(words),
+            "{steps}\n{plan}"
+        );
+    }
+}
+
+#[test]
+fn a_path_is_planned_only_when_its_branch_could_win() {
+    let candidates = |steps| json(&plan(steps, WORLD))["stats"]["candidates"].clone();
+    assert_eq!(
+        candidates("choose { r @ near, r @ shut, r @ far }"),
+        candidates("choose { r @ near }")
+    );
+}
+
+/// Every plan is validated before it is returned, so this checks clearance and limits too.
+#[test]
+fn every_model_gets_valid_trajectories_in_random_worlds() {
+    let mut solved = [0; 3];
+    for seed in 0..240 {
+        let rng = &mut Pcg64::seed_from_u64(seed);
+        let mut number = |most: f64| rng.random_range(0.0..most);
+        let obstacles: Vec<_> = (0..12)
+            .map(|n| match (n % 2, 3.0 + number(12.0), 1.0 + number(16.0)) {
+                (0, x, y) => format!("{{rectangle: [{x}, {y}, {}, {}]}}", number(3.0), number(3.0)),
+                (_, x, y) => format!("{{circle: [{x}, {y}, {}]}}", number(1.2)),
+            })
+            .collect();
+        let model = seed as usize % 3;
+        let limits = [
+            "",
+            ", max_acceleration: 0.4",
+            ", max_turn_rate: 0.7",
+            ", max_acceleration: 2, max_turn_rate: 0.3",
+        ];
+        let world = format!(
+            "{{bounds: [-2, -2, 23, 23], obstacles: [{}],
+              regions: {{a: {{at: [20, {}], radius: {}}}, b: {{at: [0.5, {}], yaw: {}}}}},
+              vehicles: {{r: {{model: {}, radius: {}, start: [0.5, 1, {}], max_speed: {}{}}}}}}}",
+            obstacles.join(", "),
+            number(20.0),
+            number(2.0),
+            2.0 + number(18.0),
+            number(7.0),
+            ["holonomic", "differential", "car, turning_radius: 0.8"][model],
+            number(0.5),
+            number(7.0),
+            0.1 + number(3.0),
+            limits[seed as usize % 4],
+        );
+        solved[model] += usize::from(plan("r @ a; r @ b", &world).status() == Status::Optimal);
+    }
+    assert_eq!(solved, [80; 3]);
+}

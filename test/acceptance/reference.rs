@@ -1,0 +1,75 @@
+//! The papers' listings and public maps, from the folder that `RMPL_REFERENCE` names.
+//! They are not part of the project, so without it there is nothing to run over.
+
+use std::fs;
+use std::path::PathBuf;
+
+use rand::{RngExt, SeedableRng};
+use rand_pcg::Pcg64;
+use rmpl_planner::{Mission, Status, World};
+
+use crate::cli::rmpl;
+use crate::patient;
+
+fn reference(folder: &str) -> Option<PathBuf> {
+    let root = std::env::var_os("RMPL_REFERENCE");
+    if root.is_none() {
+        println!("skipped: RMPL_REFERENCE is not set");
+    }
+    root.map(|root| PathBuf::from(root).join(folder))
+}
+
+#[test]
+fn the_papers_missions_come_out_right() {
+    let Some(folder) = reference("missions") else { return };
+    let mut solved = 0;
+    for row in fs::read_to_string(folder.join("expected.csv")).unwrap().lines().skip(1) {
+        let [mission, world, field, value, _] = row.splitn(5, ',').collect::<Vec<_>>()[..] else {
+            panic!("{row}")
+        };
+        let inputs = if world.is_empty() {
+            mission.to_owned()
+        } else {
+            format!("{mission} --world {world}")
+        };
+        assert_eq!(rmpl(&folder, &format!("check {inputs}")).code, 0, "{row}");
+        let output = rmpl(&folder, &format!("plan {inputs} --objective {field} --json"));
+        if output.code == 2 && output.stderr.contains("adding activities") {
+            continue;
+        }
+        assert_eq!(
+            (output.json()["status"].as_str(), output.json()[field].to_string().as_str()),
+            (Some("optimal"), value),
+            "{row}"
+        );
+        solved += 1;
+    }
+    assert!(solved >= 4);
+}
+
+#[test]
+fn real_maps_load_and_give_valid_trajectories() {
+    let Some(folder) = reference("data/maps") else { return };
+    let mission = Mission::parse("m", "mission m() { r @ goal }").unwrap();
+    let mut solved = 0;
+    for entry in
+        fs::read_dir(folder).unwrap().flat_map(|map| fs::read_dir(map.unwrap().path()).unwrap())
+    {
+        let map = entry.unwrap().path();
+        if map.extension().is_none_or(|extension| extension != "yaml") {
+            continue;
+        }
+        let rng = &mut Pcg64::seed_from_u64(0);
+        for _ in 0..12 {
+            let [a, b, c, d] = [(); 4].map(|()| rng.random_range(0.0..14.0));
+            let world = format!(
+                "{{map: {map:?}, regions: {{goal: {{at: [{a}, {b}], radius: 1}}}},
+                  vehicles: {{r: {{model: differential, radius: 0.2, start: [{c}, {d}]}}}}}}"
+            );
+            let plan =
+                rmpl_planner::plan(&mission, &World::parse(&world).unwrap(), &patient()).unwrap();
+            solved += usize::from(plan.status() == Status::Optimal);
+        }
+    }
+    assert!(solved >= 20, "only {solved} random pairs were connected");
+}
