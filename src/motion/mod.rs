@@ -47,6 +47,8 @@ pub(crate) enum NoPath {
     Interrupted,
 }
 
+type Memo<Query, Answer> = HashMap<Query, Result<Answer, NoPath>>;
+
 /// Positions as exact keys.
 type Key = [u64; 2];
 
@@ -62,8 +64,9 @@ pub(crate) struct Router<'w> {
     seed: u64,
     is_interrupted: &'w dyn Fn() -> bool,
     /// By clearance, start and region: all that the shape of a path depends on, but for a car's.
-    paths: HashMap<(u64, Key, &'w str), Result<Vec<Point>, NoPath>>,
-    legs: HashMap<(&'w str, Key, u64, &'w str), Result<Rc<Leg>, NoPath>>,
+    paths: Memo<(u64, Key, &'w str), Vec<Point>>,
+    /// By vehicle, start, heading and region.
+    legs: Memo<(&'w str, Key, u64, &'w str), Rc<Leg>>,
     distances: HashMap<[Key; 2], Option<f64>>,
     /// The time spent so far.
     pub(crate) seconds: f64,

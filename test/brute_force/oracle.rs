@@ -145,7 +145,7 @@ impl Oracle<'_> {
             Bounds(0, if is_starved { 0 } else { INF }),
         )?;
         left.iter().try_for_each(|&later| run.times.constrain(event, later, Bounds(0, INF)))?;
-        if event % 2 == 0 {
+        if event.is_multiple_of(2) {
             self.start(&mut run, event)?;
         }
         run.order.push(event);

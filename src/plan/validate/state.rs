@@ -171,8 +171,9 @@ impl Check<'_> {
         let ends =
             self.problem.network.last_of(since.iter().filter(gives_it).map(|giver| giver.id.end()));
         let had_it = self.problem.value_now(need.condition.variable) == Some(need.condition.value);
-        !(had_it && supporters.is_empty() && ends.is_empty())
-            && !since.iter().filter(gives_it).any(|giver| giver.tell.lasts())
+        let lingers = (had_it && supporters.is_empty() && ends.is_empty())
+            || since.iter().filter(gives_it).any(|giver| giver.tell.lasts());
+        !lingers
             && ends.into_iter().all(|end| self.schedule.is_before(end, need.start))
             && self.all_start_after(need.end, later.iter().filter(gives_it))
     }
