@@ -27,5 +27,3 @@ ament_package()
 # r2r reads the messages from the install prefix, so cargo runs once they are installed.
 configure_file(cmake/cargo_build.cmake.in cargo_build.cmake @ONLY)
 install(SCRIPT "${CMAKE_CURRENT_BINARY_DIR}/cargo_build.cmake")
-install(PROGRAMS "${CARGO_TARGET_DIR}/release/planner_node" DESTINATION lib/${PROJECT_NAME})
-install(PROGRAMS "${CARGO_TARGET_DIR}/release/rmpl" DESTINATION bin)

@@ -46,7 +46,7 @@ enum Command {
         #[arg(long, value_enum, default_value_t, ignore_case = true)]
         objective: Objective,
         /// For the whole of planning; after it, the best plan so far is printed
-        #[arg(long, value_name = "SECONDS", default_value = "10", value_parser = seconds)]
+        #[arg(long, value_name = "SECONDS", default_value = "10", value_parser = seconds, allow_negative_numbers = true)]
         time_limit: Duration,
         /// For the RRT; the same seed gives the same plan
         #[arg(long, value_name = "N", default_value_t = 0)]
@@ -86,6 +86,7 @@ impl Inputs {
         if let Some(name) = &self.mission {
             mission = mission.named(name);
         }
+        mission.warnings().iter().for_each(complain);
         let world = self.world.as_ref().map(World::load).transpose()?;
         world.iter().flat_map(World::warnings).for_each(complain);
         Ok((mission, world))

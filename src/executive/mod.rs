@@ -14,13 +14,15 @@ use std::sync::Arc;
 pub(crate) use io::{Assignments, Effect, Input, Job, Phase, Planned, Published, Submission};
 
 use crate::lang::Mission;
-use crate::plan::{self, History, Objective, Plan, Problem};
+use crate::plan::{self, Explanation, History, Objective, Plan, Problem, Status};
 use crate::planners::{Options, Planner};
 use crate::tpn::Network;
 use crate::world::{State, World};
 
 /// How many requests may wait for the planner.
 pub(crate) const MAX_WAITING: usize = 64;
+/// How often one request is planned again before it gives way to the others.
+const MAX_RETRIES: u32 = 8;
 
 /// `Caller` is whatever the driver needs to answer a request to replan.
 pub(crate) struct Executive<Caller> {
@@ -32,6 +34,8 @@ pub(crate) struct Executive<Caller> {
     waiting: VecDeque<Request<Caller>>,
     /// The request being planned for, and the state that the planner was given.
     planning: Option<(Request<Caller>, State)>,
+    /// How often that request has been planned again because the state had moved on.
+    retries: u32,
     unnamed_missions: u64,
     effects: Vec<Effect<Caller>>,
 }
@@ -72,6 +76,7 @@ impl<Caller> Executive<Caller> {
             current,
             waiting,
             planning,
+            retries: 0,
             unnamed_missions: 0,
             effects,
         }
@@ -133,7 +138,12 @@ impl<Caller> Executive<Caller> {
         }
         let id = submission.id.clone();
         match self.check_room().and_then(|()| self.accept(submission)) {
-            Ok(accepted) => self.waiting.push_back(Request::Start(accepted)),
+            Ok(accepted) => {
+                let warnings = accepted.mission.warnings().iter();
+                self.effects
+                    .extend(warnings.map(|warning| Effect::Warn(warning.message().to_owned())));
+                self.waiting.push_back(Request::Start(accepted));
+            }
             Err(why) => self.report(&id, Phase::Failed, why),
         }
     }
@@ -146,7 +156,7 @@ impl<Caller> Executive<Caller> {
         }
     }
 
-    /// A request that is refused changes nothing.
+    /// A request that is refused here changes nothing.
     fn admit_replan(
         &self,
         mission_id: &str,
@@ -226,7 +236,7 @@ impl<Caller> Executive<Caller> {
         }
     }
 
-    fn conclude(&mut self, Planned { mission, plan, network, summary }: Planned) {
+    fn conclude(&mut self, Planned { mission, mut plan, network, mut summary }: Planned) {
         let Some((request, assumed)) = self.planning.take() else { return };
         let is_stale = network.as_ref().is_some_and(|network| {
             let mut names =
@@ -235,11 +245,18 @@ impl<Caller> Executive<Caller> {
         });
         if is_stale && !network.as_ref().is_some_and(|network| self.holds(&mission, network, &plan))
         {
-            return self.waiting.push_front(request);
-        }
-        if is_stale {
+            if self.retries < MAX_RETRIES {
+                self.retries += 1;
+                return self.waiting.push_front(request);
+            } else if plan.status.has_plan() {
+                let why = "the state kept changing faster than plans could be made for it";
+                plan = Plan::none(Status::Timeout, Explanation::general(why.into()));
+                summary = plan.summary();
+            }
+        } else if is_stale {
             self.review();
         }
+        self.retries = 0;
         let current_holds = || {
             self.current
                 .as_ref()

@@ -115,6 +115,18 @@ fn a_plan_that_went_stale_while_it_was_made_is_not_published() {
 }
 
 #[test]
+fn a_flickering_variable_cannot_keep_a_broken_plan_alive() {
+    let mut bench = Bench::running_errand();
+    bench.estimate(&[("weather", "wet"), ("road", "closed")]);
+    for round in 0..=MAX_RETRIES {
+        bench.estimate(&[("weather", ["hail", "snow"][round as usize % 2])]);
+        let planned = bench.job.take().unwrap().run();
+        bench.give(Input::Planned(Box::new(planned)));
+    }
+    assert_eq!(bench.heard[0], "stop");
+}
+
+#[test]
 fn with_no_plan_left_vehicles_stop_and_the_mission_is_over() {
     let mut bench = Bench::running_errand();
     bench.estimate(&[("weather", "wet"), ("road", "closed")]);

@@ -19,6 +19,8 @@ use crate::tpn::Network;
 /// within a thread's stack.
 const MAX_DEPTH: usize = 200;
 
+const MAX_WARNINGS: usize = 20;
+
 /// A parsed RMPL program: a mission, and the activities defined beside it.
 #[derive(Debug)]
 pub struct Mission {
@@ -26,6 +28,7 @@ pub struct Mission {
     program: program::Program,
     /// The definition to run, if the caller named one.
     name: Option<String>,
+    warnings: Vec<Diagnostic>,
 }
 
 impl Mission {
@@ -45,14 +48,23 @@ impl Mission {
         Mission { name: Some(name.to_owned()), ..self }
     }
 
-    fn from_source(source: Source) -> Result<Mission, Diagnostic> {
-        match parse::parse(source.text()).and_then(program::Program::new) {
-            Ok(program) => Ok(Mission { source, program, name: None }),
-            Err(fault) => Err(fault.error_in(&source)),
-        }
+    /// What parsed, but perhaps not as its author meant.
+    pub fn warnings(&self) -> &[Diagnostic] {
+        &self.warnings
     }
 
-    /// Without `surroundings`, any name passes for a region or a vehicle, and distances are 1.
+    fn from_source(source: Source) -> Result<Mission, Diagnostic> {
+        let (definitions, slips) =
+            parse::parse(source.text()).map_err(|fault| fault.error_in(&source))?;
+        let program =
+            program::Program::new(definitions).map_err(|fault| fault.error_in(&source))?;
+        let warnings =
+            slips.into_iter().take(MAX_WARNINGS).map(|slip| slip.warning_in(&source)).collect();
+        Ok(Mission { source, program, name: None, warnings })
+    }
+
+    /// Without `surroundings`, any name passes for a region or a vehicle, and what depends on
+    /// a distance is 1.
     pub(crate) fn compile(
         &self,
         surroundings: Option<Surroundings>,

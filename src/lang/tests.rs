@@ -216,6 +216,9 @@ fn slips_are_named() {
         ("ask x = v or y = v", "joined by `and`"),
         ("if x = v then a(); else b()", "no `;` between"),
         ("do a() mantaining x = v", "did you mean `maintaining`?"),
+        ("wen x = v then a()", "did you mean `when`?"),
+        ("x = v and y = v", "need a keyword"),
+        ("repeat 2000 a() = 1e9", "larger unit"),
         ("choose { a(); b() }", "put a sequence in braces"),
         ("choose { }", "nothing to choose from"),
         ("repeat 1.5 a()", "whole number"),
@@ -254,6 +257,17 @@ fn slips_are_named() {
 }
 
 #[test]
+fn a_state_that_looks_like_a_mistyped_keyword_gets_a_warning() {
+    let mission = Mission::parse("m", "m() { location UAV = base; sett x = v }").unwrap();
+    assert!(matches!(mission.warnings(), [only] if only.message().contains("did you mean `set`?")));
+}
+
+#[test]
+fn without_a_world_no_distance_is_judged() {
+    assert_eq!(steps("a() = dist(a, b) - 5 [0, 9 / (dist(a, b) - 1)]"), "a()=1[0,1]");
+}
+
+#[test]
 fn depth_and_size_are_limited_before_they_can_do_harm() {
     let chain: String = (0..5000).map(|n| format!("A{n}() {{ A{}() }}\n", n + 1)).collect();
     let doubling: String =
@@ -277,5 +291,7 @@ fn depth_and_size_are_limited_before_they_can_do_harm() {
             &text[..20]
         );
     }
+    let wordy = format!("m() {{ repeat 900000 say(\"{}\") }}", "a".repeat(3000));
+    assert!(compile(&wordy).unwrap_err().message().contains("expands to more than"));
     assert!(compile(&doubling).unwrap_err().message().contains("expands to more than"));
 }

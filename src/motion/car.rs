@@ -8,24 +8,24 @@ use rand::RngExt;
 use super::rrt::Tree;
 use super::smooth::ARC_STEP;
 use super::space::{Space, bearing, direction, ring};
-use super::{NoPath, Search, path};
-use crate::world::{Point, Pose, Region, turn};
+use super::{Goal, NoPath, Search, path};
+use crate::world::{Point, Pose, turn};
 
 const ITERATIONS: u32 = 20_000;
 /// Rounds of trying to shorten a path by nudging one of its poses.
 const NUDGES: u32 = 400;
 
-/// A curve from `from` into `region`. It is sought mostly near `guide`, a path that ignores steering.
+/// A curve from `from` to `goal`. It is sought mostly near `guide`, a path that ignores steering.
 pub(super) fn drive(
     space: &Space,
     from: Pose,
-    region: &Region,
+    goal: &Goal,
     guide: &[Point],
     radius: f64,
     search: &mut Search,
 ) -> Result<Vec<Pose>, NoPath> {
     let car = Car { space, radius };
-    let goals = car.goals(region, guide);
+    let goals = car.goals(goal, guide);
     // A car that cannot reverse should stop where it can turn round, if there is such a place.
     let open: Vec<_> = goals.iter().copied().filter(|&goal| car.can_circle(goal)).collect();
     let poses = match car.grow(from, &open, guide, ITERATIONS / 10, search) {
@@ -46,13 +46,13 @@ struct Car<'a> {
 
 impl Car<'_> {
     /// Poses at the stops nearest to where the guide ends.
-    fn goals(&self, region: &Region, guide: &[Point]) -> Vec<Pose> {
+    fn goals(&self, goal: &Goal, guide: &[Point]) -> Vec<Pose> {
         let end = guide[guide.len() - 1];
-        let mut stops = path::stops(self.space, region, self.space.clearance);
+        let mut stops = path::stops(self.space, goal, self.space.clearance);
         stops.sort_by(|a, b| (a - end).norm().total_cmp(&(b - end).norm()));
         let approach = bearing(guide[guide.len().saturating_sub(2)], end);
         let any_way = || (0..16).map(|k| approach + TAU * f64::from(k) / 16.0).collect();
-        let yaws = region.yaw.map_or_else(any_way, |yaw| vec![yaw]);
+        let yaws = goal.region.yaw.map_or_else(any_way, |yaw| vec![yaw]);
         stops
             .into_iter()
             .step_by(16)

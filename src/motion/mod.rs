@@ -35,11 +35,19 @@ pub(crate) struct Leg {
     pub(crate) cost: Cost,
 }
 
+/// Where a leg is to end: in one region, and also in any others that it must not leave.
+struct Goal {
+    region: Region,
+    within: Vec<Region>,
+}
+
 /// Why there is no leg.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum NoPath {
     /// The vehicle's body overlaps an obstacle where it stands.
     Stuck,
+    /// The region is a point at which the vehicle does not fit.
+    NoRoom,
     /// It is proven that the vehicle cannot get there.
     Unreachable,
     /// The RRT gave up, which proves nothing.
@@ -63,10 +71,10 @@ pub(crate) struct Router<'w> {
     world: &'w World,
     seed: u64,
     is_interrupted: &'w dyn Fn() -> bool,
-    /// By clearance, start and region: all that the shape of a path depends on, but for a car's.
-    paths: Memo<(u64, Key, &'w str), Vec<Point>>,
-    /// By vehicle, start, heading and region.
-    legs: Memo<(&'w str, Key, u64, &'w str), Rc<Leg>>,
+    /// By clearance, start and regions: all that the shape of a path depends on, but for a car's.
+    paths: Memo<(u64, Key, Vec<String>), Vec<Point>>,
+    /// By vehicle, start, heading and regions.
+    legs: Memo<(String, Key, u64, Vec<String>), Rc<Leg>>,
     distances: HashMap<[Key; 2], Option<f64>>,
     /// The time spent so far.
     pub(crate) seconds: f64,
@@ -78,21 +86,20 @@ impl<'w> Router<'w> {
         Router { world, seed, is_interrupted, paths, legs, distances, seconds: 0.0 }
     }
 
-    /// A leg from a pose that is not in `region` to one that is.
+    /// A leg to the first of `regions`, that ends in the others too. All must be the world's.
     pub(crate) fn leg(
         &mut self,
         vehicle: &str,
         from: Pose,
-        region: &str,
+        regions: &[&str],
     ) -> Result<Rc<Leg>, NoPath> {
-        let vehicle = self.world.vehicles.get_key_value(vehicle);
-        let ((name, vehicle), (to, region)) =
-            vehicle.zip(self.world.regions.get_key_value(region)).ok_or(NoPath::Unreachable)?;
-        let query = (name.as_str(), key(from.position), from.yaw.to_bits(), to.as_str());
+        let names: Vec<_> = regions.iter().map(|&name| name.to_owned()).collect();
+        let query = (vehicle.to_owned(), key(from.position), from.yaw.to_bits(), names.clone());
         if let Some(known) = self.legs.get(&query) {
             return known.clone();
         }
-        let leg = self.timed(|router| router.plan_leg(vehicle, from, to, region)).map(Rc::new);
+        let vehicle = &self.world.vehicles[vehicle];
+        let leg = self.timed(|router| router.plan_leg(vehicle, from, names)).map(Rc::new);
         self.legs.entry(query).or_insert(leg).clone()
     }
 
@@ -102,8 +109,9 @@ impl<'w> Router<'w> {
         if let Some(&known) = self.distances.get(&[key(a), key(b)]) {
             return known;
         }
-        let goal = Region { centre: b, radius: 0.0, yaw: None };
-        let space = Space::new(self.world, POINT_CLEARANCE, a, &goal);
+        let goal =
+            Goal { region: Region { centre: b, radius: 0.0, yaw: None }, within: Vec::new() };
+        let space = Space::new(self.world, POINT_CLEARANCE, a, &goal.region);
         let found = self.timed(|router| path::find(&space, a, &goal, 0.0, &mut router.search()));
         // Stepping off a wall that an end lies on is no detour.
         let (straight, length) = ((b - a).norm(), found.ok().map(|path| path::length(&path)));
@@ -121,27 +129,26 @@ impl<'w> Router<'w> {
         &mut self,
         vehicle: &Vehicle,
         from: Pose,
-        to: &'w str,
-        region: &Region,
+        regions: Vec<String>,
     ) -> Result<Leg, NoPath> {
+        let mut within: Vec<_> = regions.iter().map(|name| self.world.regions[name]).collect();
+        let goal = &Goal { region: within.remove(0), within };
         let clearance = vehicle.clearance().max(POINT_CLEARANCE);
-        let space = Space::new(self.world, clearance, from.position, region);
-        if !space.admits(from.position, vehicle.radius) {
+        let space = &Space::new(self.world, clearance, from.position, &goal.region);
+        if !space.admits(from.position, vehicle.radius.max(POINT_CLEARANCE)) {
             return Err(NoPath::Stuck);
         }
-        let (mut search, mut steering) = (self.search(), self.search());
-        let path = self
-            .paths
-            .entry((clearance.to_bits(), key(from.position), to))
-            .or_insert_with(|| path::find(&space, from.position, region, clearance, &mut search));
+        let search = &mut self.search();
+        let steering = &mut self.search();
+        let known = self.paths.entry((clearance.to_bits(), key(from.position), regions));
+        let path =
+            known.or_insert_with(|| path::find(space, from.position, goal, clearance, search));
         let path = path.as_ref().map_err(|why| *why)?;
         let curve = match vehicle.model {
-            Model::Car => {
-                car::drive(&space, from, region, path, vehicle.turning_radius, &mut steering)?
-            }
-            Model::Holonomic | Model::Differential => smooth::round_corners(&space, path),
+            Model::Car => car::drive(space, from, goal, path, vehicle.turning_radius, steering)?,
+            Model::Holonomic | Model::Differential => smooth::round_corners(space, path),
         };
-        Ok(timing::schedule(vehicle, from, region.yaw, curve))
+        Ok(timing::schedule(vehicle, from, goal.region.yaw, curve))
     }
 
     fn search(&self) -> Search<'w> {

@@ -1,8 +1,8 @@
 //! A short, collision-free polyline from a point into a region.
 
 use super::space::{Space, direction, ring};
-use super::{NoPath, Search, flood, rrt, smooth};
-use crate::world::{Point, Region};
+use super::{Goal, NoPath, Search, flood, rrt, smooth};
+use crate::world::Point;
 
 /// Iterations before it is worth asking whether there is a way at all, and before giving up.
 const QUICK: u32 = 4_000;
@@ -18,18 +18,24 @@ pub(super) fn length(path: &[Point]) -> f64 {
     path.windows(2).map(|pair| (pair[1] - pair[0]).norm()).sum()
 }
 
-/// The places in `region` where a leg may end and a disc of that radius fits. Keeping to a fixed
+/// The places where a leg may end and a disc of that radius fits. Keeping to a fixed
 /// few means that legs out of the region often start alike, and are planned once.
-pub(super) fn stops(space: &Space, region: &Region, radius: f64) -> Vec<Point> {
+pub(super) fn stops(space: &Space, Goal { region, within }: &Goal, radius: f64) -> Vec<Point> {
     const GOLDEN_ANGLE: f64 = 2.399_963_229_728_653;
     const COUNT: u32 = 64;
     let reach = region.radius - INSET.min(region.radius / 4.0);
     let spiral = (0..COUNT).map(f64::from).map(|k| {
         region.centre + direction(k * GOLDEN_ANGLE) * reach * (k / f64::from(COUNT)).sqrt()
     });
-    let mut stops: Vec<_> = ring(region.centre, reach, COUNT).chain(spiral).collect();
+    // However little two discs overlap, this point between their centres is in both.
+    let shared = within.iter().map(|other| {
+        region.centre.lerp(&other.centre, region.radius / (region.radius + other.radius).max(1e-9))
+    });
+    let mut stops: Vec<_> = ring(region.centre, reach, COUNT).chain(spiral).chain(shared).collect();
     stops.dedup();
-    stops.retain(|&stop| space.admits(stop, radius));
+    let is_in_all =
+        |stop| within.iter().chain([region]).all(|region| region.distance_from(stop) < 1e-9);
+    stops.retain(|&stop| is_in_all(stop) && space.admits(stop, radius));
     stops
 }
 
@@ -37,21 +43,22 @@ pub(super) fn stops(space: &Space, region: &Region, radius: f64) -> Vec<Point> {
 pub(super) fn find(
     space: &Space,
     start: Point,
-    region: &Region,
+    goal: &Goal,
     room: f64,
     search: &mut Search,
 ) -> Result<Vec<Point>, NoPath> {
+    let region = &goal.region;
     search.go_on()?;
     if !space.world.terrain.is_free(start) {
         return Err(NoPath::Stuck);
     } else if region.distance_from(start) == 0.0 {
         return Ok(vec![start]);
     }
-    let mut stops = stops(space, region, room);
+    let mut stops = stops(space, goal, room);
     stops.sort_by(|a, b| (a - start).norm().total_cmp(&(b - start).norm()));
     let Some(&nearest) = stops.first() else {
         return Err(if region.radius == 0.0 {
-            NoPath::Unreachable
+            NoPath::NoRoom
         } else {
             flood::verdict(space, start, region, search)
         });

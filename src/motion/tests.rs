@@ -26,7 +26,7 @@ vehicles:
 
 fn leg(vehicle: &str, region: &str, seed: u64) -> Result<Rc<Leg>, NoPath> {
     let world = World::parse(YARD).unwrap();
-    Router::new(&world, seed, &|| false).leg(vehicle, world.vehicles[vehicle].start, region)
+    Router::new(&world, seed, &|| false).leg(vehicle, world.vehicles[vehicle].start, &[region])
 }
 
 #[test]
@@ -75,12 +75,12 @@ fn a_free_distance_is_exact_even_along_the_bounds() {
 fn what_cannot_be_reached_is_told_from_what_was_not() {
     assert!(leg("point", "room", 0).is_ok(), "the gap is 0.3 m wide");
     assert_eq!(leg("slow", "room", 0).unwrap_err(), NoPath::Unreachable);
-    assert_eq!(leg("point", "wall", 0).unwrap_err(), NoPath::Unreachable);
+    assert_eq!(leg("point", "wall", 0).unwrap_err(), NoPath::NoRoom);
     assert_eq!(leg("stuck", "near", 0).unwrap_err(), NoPath::Stuck);
     assert!(leg("tight", "behind", 0).is_ok());
     let world = World::parse(YARD).unwrap();
     let stopped =
-        Router::new(&world, 0, &|| true).leg("point", world.vehicles["point"].start, "behind");
+        Router::new(&world, 0, &|| true).leg("point", world.vehicles["point"].start, &["behind"]);
     assert_eq!(stopped.unwrap_err(), NoPath::Interrupted);
 }
 
@@ -89,8 +89,8 @@ fn a_leg_depends_on_its_seed_and_on_no_other_query() {
     let world = World::parse(YARD).unwrap();
     let mut router = Router::new(&world, 7, &|| false);
     let start = world.vehicles["diff"].start;
-    router.leg("point", start, "room").unwrap();
-    let second = router.leg("diff", start, "behind").unwrap();
+    router.leg("point", start, &["room"]).unwrap();
+    let second = router.leg("diff", start, &["behind"]).unwrap();
     assert_eq!(second.waypoints, leg("diff", "behind", 7).unwrap().waypoints);
     assert_ne!(second.waypoints, leg("diff", "behind", 8).unwrap().waypoints);
 }

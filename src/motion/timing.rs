@@ -10,8 +10,9 @@ use crate::world::{Model, Point, Pose, Vehicle, turn};
 const SPACING: f64 = 0.25;
 const MAX_PIECES: f64 = 200.0;
 
-/// What a turn on the spot takes at least, in seconds, so that time always moves on.
-const LEAST_TURN: f64 = 0.001;
+/// What a turn on the spot and any other piece take at least, in seconds, so that time moves on.
+const LEAST_TURN: f64 = 1e-3;
+const LEAST_STEP: f64 = 2e-6;
 
 /// A point of the curve: the way the vehicle moves there, and the way it faces.
 #[derive(Clone, Copy)]
@@ -47,9 +48,9 @@ pub(super) fn schedule(
     for (index, piece) in pieces.iter().enumerate() {
         let taken = piece.duration(speeds[index], speeds[index + 1]);
         if taken > 0.0 {
-            seconds += taken;
+            seconds += taken.max(LEAST_STEP);
             let Sample { position, yaw, .. } = samples[index + 1];
-            let time = Time::new(seconds).max(waypoints[waypoints.len() - 1].0 + Time::TICK);
+            let time = Time::new(seconds);
             let yaw = if yaw.abs() <= std::f64::consts::PI { yaw } else { turn(0.0, yaw) };
             waypoints.push((time, Pose { position, yaw }));
         }

@@ -2,13 +2,15 @@
 //!
 //! The decisions are settled in program order. A can be planned if some plan has it, given what
 //! has been settled before. The objective then picks among the plans that remain.
+//!
+//! A `when` is such a decision too, whose fallback is to wait for an observation.
 
 use std::collections::BTreeSet;
 
 use super::shared::{Budget, Measure, MethodSelector, Outcome, Relaxation, Task};
 use crate::motion::Router;
 use crate::plan::{Objective, Problem};
-use crate::tpn::{EpisodeId, Kind, Network};
+use crate::tpn::{Effect, EpisodeId, Kind, Network};
 
 /// The best selection that takes no needless fallback.
 pub(super) fn select(
@@ -35,10 +37,14 @@ pub(super) fn select(
     if decisions.is_empty() {
         return search(measure, &banned);
     }
+    let relaxation = Relaxation::new(Task { problem, measure, banned: &banned, budget });
+    let fallbacks = decisions.iter().map(|&[_, fallback]| fallback);
+    banned
+        .extend(fallbacks.filter(|&fallback| is_up_to_the_program(problem, &relaxation, fallback)));
+
     // A plan that keeps to all that is settled. It answers for each attempt that it has.
     let first = search(Measure::Fallbacks, &banned);
     let Ok(mut witness) = first.best else { return first };
-    let relaxation = Relaxation::new(Task { problem, measure, banned: &banned, budget });
     let mut is_proven = relaxation.is_conclusive();
     for [attempt, fallback] in decisions {
         let is_ruled_out = |id| relaxation.rules_out(id) || banned.contains(&id);
@@ -62,6 +68,21 @@ pub(super) fn select(
     let last = search(measure, &banned);
     let is_proven = is_proven && last.is_proven && last.best.is_ok();
     Outcome { best: last.best.or(Ok(witness)), is_proven, candidates }
+}
+
+/// Whether `fallback` waits to observe what another thread could still bring about.
+fn is_up_to_the_program(problem: Problem, relaxation: &Relaxation, fallback: EpisodeId) -> bool {
+    let network = problem.network;
+    let awaited =
+        network[fallback].children.first().and_then(|&first| network.awaited_condition(first));
+    awaited.filter(|_| problem.matters_from(fallback).is_some()).is_some_and(|condition| {
+        network.tells_beside(condition.variable, fallback).any(|id| {
+            network[id].tell().is_some_and(|tell| {
+                tell.effect != Effect::Observation && tell.can_bring_about(condition)
+            }) && problem.matters_from(id).is_some()
+                && !network.ancestry(id).any(|around| relaxation.rules_out(around))
+        })
+    })
 }
 
 /// The branches that a plan cannot take if it is to have `id`.

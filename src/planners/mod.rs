@@ -8,7 +8,7 @@ mod tests;
 mod tpna;
 
 use std::cell::Cell;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 pub use options::{Options, Planner};
 
@@ -19,9 +19,6 @@ use crate::plan::{self, Explanation, History, Plan, Problem, Status};
 use crate::source::{Diagnostic, Fault};
 use crate::tpn::{EpisodeId, Network, Purpose};
 use crate::world::{State, World};
-
-/// The share of the time limit that searching may take; the rest is for finishing the plan.
-const SEARCH_SHARE: f64 = 0.93;
 
 /// Why planning or validation could not be done.
 #[derive(Clone, Debug, thiserror::Error)]
@@ -86,10 +83,9 @@ pub(crate) fn replan(
     history: &History,
     options: &Options,
 ) -> Result<(Plan, Option<Network>), Error> {
-    let time = options.time_limit.min(Duration::from_secs(u32::MAX.into())).mul_f64(SEARCH_SHARE);
     let budget = Budget {
         started: Instant::now(),
-        time,
+        time: options.time_limit,
         memory: options.memory_limit,
         cancel: options.cancel.clone(),
     };
@@ -144,14 +140,22 @@ fn solve(problem: Problem, budget: &Budget, mut router: Router) -> Result<Plan, 
     let mut plan = match outcome.best {
         Ok(selection) => {
             let status = if outcome.is_proven { Status::Optimal } else { Status::Feasible };
-            let inconsistent = || {
-                Error::Internal(Explanation::general(
-                    "the selected methods are inconsistent".into(),
-                ))
-            };
-            let plan = assemble(problem, selection, status).ok_or_else(inconsistent)?;
-            plan::validate(problem, &plan).map_err(Error::Internal)?;
-            plan
+            match assemble(problem, selection, status, budget) {
+                Some(plan) => {
+                    plan::validate(problem, &plan).map(|()| plan).map_err(Error::Internal)?
+                }
+                None if budget.is_overdrawn() => Plan::none(
+                    Status::Timeout,
+                    Explanation::general(
+                        "a plan was found, but there was no time to make it dispatchable".into(),
+                    ),
+                ),
+                None => {
+                    return Err(Error::Internal(Explanation::general(
+                        "the selected methods are inconsistent".into(),
+                    )));
+                }
+            }
         }
         Err(Failure { beyond_reach: Some(ask), .. }) => {
             return Err(unsupported(problem, ask).into());

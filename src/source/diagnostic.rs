@@ -36,7 +36,7 @@ impl Diagnostic {
 /// What is wrong at a place in some source, before it is tied to that source.
 #[derive(Clone, Debug)]
 pub(crate) struct Fault {
-    span: Span,
+    pub(crate) span: Span,
     message: String,
     help: Option<String>,
 }

@@ -43,7 +43,12 @@ pub(crate) struct Dispatchable {
 impl Dispatchable {
     /// `schedule` is every event, the origin first, with its earliest time under `edges`. Events
     /// that share an instant keep the order they have there. No event may precede the origin.
-    pub(crate) fn new(schedule: &[(EventId, Time)], edges: &[Edge<EventId>]) -> Dispatchable {
+    /// `None` if it is interrupted: the work is quadratic in the threads that end together.
+    pub(crate) fn new(
+        schedule: &[(EventId, Time)],
+        edges: &[Edge<EventId>],
+        is_interrupted: &dyn Fn() -> bool,
+    ) -> Option<Dispatchable> {
         let size = schedule.iter().map(|(event, _)| event.index() + 1).max().unwrap_or(0);
         let mut position = vec![0; size];
         for (index, (event, _)) in schedule.iter().enumerate() {
@@ -66,11 +71,14 @@ impl Dispatchable {
         graph.find_chains();
         // A shortcut into an instant builds on the deadlines into those that wait for it.
         for target in (0..instants.len()).rev() {
+            if is_interrupted() {
+                return None;
+            }
             graph.add_shortcuts_into(target);
         }
         let edges = graph.into_edges();
         set_latest_times(&mut instants, &edges);
-        Dispatchable { instants, edges }
+        Some(Dispatchable { instants, edges })
     }
 
     /// The events that must happen before `event` may.
@@ -195,8 +203,7 @@ impl Graph {
         let mut settled = HashSet::from([target]);
         while let Some(Reverse((distance, instant))) = queue.pop() {
             let is_given = self.incoming[target].get(&instant) == Some(&distance);
-            if !settled.insert(instant)
-                || (!is_given && self.waits_imply(instant, target, distance))
+            if !settled.insert(instant) || (!is_given && self.is_implied(instant, target, distance))
             {
                 continue;
             }
@@ -208,9 +215,16 @@ impl Graph {
         }
     }
 
-    /// Whether a short search finds waits from `from` to `to` that sum to `max` or less. Such a
-    /// shortcut says nothing new, and would breed others like it for all that comes before `to`.
-    fn waits_imply(&self, from: usize, to: usize, max: Time) -> bool {
+    /// Whether a short search finds a way from `from` to `to`, no longer than `max`, that an
+    /// executive follows anyway: a wait and one edge, or waits alone. Such a shortcut says nothing
+    /// new, and would breed others like it for all that comes before `to`.
+    fn is_implied(&self, from: usize, to: usize, max: Time) -> bool {
+        let via_wait = |&(next, wait): &(usize, Time)| {
+            self.incoming[to].get(&next).is_some_and(|&rest| wait + rest <= max)
+        };
+        if self.awaited[from].iter().take(PROOF_EFFORT).any(via_wait) {
+            return true;
+        }
         let (chain, to_first) = self.chain[to];
         let mut nearest = BinaryHeap::from([Reverse((from, Time::ZERO))]);
         for _ in 0..if from < to { 0 } else { PROOF_EFFORT } {

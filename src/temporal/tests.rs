@@ -52,7 +52,7 @@ fn compile(size: u32, constraints: &[Constraint]) -> Dispatchable {
         edges.push(Edge { from: to, to: from, max: -bounds.lower });
     }
     let schedule: Vec<_> = (0..size).map(|e| (EventId(e), stn.earliest(EventId(e)))).collect();
-    Dispatchable::new(&schedule, &edges)
+    Dispatchable::new(&schedule, &edges, &|| false).unwrap()
 }
 
 #[test]

@@ -3,9 +3,7 @@
 use std::collections::HashMap;
 
 use super::order::Order;
-use super::{
-    Condition, Constraint, Decision, Effect, Episode, EpisodeId, Kind, Names, Network, Stay,
-};
+use super::{Constraint, Decision, Episode, EpisodeId, Kind, Names, Network, Stay};
 use crate::source::Span;
 use crate::temporal::{Bounds, Cost, EventId};
 
@@ -68,41 +66,7 @@ impl Network {
             }
         }
         let constraints = constraints.iter().filter_map(resolve).collect();
-        let mut network =
-            Network { name, names, constraints, order: Order::new(&episodes), episodes, tells };
-        network.drop_needless_observations();
-        network
-    }
-
-    /// The conditions that an observation is awaited for: those on its variable in the trigger
-    /// that ends its branch.
-    pub(crate) fn awaited_conditions(
-        &self,
-        observation: EpisodeId,
-    ) -> impl Iterator<Item = Condition> {
-        let episode = &self[observation];
-        let trigger = episode.parent.and_then(|branch| self[*self[branch].children.last()?].ask());
-        let conditions = trigger.into_iter().flat_map(|trigger| trigger.conditions.iter().copied());
-        conditions
-            .filter(|condition| episode.variables().any(|variable| variable == condition.variable))
-    }
-
-    /// A `when` waits for an observation only if no other thread can bring its condition about.
-    fn drop_needless_observations(&mut self) {
-        let needless = |(id, episode): (EpisodeId, &Episode)| {
-            let observed = episode.tell().filter(|tell| tell.effect == Effect::Observation)?;
-            let is_brought_about = |condition| {
-                self.tells(observed.variable).any(|(other, tell)| {
-                    tell.effect != Effect::Observation
-                        && self.are_concurrent(other.start(), id.start())
-                        && tell.can_bring_about(condition)
-                })
-            };
-            self.awaited_conditions(id).all(is_brought_about).then_some(id)
-        };
-        for id in self.episodes().filter_map(needless).collect::<Vec<_>>() {
-            self.episodes[id.index()].kind = Kind::Wait;
-        }
+        Network { name, names, constraints, order: Order::new(&episodes), episodes, tells }
     }
 }
 

@@ -54,12 +54,7 @@ impl Network {
         2 * self.episodes.len()
     }
 
-    /// The episodes that give `variable` a value, in program order.
-    pub(crate) fn tells(&self, variable: Variable) -> impl Iterator<Item = (EpisodeId, &Tell)> {
-        self.tells[variable.index()].iter().filter_map(|&id| Some((id, self[id].tell()?)))
-    }
-
-    /// Those of [`Network::tells`] before episode `id` in program order, and the rest.
+    /// The episodes that give `variable` a value: those before `id` in program order, and the rest.
     pub(crate) fn tells_around(
         &self,
         variable: Variable,
@@ -67,6 +62,37 @@ impl Network {
     ) -> (&[EpisodeId], &[EpisodeId]) {
         let tells = &self.tells[variable.index()];
         tells.split_at(tells.partition_point(|&tell| tell < id))
+    }
+
+    /// The episodes on other threads than `id` that give `variable` a value.
+    pub(crate) fn tells_beside(
+        &self,
+        variable: Variable,
+        id: EpisodeId,
+    ) -> impl Iterator<Item = EpisodeId> {
+        let forks = self.ancestry(id).filter_map(|thread| {
+            let fork = self[thread]
+                .parent
+                .filter(|&parent| matches!(self[parent].kind, Kind::Parallel))?;
+            Some([(fork, thread), (self.after(thread), self.after(fork))])
+        });
+        forks.flatten().flat_map(move |(from, until)| {
+            self.tells_around(variable, from)
+                .1
+                .iter()
+                .copied()
+                .take_while(move |&tell| tell < until)
+        })
+    }
+
+    fn after(&self, id: EpisodeId) -> EpisodeId {
+        EpisodeId(self.last_within(id).0 + 1)
+    }
+
+    /// What a `when` waits for, if `id` is an observation. The ask for it comes right after.
+    pub(crate) fn awaited_condition(&self, id: EpisodeId) -> Option<Condition> {
+        self[id].tell().filter(|tell| tell.effect == Effect::Observation)?;
+        self[self.after(id)].ask()?.conditions.first().copied()
     }
 
     /// `id`, then the episodes around it, outwards.

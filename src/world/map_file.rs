@@ -3,7 +3,7 @@
 use std::io::Cursor;
 use std::path::{Path, PathBuf};
 
-use image::{ImageReader, Rgba, RgbaImage};
+use image::{ImageError, ImageReader, Rgba, RgbaImage};
 use nalgebra::{Isometry2, Vector2};
 use serde::de::DeserializeSeed;
 use serde::{Deserialize, Deserializer};
@@ -85,10 +85,11 @@ impl MapFile {
 
 /// Where a file that is named in another one, in `folder`, should be.
 pub(super) fn resolve(folder: &Path, name: &str) -> PathBuf {
-    match (name.strip_prefix("~/"), std::env::home_dir()) {
+    let path = match (name.strip_prefix("~/"), std::env::home_dir()) {
         (Some(rest), Some(home)) => home.join(rest),
         _ => folder.join(name),
-    }
+    };
+    std::path::absolute(&path).unwrap_or(path)
 }
 
 pub(super) fn read(
@@ -157,13 +158,22 @@ fn shade(&Rgba([red, green, blue, alpha]): &Rgba<u8>) -> Option<u8> {
 }
 
 fn decode(path: &Path) -> Result<RgbaImage, Box<dyn std::error::Error>> {
-    let bytes = read_bytes(path)?;
-    let bytes = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes);
+    let mut bytes = read_bytes(path)?;
+    if image::guess_format(&bytes).is_err() {
+        // A plain PGM is text, which an editor may have saved in any encoding.
+        bytes = Source::read(path).map(|text| text.text().into()).unwrap_or_default();
+    }
+    let bytes = &bytes[..];
     let format = image::guess_format(bytes).map_err(|_| "it is neither a PGM nor a PNG image")?;
     let reader = || ImageReader::with_format(Cursor::new(bytes), format);
     let (width, height) = reader().into_dimensions()?;
     if !(1..=MAX_CELLS).contains(&(u64::from(width) * u64::from(height))) {
         return Err(format!("it is {width} by {height} cells; a map has 1 to {MAX_CELLS}").into());
     }
-    Ok(reader().decode()?.into_rgba8())
+    match reader().decode() {
+        Err(ImageError::IoError(_)) => {
+            Err(format!("it ends before its {width} by {height} cells do").into())
+        }
+        decoded => Ok(decoded?.into_rgba8()),
+    }
 }

@@ -58,6 +58,13 @@ fn binary_pgm_is_scaled_to_its_maximum() {
 }
 
 #[test]
+fn a_plain_pgm_may_be_saved_as_utf_16() {
+    let utf16: Vec<_> =
+        [0xff, 0xfe].into_iter().chain(SHADES.iter().flat_map(|&byte| [byte, 0])).collect();
+    assert_eq!(bottom_row(&load_map(&utf16, "", "").unwrap()), "#####.");
+}
+
+#[test]
 fn a_pixel_that_is_not_opaque_is_unknown() {
     let pixels = vec![255, 255, 255, 255, 255, 255, 255, 254, 0, 0, 0, 0];
     let mut png = std::io::Cursor::new(Vec::new());
@@ -99,7 +106,7 @@ fn a_bad_map_names_its_file_and_the_cause() {
         (SHADES, "resolution: .nan", "resolution: `.nan`"),
         (SHADES, "origin: [nan, 0, 0]", "origin[0]: `nan`"),
         (SHADES, "mode: binary", "not trinary, scale or raw"),
-        (b"P5 4 4 255\n\0", "image: m.img", "m.img"),
+        (b"P5 4 4 255\n\0", "image: m.img", "ends before its 4 by 4 cells"),
         (b"P5 90000 90000 255\n", "image: m.img", "90000 by 90000"),
         (b"hello", "image: m.img", "neither a PGM nor a PNG"),
     ] {
@@ -127,7 +134,7 @@ fn a_bad_world_names_the_line_and_the_cause() {
         ("obstacles:\n  - {circle: [0, 0, 1]}\n  - {polygon: [[0, 0]]}", 3, "three corners"),
         ("state: {}\nbounds: [0, 0, 0, 5]", 2, "enclose nothing"),
         ("state: {near(a, b): yes}", 1, "quote a name"),
-        ("\nmap: gone.yaml", 2, "cannot read gone.yaml"),
+        ("\nmap: gone.yaml", 2, "/gone.yaml: No such file"),
     ] {
         let error = World::parse(yaml).unwrap_err();
         assert!(error.line() == Some(line) && error.message().contains(cause), "{error}");

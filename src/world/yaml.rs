@@ -14,12 +14,30 @@ use crate::source::{Diagnostic, Fault, Source, Span, did_you_mean};
 
 /// No length, speed or rate is larger; past this, squares and sums lose their millimetres.
 const LARGEST: f64 = 1e8;
+const MAX_DEPTH: u32 = 1000;
 
 pub(super) fn read<T: DeserializeOwned>(source: &Source) -> Result<T, Diagnostic> {
+    check_nesting(source)?;
     // Syntax first: typed reading would blame the key before a slip for being of the wrong type.
     serde_yaml::from_str::<de::IgnoredAny>(source.text())
         .and_then(|_| serde_yaml::from_str(source.text()))
         .map_err(|error| explain(&error, source).error_in(source))
+}
+
+/// The parser takes time with the square of the depth, so absurd depths are refused before it.
+fn check_nesting(source: &Source) -> Result<(), Diagnostic> {
+    let mut depth = 0_u32;
+    for (at, bracket) in source.text().match_indices(['[', '{', ']', '}']) {
+        depth = if "[{".contains(bracket) { depth + 1 } else { depth.saturating_sub(1) };
+        if depth > MAX_DEPTH {
+            let fault = Fault::new(
+                Span { start: at, end: at + 1 },
+                format!("more than {MAX_DEPTH} brackets are open here"),
+            );
+            return Err(fault.error_in(source));
+        }
+    }
+    Ok(())
 }
 
 /// Where a top-level key is written, or failing that the file's start.
@@ -70,7 +88,7 @@ impl<'de, const SIGN: u8> Deserialize<'de> for Number<SIGN> {
                 Err(format!("`{text}` is not a number between -{LARGEST:e} and {LARGEST:e}"))
             }
             Ok(value) if SIGN == POSITIVE && value < 1e-6 => {
-                Err(format!("`{text}` must be above zero"))
+                Err(format!("`{text}` must be above zero, and at least 1e-6"))
             }
             Ok(value) if SIGN == NOT_NEGATIVE && value < 0.0 => {
                 Err(format!("`{text}` must not be negative"))

@@ -48,6 +48,9 @@ fn each_rule_holds() {
         ("all { when y = b then a(), { [4, 4]; set y = b } }", "a 4"),
         ("all { when y = b then a() [2, 2], { [4, 4]; set y = b } } [0, 5]", "infeasible"),
         ("choose { { b() = 9; set y = b }, c() }; when y = b then a()", "b 0, a 0"),
+        ("all { when y = b then a(), if x = b then set y = b }", "a 0"),
+        ("when y = b and y != c and x = a then a()", "a 0"),
+        ("all { when y = b and z = b then a(), { [4, 4]; set y = b } }", "a 4"),
         ("when y = b then do a() maintaining y = b", "a 0"),
     ] {
         assert_eq!(schedule(&plan(steps, "state: {x: a}")), expected, "{steps}");
@@ -110,6 +113,10 @@ fn what_needs_more_than_is_built_is_not_called_infeasible_or_optimal() {
         }
     };
     assert_eq!(outcome("achieve fire(shed) = out"), "unsupported");
+    assert_eq!(
+        outcome("all { tell x = a [5, 5], { [1, 1]; do a() [9, 9] watching x != a } }"),
+        "unsupported"
+    );
     assert_eq!(outcome("achieve fire(shed) = roaring"), "Infeasible");
     assert_eq!(outcome("all { achieve fire(shed) = out, Douse(shed) }"), "Optimal");
     assert_eq!(outcome("choose { achieve fire(shed) = out, a() = 1 }"), "Feasible");

@@ -16,6 +16,7 @@ regions:
   near: {at: [5, 0]}
   far: {at: [15, 0]}
   hall: {at: [15, 0], radius: 4.1}
+  wall: {at: [-2, 0]}
   walled: {at: [-4, 0]}
   shut: {at: [2, 22]}
 vehicles:
@@ -48,12 +49,43 @@ fn travel_enters_the_search() {
 }
 
 #[test]
+fn a_vehicle_can_be_in_two_regions_that_overlap() {
+    let world = "{vehicles: {r: {start: [3, 20]}}, regions: {a: {at: [0, 0], radius: 5},
+                  b: {at: [9.98, 0], radius: 5}, hall: {at: [0, 0], radius: 99}}}";
+    for steps in [
+        "r.x() @ a [9, 9], r.y() @ b [9, 9]",
+        "r.x() @ a @ b",
+        "{ r.x() @ b } @ a",
+        "all { r.x() @ b [5, 5], { [90, 99]; r.y() @ hall } }",
+    ] {
+        assert_eq!(plan(steps, world).status(), Status::Optimal, "{steps}");
+    }
+}
+
+#[test]
+fn odd_vehicles_get_an_answer() {
+    for (vehicle, status) in [
+        ("{}", Status::Infeasible),
+        (
+            "{start: [1, 1, 0.3], model: car, turning_radius: 0.001, max_speed: 300}",
+            Status::Optimal,
+        ),
+    ] {
+        let world = format!(
+            "{{bounds: [0, 0, 9, 9], regions: {{a: {{at: [5, 5]}}}}, vehicles: {{r: {vehicle}}}}}"
+        );
+        assert_eq!(plan("r @ a", &world).status(), status, "{vehicle}");
+    }
+}
+
+#[test]
 fn travel_that_cannot_be_done_is_named() {
     for (steps, words) in [
         ("{ r @ far } [0, 10]", "15 s of it to travel to far"),
         ("{ r @ walled } [0, 10]", "to travel to walled"),
         ("r @ shut", "r cannot reach shut"),
-        ("r @ far, r @ near", "10 s of it to travel"),
+        ("r @ far, r @ near", "somewhere else at once"),
+        ("r @ wall", "too near an obstacle"),
     ] {
         let plan = plan(steps, WORLD);
         assert!(

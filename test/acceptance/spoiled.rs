@@ -47,7 +47,7 @@ fn repeat_first(items: &mut Value) {
 #[test]
 fn an_edited_plan_is_rejected() {
     type Spoil = fn(&mut Value);
-    let cases: [(Spoil, &str); 33] = [
+    let cases: [(Spoil, &str); 35] = [
         (|p| p["status"] = json!("infeasible"), "holds no plan"),
         (|p| add(&mut p["cost"], -0.001), "the cost is"),
         (|p| add(&mut p["makespan"], -1.0), "the makespan is"),
@@ -69,11 +69,13 @@ fn an_edited_plan_is_rejected() {
         (|p| p["activities"][0]["start"][0] = json!(0), "starts in"),
         (|p| p["activities"][0]["end"][1] = json!(99), "starts in"),
         (|p| list(&mut p["observations"]).clear(), "observations"),
+        (|p| p["observations"][0]["condition"] = json!("moon = blue"), "observations"),
         // Causal links.
         (|p| list(&mut p["links"]).clear(), "does not ensure `door = open`"),
         (|p| p["links"][1]["supporters"] = json!([null]), "does not ensure `bell = rung`"),
         // The network.
-        (|p| p["network"] = json!({"instants": [], "edges": []}), "does not begin"),
+        (|p| _ = p.as_object_mut().unwrap().remove("network"), "has no `network`"),
+        (|p| list(&mut p["network"]["instants"]).reverse(), "does not begin"),
         (|p| repeat_first(&mut p["network"]["instants"][1]["events"]), "twice"),
         (
             |p| list(&mut p["network"]["instants"][1]["events"]).push(json!(999)),
@@ -178,6 +180,15 @@ fn a_plan_for_an_easier_mission_is_rejected() {
         let verdict = verdict(&steps.replace(easy, hard), world, &planned(steps, world));
         assert!(verdict.contains(words), "{steps}, with {hard}: {verdict}");
     }
+}
+
+#[test]
+fn a_leg_may_start_inside_its_margin_but_not_end_there() {
+    let world = "{bounds: [0, 0, 9, 9], regions: {a: {at: [5, 1]}}, vehicles: {r: {start: [1, 1], margin: 0.5}}}";
+    assert!(
+        verdict("r @ a", &world.replace("0.5", "1.5"), &planned("r @ a", world))
+            .contains("ends inside its margin")
+    );
 }
 
 #[test]

@@ -10,8 +10,8 @@ use super::MAX_DEPTH;
 use super::ast::{Atom, AtomKind, Call, Combinator, Definition, Expr, Form, Step};
 use super::program::{Program, check_arguments};
 use crate::source::{Fault, Span};
-use crate::temporal::{Bounds, Time};
-use crate::tpn::{Command, Decision, Draft, Kind, Names, Network};
+use crate::temporal::{Bounds, Cost, Time};
+use crate::tpn::{Command, Decision, Draft, Episode, Kind, Names, Network};
 use crate::world::{Point, World};
 
 /// How many steps a mission may have once its calls and repeats are written out.
@@ -40,6 +40,7 @@ pub(super) fn compile(
         steps: 0,
         depth: 0,
         least_total: Time::ZERO,
+        total_cost: Cost::ZERO,
     };
     let scope = compiler.labels.open_scope(None);
     let frame = Frame {
@@ -63,6 +64,7 @@ struct Compiler<'p, 's> {
     depth: usize,
     /// The sum of all lower bounds, which no earliest time exceeds.
     least_total: Time,
+    total_cost: Cost,
 }
 
 /// The call that a step is being expanded in.
@@ -123,6 +125,12 @@ impl<'p> Compiler<'p, '_> {
         let draft = self.form(step, bounds, frame)?;
         self.depth -= 1;
         self.with_suffixes(draft, step, frame)
+    }
+
+    /// Counts long names and many arguments as steps, so that the limit on those bounds memory.
+    fn weigh<'t>(&mut self, texts: impl IntoIterator<Item = &'t str>) {
+        self.steps += texts.into_iter().map(|text| size_of::<String>() + text.len()).sum::<usize>()
+            / size_of::<Episode>();
     }
 
     fn with_suffixes(&mut self, mut draft: Draft, step: &Step, frame: Frame) -> Compiled {
@@ -197,6 +205,7 @@ impl<'p> Compiler<'p, '_> {
     ) -> Compiled {
         let agent = agent.map_or(frame.agent, |agent| &frame.resolve(agent).text);
         let arguments: Vec<_> = args.iter().map(|arg| frame.resolve(arg).clone()).collect();
+        self.weigh(arguments.iter().map(|argument| &*argument.text).chain([agent, &name.text]));
         let Some(activity) = self.program.get(&name.text) else {
             let args = arguments.into_iter().map(|argument| argument.text).collect();
             let command = Command { agent: agent.to_owned(), name: name.text.clone(), args };

@@ -5,17 +5,21 @@ use crate::lang::ast::{Atom, AtomKind, Expr, Range, Step, Term};
 use crate::source::{Fault, did_you_mean};
 use crate::temporal::{Bounds, Cost, Time};
 
-/// Thousands of costs this large still add up exactly.
 const MAX_COST: f64 = 1e9;
+/// Leaves room for travel before a sum of costs overflows.
+const MAX_TOTAL_COST: f64 = 1e12;
 
-/// Whether the value is the same wherever the expression is expanded.
-fn is_constant(expression: &Expr) -> bool {
+fn any_leaf(expression: &Expr, test: fn(&Term) -> bool) -> bool {
     match &*expression.term {
-        Term::Atom(atom) => atom.kind != AtomKind::Name,
-        Term::Distance(..) => false,
-        Term::Negative(inner) => is_constant(inner),
-        Term::Binary(left, _, right) => is_constant(left) && is_constant(right),
+        Term::Negative(inner) => any_leaf(inner, test),
+        Term::Binary(left, _, right) => any_leaf(left, test) || any_leaf(right, test),
+        leaf => test(leaf),
     }
+}
+
+/// Whether the value depends on the call or the world.
+fn varies(leaf: &Term) -> bool {
+    matches!(leaf, Term::Distance(..) | Term::Atom(Atom { kind: AtomKind::Name, .. }))
 }
 
 fn not_a_number(atom: &Atom, frame: Frame) -> Fault {
@@ -58,7 +62,11 @@ impl Compiler<'_, '_> {
                 }
             }
         };
-        if value.is_nan() {
+        if self.surroundings.is_none()
+            && any_leaf(expression, |leaf| matches!(leaf, Term::Distance(..)))
+        {
+            return Ok(1.0);
+        } else if value.is_nan() {
             let fault = Fault::new(expression.span, "this has no value");
             return Err(fault.help("look for a division by zero, or arithmetic on `INF`"));
         }
@@ -70,6 +78,14 @@ impl Compiler<'_, '_> {
         if !(0.0..=MAX_COST).contains(&value) {
             let fault = Fault::new(expression.span, format!("a cost cannot be {value}"));
             return Err(fault.help(format!("costs are not negative, and at most {MAX_COST:e}")));
+        }
+        self.total_cost += Cost::new(value);
+        if self.total_cost.to_f64() > MAX_TOTAL_COST {
+            return Err(Fault::new(
+                expression.span,
+                format!("the mission's costs come to more than {MAX_TOTAL_COST:e}"),
+            )
+            .help("count them in a larger unit"));
         }
         Ok(Cost::new(value))
     }
@@ -83,7 +99,7 @@ impl Compiler<'_, '_> {
         if lower == f64::INFINITY || upper == f64::NEG_INFINITY {
             return fault("no duration is within these bounds", "`[0, INF]` allows any");
         }
-        if bounds.is_empty() && is_constant(&range.lower) && is_constant(&range.upper) {
+        if bounds.is_empty() && !any_leaf(&range.lower, varies) && !any_leaf(&range.upper, varies) {
             return fault(
                 "the lower bound is above the upper",
                 &format!("did you mean `[{upper}, {lower}]`?"),
@@ -105,7 +121,10 @@ impl Compiler<'_, '_> {
         let mut all = None;
         for range in &step.bounds {
             let bounds = self.range(range, frame)?;
-            if bounds.lower < Time::ZERO && bounds.lower.is_finite() && is_constant(&range.lower) {
+            if bounds.lower < Time::ZERO
+                && bounds.lower.is_finite()
+                && !any_leaf(&range.lower, varies)
+            {
                 let fault = Fault::new(range.lower.span, "a step cannot take less than no time");
                 return Err(fault.help("write 0; only a `constraint` may have a negative bound"));
             }

@@ -152,27 +152,32 @@ impl<'p> Compiler<'p, '_> {
         frame: Frame,
     ) -> Compiled {
         let conditions = self.conditions(condition, frame);
-        let trigger = || Draft::instant(ask(conditions.clone(), Purpose::Requirement), span);
-        let observation = |&Condition { variable, value, negated }: &Condition| {
+        let trigger = |conditions| Draft::instant(ask(conditions, Purpose::Requirement), span);
+        let mut steps = vec![Draft::wait(span)];
+        for &condition @ Condition { variable, value, negated } in &conditions {
             let value = if negated { Value::OTHER } else { value };
-            Draft::instant(Kind::Tell(Tell { variable, value, effect: Effect::Observation }), span)
-        };
-        let observed = Draft::new(
-            Kind::Sequence,
-            span,
-            conditions.iter().map(observation).chain([trigger()]).collect(),
-        );
-        let decision = Draft::new(Kind::Decision(Decision::When), span, vec![trigger(), observed]);
-        Ok(Draft::new(
-            Kind::Sequence,
-            span,
-            vec![Draft::wait(span), decision, self.step(body, frame)?],
-        ))
+            let observation = Draft::instant(
+                Kind::Tell(Tell { variable, value, effect: Effect::Observation }),
+                span,
+            );
+            let observed =
+                Draft::new(Kind::Sequence, span, vec![observation, trigger(vec![condition])]);
+            steps.push(Draft::new(
+                Kind::Decision(Decision::When),
+                span,
+                vec![trigger(vec![condition]), observed],
+            ));
+        }
+        // Each has held within this instant; they must also hold together.
+        steps.extend((conditions.len() > 1).then(|| trigger(conditions)));
+        steps.push(self.step(body, frame)?);
+        Ok(Draft::new(Kind::Sequence, span, steps))
     }
 
     /// Holds `resource` throughout `draft`.
     pub(super) fn using(&mut self, draft: Draft, resource: &StateVariable, frame: Frame) -> Draft {
         let (name, args) = parts(resource, frame);
+        self.weigh(args.iter().copied().chain([name]));
         let (variable, value) = self.names.add_use(variable_name(name, &args));
         Draft::new(
             Kind::Tell(Tell { variable, value, effect: Effect::Use }),
@@ -218,6 +223,7 @@ impl<'p> Compiler<'p, '_> {
         self.steps += comparisons.len() - 1;
         let condition = |Comparison { variable, negated, value }: &Comparison| {
             let (name, args) = parts(variable, frame);
+            self.weigh(args.iter().copied().chain([name, &frame.resolve(value).text]));
             Condition {
                 variable: self.names.add_variable(variable_name(name, &args)),
                 value: self.names.add_value(value_name(&frame.resolve(value).text)),

@@ -1,11 +1,12 @@
 //! A recursive-descent parser. This file is its cursor; the grammar is in the others.
 
 mod definition;
+mod named;
 mod sexpr;
 mod step;
 mod term;
 
-pub(super) use step::numeric_state;
+pub(super) use named::numeric_state;
 
 use super::MAX_DEPTH;
 use super::ast::{Atom, AtomKind, Definition};
@@ -14,15 +15,15 @@ use crate::source::{Fault, Span};
 
 type Parsed<T> = Result<T, Fault>;
 
-/// The definitions in `text`, in either form.
-pub(super) fn parse(text: &str) -> Parsed<Vec<Definition>> {
-    let mut parser = Parser { text, tokens: lex(text)?, at: 0, depth: 0 };
+/// The definitions in `text`, in either form, and what is well formed but probably a slip.
+pub(super) fn parse(text: &str) -> Parsed<(Vec<Definition>, Vec<Fault>)> {
+    let mut parser = Parser { text, tokens: lex(text)?, at: 0, depth: 0, warnings: Vec::new() };
     let definition = if parser.is("(") { Parser::sexpr_definition } else { Parser::definition };
     let mut definitions = Vec::new();
     while parser.peek(0).kind != Kind::End {
-        definitions.push(definition(&mut parser)?);
+        definitions.push(definition(&mut parser).map_err(|fault| parser.first_cause(fault))?);
     }
-    Ok(definitions)
+    Ok((definitions, parser.warnings))
 }
 
 struct Parser<'a> {
@@ -30,9 +31,20 @@ struct Parser<'a> {
     tokens: Vec<Token>,
     at: usize,
     depth: usize,
+    warnings: Vec<Fault>,
 }
 
 impl<'a> Parser<'a> {
+    /// A mistyped keyword earlier on the line explains a fault better than the fault does.
+    fn first_cause(&mut self, fault: Fault) -> Fault {
+        let is_on_line = |slip: &Fault| {
+            self.text
+                .get(slip.span.start..fault.span.start)
+                .is_some_and(|between| !between.contains(['\n', ';']))
+        };
+        self.warnings.pop().filter(is_on_line).unwrap_or(fault)
+    }
+
     fn peek(&self, ahead: usize) -> &Token {
         &self.tokens[(self.at + ahead).min(self.tokens.len() - 1)]
     }

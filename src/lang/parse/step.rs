@@ -1,10 +1,7 @@
 //! Steps in the native form and the papers' spellings, from the loosest binding to the tightest.
 
 use super::{Parsed, Parser};
-use crate::lang::ast::{
-    Atom, AtomKind, Call, Combinator, Comparison, Form, LabelledEvent, StateVariable, Step, Term,
-    Verb,
-};
+use crate::lang::ast::{Atom, Combinator, Form, LabelledEvent, StateVariable, Step, Verb};
 use crate::lang::lex::Kind;
 use crate::source::{Fault, Span, did_you_mean};
 
@@ -21,7 +18,7 @@ const OPENERS: [&str; 7] = ["repeat", "if", "when", "try", "do", "visit", "const
 const CONTINUERS: [&str; 8] =
     ["then", "else", "otherwise", "maintaining", "watching", "and", "using", "uncertain"];
 
-fn mistyped_keyword(word: &str) -> Option<String> {
+pub(super) fn mistyped_keyword(word: &str) -> Option<String> {
     let openers = COMBINATORS.map(|(word, _)| word).into_iter().chain(VERBS.map(|(word, _)| word));
     did_you_mean(word, openers.chain(OPENERS).chain(CONTINUERS))
 }
@@ -68,6 +65,8 @@ impl Parser<'_> {
     fn unseparated(&self, expected: &str) -> Fault {
         let help = if self.is("}") || self.is(")") || self.is("]") {
             "the brackets do not match".to_owned()
+        } else if self.is("and") {
+            "several conditions need a keyword before them, such as `ask` or `set`".to_owned()
         } else if self.is_name()
             && !self.is_ahead(1, ".")
             && !CONTINUERS.iter().any(|word| self.is(word))
@@ -256,96 +255,4 @@ impl Parser<'_> {
             }
         }
     }
-
-    /// The steps that start with a name: a command, a vehicle in a region, or a bare state.
-    fn named(&mut self) -> Parsed<Step> {
-        let start = self.span();
-        if self.is_ahead(1, "@") {
-            return Ok(Step::new(Form::Present(self.name("a vehicle")?), start));
-        }
-        let (mut agent, mut name) = (None, self.name("a step")?);
-        if self.eat(".") {
-            agent = Some(std::mem::replace(&mut name, self.name("a command")?));
-        }
-        let has_brackets = self.is("(");
-        let first = name.clone();
-        // A short name before a bracket is far more often a command, such as `go(`.
-        let may_be_keyword = !has_brackets || first.text.len() > 3;
-        let misspelt = |fault: Fault| match mistyped_keyword(&first.text).filter(|_| may_be_keyword)
-        {
-            Some(help) => {
-                Fault::new(first.span, format!("`{}` is not a keyword", first.text)).help(help)
-            }
-            None => fault,
-        };
-        let step = match agent {
-            Some(_) if has_brackets => {
-                let args = self.arguments()?;
-                Ok(Step::new(Form::Call(Call { agent, name, args }), start))
-            }
-            Some(_) => self.after_name(agent, StateVariable { name, args: Vec::new() }, false),
-            None => self.variable_arguments().map_err(misspelt).and_then(|args| {
-                match self.is("=") || self.is("!=") || has_brackets {
-                    true => self.after_name(None, StateVariable { name, args }, has_brackets),
-                    false => Err(misspelt(self.not_a_step(&name))),
-                }
-            }),
-        };
-        Ok(Step { span: self.since(start), ..step? })
-    }
-
-    /// Tells `name(args)`, `name(args) = cost` and `name=cost(args)` from a bare state.
-    fn after_name(
-        &mut self,
-        agent: Option<Atom>,
-        target: StateVariable,
-        has_brackets: bool,
-    ) -> Parsed<Step> {
-        let span = target.name.span;
-        let bare = |variable, negated, value| {
-            Step::new(
-                Form::Bare { state: Comparison { variable, negated, value }, has_brackets },
-                span,
-            )
-        };
-        if agent.is_none() && self.eat("!=") {
-            return Ok(bare(target, true, self.atom("a value")?));
-        }
-        let cost = self.eat("=").then(|| self.expression()).transpose()?;
-        let StateVariable { name, mut args } = target;
-        if cost.is_some() && !has_brackets && args.is_empty() && self.is("(") {
-            args = self.arguments()?;
-        } else if let (None, Some(Term::Atom(value))) =
-            (&agent, cost.as_ref().map(|cost| &*cost.term))
-            && !matches!(value.kind, AtomKind::Number(_))
-        {
-            return Ok(bare(StateVariable { name, args }, false, value.clone()));
-        } else if !has_brackets && agent.is_none() {
-            return Err(numeric_state(self.since(span), &name.text));
-        } else if !has_brackets {
-            return Err(self.not_a_step(&name));
-        }
-        Ok(Step {
-            costs: Vec::from_iter(cost),
-            ..Step::new(Form::Call(Call { agent, name, args }), span)
-        })
-    }
-
-    fn not_a_step(&self, name: &Atom) -> Fault {
-        if self.is("==") {
-            return self.expected("`=`").help("write a single `=`");
-        }
-        let help = format!(
-            "a command has brackets, `{0}()`, and a state a value, `{0} = value`",
-            name.text
-        );
-        Fault::new(name.span, format!("`{}` is not a step", name.text)).help(help)
-    }
-}
-
-/// The complaint about `x = 5`, which could be a state or a command without its brackets.
-pub(in crate::lang) fn numeric_state(span: Span, name: &str) -> Fault {
-    Fault::new(span, "a state with a numeric value needs its keyword").help(format!(
-        "put `set`, `tell`, `ask` or `achieve` before it; a command with a cost is `{name}() = …`"
-    ))
 }

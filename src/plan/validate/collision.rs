@@ -27,7 +27,8 @@ impl<'a> Obstacles<'a> {
         Obstacles { terrain, boxes: terrain.obstacles.iter().map(around).collect() }
     }
 
-    /// The vehicle keeps its margin. If it starts inside that, it gets no nearer, and never touches.
+    /// The vehicle keeps its margin. If it starts inside that, it gets no nearer, never touches,
+    /// and has its margin back where it stops.
     pub(super) fn clear(&self, vehicle: &Vehicle, points: &[Waypoint]) -> Result<(), String> {
         let limit = vehicle.clearance() + ROUNDING;
         let start = points[0].pose().position;
@@ -43,6 +44,10 @@ impl<'a> Obstacles<'a> {
                     to.x, to.y
                 ));
             }
+        }
+        let end = points[points.len() - 1].pose().position;
+        if end != start && self.distance(end, end, limit) < vehicle.clearance() - ROUNDING {
+            return Err("ends inside its margin".into());
         }
         Ok(())
     }

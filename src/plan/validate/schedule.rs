@@ -21,6 +21,9 @@ pub(super) struct Schedule<'a> {
 impl<'a> Schedule<'a> {
     /// Checks that the network is well formed, consistent and dispatchable, with exact windows.
     pub(super) fn new(mission: &'a Network, network: &'a Dispatchable) -> Result<Self, String> {
+        if network.instants.is_empty() {
+            return Err("the plan has no `network`".into());
+        }
         let mut places = HashMap::new();
         for (index, instant) in network.instants.iter().enumerate() {
             for (place, &event) in instant.events.iter().enumerate() {
@@ -88,12 +91,16 @@ impl<'a> Schedule<'a> {
     }
 
     /// Where a deadline on an instant is followed by a wait, an executive must be told the sum:
-    /// by one edge, or by waits alone.
+    /// by one edge, by a wait and one edge, or by waits alone.
     fn check_dispatchable(&self) -> Result<(), String> {
         for deadline in self.outgoing.iter().flatten().filter(|edge| edge.max > Time::ZERO) {
             for wait in self.waits_of(deadline.to).filter(|edge| edge.to != deadline.from) {
                 let (from, to, sum) = (deadline.from, wait.to, deadline.max + wait.max);
-                if self.edge(from, to) > sum && !self.waits(from, to, sum) {
+                let via_wait = |first: &Edge| first.max + self.edge(first.to, to) <= sum;
+                if self.edge(from, to) > sum
+                    && !self.waits_of(from).any(via_wait)
+                    && !self.waits(from, to, sum)
+                {
                     return Err(format!(
                         "the network is not dispatchable: instant {to} must be at most {sum} s after {from}"
                     ));

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet, HashSet};
 use super::{Check, Verdict, fault};
 use crate::plan::{Explanation, Plan, Problem};
 use crate::temporal::EventId;
-use crate::tpn::{Effect, EpisodeId, Kind};
+use crate::tpn::{EpisodeId, Kind};
 
 /// The episodes that the plan's choices select, in program order.
 pub(super) fn selected(problem: Problem, plan: &Plan) -> Verdict<Vec<EpisodeId>> {
@@ -152,19 +152,14 @@ impl Check<'_> {
             return Err(fault(self.problem, &[id], "the plan lacks this command".into()));
         }
 
-        let is_awaited = |id: &&EpisodeId| {
-            network[**id].tell().is_some_and(|tell| tell.effect == Effect::Observation)
-        };
-        let awaited: Vec<_> = self.selected.iter().filter(is_awaited).copied().collect();
-        let listed = self
-            .plan
-            .observations
-            .iter()
-            .map(|observation| (observation.episode, observation.window));
-        self.require(
-            listed.eq(awaited.iter().map(|&id| (id, self.schedule.window(id.start())))),
-            &awaited,
-            || "the plan does not list the observations that it waits for".into(),
-        )
+        let awaited = self.selected.iter().filter_map(|&id| {
+            let condition = network.names.condition(network.awaited_condition(id)?);
+            Some((id, condition, self.schedule.window(id.start())))
+        });
+        let listed =
+            self.plan.observations.iter().map(|o| (o.episode, o.condition.clone(), o.window));
+        self.require(listed.eq(awaited), &[], || {
+            "the plan does not list the observations that it waits for".into()
+        })
     }
 }

@@ -34,13 +34,16 @@ impl Check<'_> {
             let arrived = route.partition_point(|leg| {
                 self.schedule.place(leg.events[1]) < self.schedule.place(id.start())
             });
-            let (before, after) = route.split_at(arrived);
+            // A leg within the region may be driven before the step, during it or after.
+            let leaves =
+                |leg: &&Trajectory| !leg.points.iter().all(|point| region.holds(point.pose()));
+            let (before, after) = route
+                .split_at(route[..arrived].iter().rposition(leaves).map_or(0, |last| last + 1));
             let is_there = region.holds(self.pose_after(&stay.vehicle, before.last().copied()))
                 && before
                     .last()
                     .is_none_or(|leg| self.schedule.is_before(leg.events[1], id.start()));
-            let leaving =
-                after.iter().find(|leg| !leg.points.iter().all(|point| region.holds(point.pose())));
+            let leaving = after.iter().copied().find(|leg| leaves(leg));
             let remains =
                 leaving.is_none_or(|leg| self.schedule.is_before(id.end(), leg.events[0]));
             self.require(is_there && remains, &[id], || {

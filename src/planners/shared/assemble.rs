@@ -3,14 +3,14 @@
 use std::collections::HashMap;
 use std::rc::Rc;
 
-use super::Candidate;
 use super::ordering::Ordering;
+use super::{Budget, Candidate};
 use crate::motion::Leg;
 use crate::plan::{
     Activity, CausalLink, Choice, Observation, Plan, Problem, Status, Trajectory, Waypoint,
 };
 use crate::temporal::{Bounds, Cost, Dispatchable, Edge, EventId, Stn, Time};
-use crate::tpn::{Effect, EpisodeId, Kind};
+use crate::tpn::{EpisodeId, Kind};
 
 /// Everything that a search decides.
 pub(crate) struct Selection {
@@ -47,11 +47,20 @@ impl Candidate<'_> {
     }
 }
 
-/// `None` if the selection is not consistent after all, which would be a fault of the search.
-pub(crate) fn assemble(problem: Problem, selection: Selection, status: Status) -> Option<Plan> {
+/// `None` if the budget is overdrawn first, or if the selection is not consistent after all, which
+/// would be a fault of the search.
+pub(crate) fn assemble(
+    problem: Problem,
+    selection: Selection,
+    status: Status,
+    budget: &Budget,
+) -> Option<Plan> {
     let network = problem.network;
     let edges = distance_graph(problem, &selection);
-    let dispatchable = Dispatchable::new(&earliest_schedule(&selection.events, &edges)?, &edges);
+    let dispatchable =
+        Dispatchable::new(&earliest_schedule(&selection.events, &edges)?, &edges, &|| {
+            budget.is_overdrawn()
+        })?;
     let windows: HashMap<_, _> = dispatchable
         .instants
         .iter()
@@ -88,20 +97,14 @@ pub(crate) fn assemble(problem: Problem, selection: Selection, status: Status) -
                     episode: id,
                 });
             }
-            Kind::Tell(tell) if tell.effect == Effect::Observation => {
-                let condition = network
-                    .awaited_conditions(id)
-                    .map(|c| network.names.condition(c))
-                    .collect::<Vec<_>>()
-                    .join(" and ");
-                plan.observations.push(Observation {
-                    condition,
+            _ => plan.observations.extend(network.awaited_condition(id).map(|condition| {
+                Observation {
+                    condition: network.names.condition(condition),
                     window: start,
                     line: line(id),
                     episode: id,
-                });
-            }
-            _ => {}
+                }
+            })),
         }
     }
     plan.activities.sort_by_key(|activity| activity.start.lower);

@@ -4,6 +4,11 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
+/// The share of the time that searching may take; the rest is for finishing the plan.
+const SEARCH_SHARE: f64 = 0.93;
+/// How far past the time limit finishing a plan may go, rather than lose it.
+const GRACE: Duration = Duration::from_secs(1);
+
 pub(crate) struct Budget {
     pub(crate) started: Instant,
     pub(crate) time: Duration,
@@ -13,7 +18,14 @@ pub(crate) struct Budget {
 }
 
 impl Budget {
+    /// Whether searching must stop.
     pub(crate) fn is_spent(&self) -> bool {
-        self.cancel.load(Ordering::Relaxed) || self.started.elapsed() >= self.time
+        self.cancel.load(Ordering::Relaxed)
+            || self.started.elapsed().as_secs_f64() >= SEARCH_SHARE * self.time.as_secs_f64()
+    }
+
+    /// Whether even a plan that has been found must be given up.
+    pub(crate) fn is_overdrawn(&self) -> bool {
+        self.started.elapsed() >= self.time.saturating_add(GRACE)
     }
 }

@@ -76,10 +76,13 @@ impl Evidence {
 
     /// Takes note of a flaw whose resolvers are those that can be added.
     pub(super) fn note_flaw(&mut self, network: &Network, flaw: &Flaw) {
-        if let Trouble::Threat { ask, .. } | Trouble::Open { ask, .. } = flaw.trouble {
+        if let Trouble::Threat { ask, .. }
+        | Trouble::Open { ask, .. }
+        | Trouble::Lapse { ask, .. } = flaw.trouble
+        {
             let purpose = network[ask].ask().map(|ask| ask.purpose);
             let is_interrupted =
-                purpose == Some(Purpose::Watch) && matches!(flaw.trouble, Trouble::Threat { .. });
+                purpose == Some(Purpose::Watch) && !matches!(flaw.trouble, Trouble::Open { .. });
             if purpose == Some(Purpose::Goal) || is_interrupted {
                 self.beyond_reach.get_or_insert(ask);
                 self.gave_up_on_it |= flaw.resolvers.is_empty();

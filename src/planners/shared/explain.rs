@@ -199,6 +199,11 @@ impl Writer<'_> {
         }
         let travel = match legs[..] {
             [] => String::new(),
+            [(_, region), ..] if allowed == Time::ZERO => {
+                return self.say(format!(
+                    "a vehicle would have to be in {region} and somewhere else at once"
+                ));
+            }
             [(time, region)] => format!(", {time} s of it to travel to {region}"),
             _ => {
                 format!(", {} s of it to travel", legs.iter().map(|&(time, _)| time).sum::<Time>())
@@ -220,17 +225,20 @@ impl Writer<'_> {
                 } else {
                     format!("give `{name}` different values")
                 };
-                format!(
-                    "the steps on lines {} and {} {what}, and cannot be kept apart",
-                    self.line(first),
-                    self.line(second)
-                )
+                let steps = match [first.min(second), first.max(second)].map(|id| self.line(id)) {
+                    [a, b] if a == b => format!("two steps on line {a}"),
+                    [a, b] => format!("the steps on lines {a} and {b}"),
+                };
+                format!("{steps} {what}, and cannot be kept apart")
             }
             Trouble::Threat { ask, condition, tell } => format!(
                 "the step on line {} breaks {}",
                 self.line(tell),
                 self.asked(ask, condition)
             ),
+            Trouble::Lapse { ask, condition } => {
+                format!("nothing keeps {} true for long enough", self.asked(ask, condition))
+            }
             Trouble::Open { ask, .. } if self.is_test(ask) => return,
             Trouble::Open { ask, condition } => {
                 format!("nothing makes {} hold when it is needed", self.asked(ask, condition))
@@ -243,7 +251,8 @@ impl Writer<'_> {
         let Some(Stay { vehicle, region, .. }) = self.problem.network[id].stay() else { return };
         let line = self.line(id);
         self.say(match why {
-            NoPath::Stuck => format!("{vehicle} cannot leave for {region} (line {line}): it starts in an obstacle or off the map"),
+            NoPath::Stuck => format!("{vehicle} cannot leave for {region} (line {line}): it starts against an obstacle, or outside the map or the bounds"),
+NoPath::NoRoom => format!("{vehicle} cannot reach {region} (line {line}): that is too near an obstacle, or outside the map or the bounds"),
             NoPath::Unreachable => format!("{vehicle} cannot reach {region} (line {line}): there is no way wide enough for it and its margin"),
             NoPath::NotFound | NoPath::Interrupted => format!("no path was found for {vehicle} to {region} (line {line}), though there may be one"),
         });

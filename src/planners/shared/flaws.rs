@@ -16,8 +16,10 @@ pub(crate) enum Trouble {
     Clash(EpisodeId, EpisodeId),
     /// A tell makes the condition false during the ask.
     Threat { ask: EpisodeId, condition: Condition, tell: EpisodeId },
-    /// The condition does not hold when the ask starts, or stops holding for lack of a tell.
+    /// The condition does not hold when the ask starts.
     Open { ask: EpisodeId, condition: Condition },
+    /// It stops holding during the ask, because a tell ends.
+    Lapse { ask: EpisodeId, condition: Condition },
 }
 
 pub(super) struct Flaw {
@@ -133,7 +135,8 @@ impl Playback<'_> {
     fn end_instant(&mut self) -> Option<Flaw> {
         self.guards.clear();
         let &need = self.asking.iter().find(|need| !need.condition.accepts(self.value))?;
-        Some(open(need, self.ways_to_bridge(need)))
+        let trouble = Trouble::Lapse { ask: need.id, condition: need.condition };
+        Some(Flaw { trouble, resolvers: self.ways_to_bridge(need) })
     }
 
     fn threat_from(&self, giver: Giver) -> Option<Flaw> {

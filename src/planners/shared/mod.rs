@@ -1,6 +1,7 @@
 //! What the planners share: the task, partial plans and their flaws, and the way to a whole plan.
 
 mod assemble;
+mod branching;
 mod budget;
 mod candidate;
 mod evidence;
@@ -16,8 +17,9 @@ mod travel_bound;
 use std::collections::BTreeSet;
 
 pub(super) use assemble::{Selection, assemble};
+pub(super) use branching::Move;
 pub(super) use budget::Budget;
-pub(super) use candidate::{Candidate, Checkpoint, Move};
+pub(super) use candidate::{Candidate, Checkpoint};
 pub(super) use evidence::{DeadEnd, Evidence};
 pub(super) use relaxation::Relaxation;
 

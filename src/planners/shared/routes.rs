@@ -1,11 +1,13 @@
 //! Satisfy-Location-Constraint (Walcott 6.4): each vehicle's stays in order, with legs between.
 
+use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use super::evidence::{DeadEnd, Reason};
 use super::ordering::Ordering;
-use super::{Candidate, Measure};
+use super::{Candidate, Measure, Move};
 use crate::motion::{Leg, NoPath, Router};
+use crate::plan::Problem;
 use crate::temporal::{Bounds, Cost, EventId, Time};
 use crate::tpn::{EpisodeId, Stay};
 use crate::world::Pose;
@@ -49,26 +51,59 @@ impl<'a> Candidate<'a> {
         self.vehicle_to_route().is_some()
     }
 
-    /// The stays of which one must be next on some vehicle's route.
-    pub(super) fn next_stays(&self) -> Option<Vec<EpisodeId>> {
+    /// The moves of which one must be next on some vehicle's route.
+    pub(super) fn next_visits(&self) -> Option<Vec<Move>> {
         let starts = self.unrouted_of(self.vehicle_to_route()?).map(EpisodeId::start);
-        Some(self.task.problem.network.first_of(starts).into_iter().map(EpisodeId::of).collect())
+        let mut moves = Vec::new();
+        for stay in self.task.problem.network.first_of(starts).into_iter().map(EpisodeId::of) {
+            moves.push(Move::Visit { stay, keeps_to_others: false });
+            if !self.regions_to_keep_to(stay).is_empty() {
+                moves.push(Move::Visit { stay, keeps_to_others: true });
+            }
+        }
+        Some(moves)
+    }
+
+    /// The regions of stays that may still be going on, which hold a part of the region of `id`
+    /// but not all. A leg that ends in them too lets those stays go on.
+    fn regions_to_keep_to(&self, id: EpisodeId) -> Vec<&'a str> {
+        let (Problem { network, world, .. }, stay) = (self.task.problem, self.stay(id));
+        let region = world.regions[&stay.region];
+        if region.holds(self.whereabouts(&stay.vehicle).0) {
+            return Vec::new();
+        }
+        let unfinished = self
+            .stays_since_last_leg(&stay.vehicle)
+            .into_iter()
+            .filter(|other| !network.precedes(other.end(), id.start()));
+        let names: BTreeSet<_> = unfinished.map(|other| self.stay(other).region.as_str()).collect();
+        let overlaps = |name: &&str| {
+            let other = world.regions[*name];
+            ((other.centre - region.centre).norm() - other.radius).abs() < region.radius
+        };
+        names.into_iter().filter(overlaps).collect()
+    }
+
+    /// Where a vehicle's route has got to, and the arrival that brought it there.
+    fn whereabouts(&self, vehicle: &str) -> (Pose, Option<EventId>) {
+        let last = self.route(vehicle).next();
+        last.map_or_else(
+            || (self.task.problem.pose_now(vehicle), None),
+            |last| (last.pose, last.arrival),
+        )
     }
 
     /// Routes a stay next. Without a router, a straight line at full speed stands in for its leg.
     pub(super) fn visit(
         &mut self,
         id: EpisodeId,
+        keeps_to_others: bool,
         router: Option<&mut Router>,
     ) -> Result<(), DeadEnd> {
         let (problem, stay) = (self.task.problem, self.stay(id));
         let (vehicle, region) =
             (&problem.world.vehicles[&stay.vehicle], problem.world.regions[&stay.region]);
-        let last = self.route(&stay.vehicle).next();
-        let (pose, arrival) = last.map_or_else(
-            || (problem.pose_now(&stay.vehicle), None),
-            |last| (last.pose, last.arrival),
-        );
+        let (pose, arrival) = self.whereabouts(&stay.vehicle);
         let mut visit = Visit {
             stay: id,
             leg: None,
@@ -80,8 +115,11 @@ impl<'a> Candidate<'a> {
         let mut cost = Cost::ZERO;
 
         if !region.holds(pose) {
-            let leg =
-                router.map(|router| router.leg(&stay.vehicle, pose, &stay.region)).transpose();
+            let mut regions = vec![stay.region.as_str()];
+            if keeps_to_others {
+                regions.extend(self.regions_to_keep_to(id));
+            }
+            let leg = router.map(|router| router.leg(&stay.vehicle, pose, &regions)).transpose();
             let leg = leg.map_err(|why| DeadEnd::NoPath(id, why))?;
             let metres = region.distance_from(pose.position);
             let straight =
