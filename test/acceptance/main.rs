@@ -6,6 +6,7 @@ mod layering;
 mod mangled;
 mod meaning;
 mod places;
+mod random;
 mod reference;
 mod spoiled;
 

@@ -174,8 +174,8 @@ fn a_plan_for_an_easier_mission_is_rejected() {
         ("set y = b; set z = c; ask y = b", "z", "y", "ensure `y = b`"),
         ("set y = b; ask y = b", "set y = b", "set y = c", "ensure `y = b`"),
         ("all { if x = a then a(), { { { { { set z = b } } } } } }", "z", "x", "very instant"),
-        ("r.a() @ all", "all", "a", "r is not in a"),
-        ("all { r.a() @ all, r.b() @ a }", "@ all", "@ home", "r is not in home"),
+        ("r @ all", "all", "a", "r is not in a"),
+        ("all { r @ all, r @ a }", "@ all", "@ home", "r is not in home"),
     ] {
         let verdict = verdict(&steps.replace(easy, hard), world, &planned(steps, world));
         assert!(verdict.contains(words), "{steps}, with {hard}: {verdict}");

@@ -13,6 +13,8 @@ pub(super) struct Schedule<'a> {
     places: HashMap<EventId, (usize, usize)>,
     /// For each instant, its edges in the order of their targets.
     outgoing: Vec<Vec<Edge>>,
+    /// Those of them that are waits.
+    awaited: Vec<Vec<Edge>>,
     /// For each instant, the first of its thread and the sum of the waits back to that. It saves
     /// following them one by one.
     threads: Vec<(usize, Time)>,
@@ -53,7 +55,12 @@ impl<'a> Schedule<'a> {
         outgoing
             .iter_mut()
             .for_each(|edges| edges.sort_unstable_by_key(|edge| (edge.to, edge.max)));
-        let mut schedule = Schedule { mission, network, places, outgoing, threads: Vec::new() };
+        let waits = |edges: &Vec<Edge>| {
+            edges.iter().copied().filter(|edge| edge.max <= Time::ZERO).collect()
+        };
+        let awaited = outgoing.iter().map(waits).collect();
+        let mut schedule =
+            Schedule { mission, network, places, outgoing, awaited, threads: Vec::new() };
         schedule.find_threads();
         schedule.check_windows()?;
         schedule.check_dispatchable()?;
@@ -94,11 +101,11 @@ impl<'a> Schedule<'a> {
     /// by one edge, by a wait and one edge, or by waits alone.
     fn check_dispatchable(&self) -> Result<(), String> {
         for deadline in self.outgoing.iter().flatten().filter(|edge| edge.max > Time::ZERO) {
-            for wait in self.waits_of(deadline.to).filter(|edge| edge.to != deadline.from) {
+            for wait in self.awaited[deadline.to].iter().filter(|edge| edge.to != deadline.from) {
                 let (from, to, sum) = (deadline.from, wait.to, deadline.max + wait.max);
                 let via_wait = |first: &Edge| first.max + self.edge(first.to, to) <= sum;
                 if self.edge(from, to) > sum
-                    && !self.waits_of(from).any(via_wait)
+                    && !self.awaited[from].iter().any(via_wait)
                     && !self.waits(from, to, sum)
                 {
                     return Err(format!(
@@ -108,13 +115,6 @@ impl<'a> Schedule<'a> {
             }
         }
         Ok(())
-    }
-
-    fn waits_of(&self, instant: usize) -> impl DoubleEndedIterator<Item = &Edge> {
-        let edges = &self.outgoing[instant];
-        edges[..edges.partition_point(|edge| edge.to < instant)]
-            .iter()
-            .filter(|edge| edge.max <= Time::ZERO)
     }
 
     /// Strings instants together along waits that follow the program's own threads.
@@ -129,8 +129,8 @@ impl<'a> Schedule<'a> {
                         .zip(instant.events.first())
                         .is_some_and(|(&a, &b)| self.mission.precedes(a, b))
             };
-            let link = self
-                .waits_of(index)
+            let link = self.awaited[index]
+                .iter()
                 .rev()
                 .filter(continues)
                 .min_by_key(|edge| self.threads[edge.to].0)
@@ -180,10 +180,13 @@ impl<'a> Schedule<'a> {
 
     /// Whether waits that sum to `max` or less lead from `later` to `earlier`.
     fn waits(&self, later: usize, earlier: usize, max: Time) -> bool {
+        if self.edge(later, earlier) <= max.min(Time::ZERO) {
+            return true;
+        }
         let (thread, to_first) = self.threads[earlier];
         let mut open = BTreeMap::from([(later, Time::ZERO)]);
         while let Some((instant, so_far)) = open.pop_last() {
-            for edge in self.waits_of(instant).rev().take_while(|edge| edge.to >= earlier) {
+            for edge in self.awaited[instant].iter().rev().take_while(|edge| edge.to >= earlier) {
                 let sum = so_far + edge.max;
                 if self.threads[edge.to].0 == thread
                     && sum + self.threads[edge.to].1 - to_first <= max

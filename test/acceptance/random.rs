@@ -1,0 +1,104 @@
+//! The planner and the validator agree on what the brute-force oracle does not cover: `when`,
+//! `watching`, regions that overlap or have a yaw, and several vehicles among obstacles.
+
+use std::time::Duration;
+
+use rand::seq::IndexedRandom;
+use rand::{RngExt, SeedableRng};
+use rand_pcg::Pcg64;
+use rmpl_planner::{Error, Mission, Objective, Options, World};
+
+/// Each capital stands for any of its own spellings.
+const GRAMMAR: [(char, &[&str]); 9] = [
+    (
+        'S',
+        &[
+            "T; T",
+            "all { T, T }",
+            "all { T, T, T }",
+            "T, T",
+            "choose { T, T }",
+            "try T otherwise T",
+            "when C then T",
+            "if C then T else T",
+            "do T watching C",
+            "do T maintaining C",
+        ],
+    ),
+    (
+        'L',
+        &[
+            "r.go() = 1 @ P B",
+            "r.go() @ P B",
+            "q @ P B",
+            "{ r @ P; r.go() B } @ P",
+            "work() = 2 B",
+            "[2, inf]",
+            "set E",
+            "tell E B",
+            "achieve C",
+        ],
+    ),
+    ('C', &["E", "E", "x != u", "y != v", "E and y != u"]),
+    ('E', &["x = u", "x = v", "y = u", "y = v"]),
+    ('B', &["", "[0, 0]", "[1, 3]", "[3, 40]", "[9, inf]"]),
+    ('P', &["a", "b", "c"]),
+    (
+        'R',
+        &[
+            "{at: [N, N], radius: 3}",
+            "{at: [N, N], radius: 8}",
+            "{at: [N, N], radius: 0.5, yaw: N}",
+            "{at: [N, N]}",
+        ],
+    ),
+    (
+        'V',
+        &[
+            "{radius: 0.2, start: [0.22, N]}",
+            "{model: differential, start: [N, N, N], max_acceleration: 1, max_turn_rate: N}",
+            "{model: car, turning_radius: 0.3, start: [N, N, N], max_speed: N}",
+        ],
+    ),
+    (
+        'W',
+        &[
+            "{bounds: [0, 0, 10, 10], obstacles: [{circle: [N, N, 0.5]}, {rectangle: [N, N, 1, 0.3]}], regions: {a: R, b: R, c: R}, vehicles: {r: V, q: V}, state: {x: u}}",
+        ],
+    ),
+];
+
+/// `T` is a step that nests no more than `depth` further, and `N` a number.
+fn expand(text: &str, depth: u32, rng: &mut Pcg64) -> String {
+    let spell = |letter: char| match (letter, GRAMMAR.iter().find(|&&(name, _)| name == letter)) {
+        ('T', _) if depth == 0 || rng.random_bool(0.3) => expand("{ L }", 0, rng),
+        ('T', _) => expand("{ S }", depth - 1, rng),
+        ('N', _) => format!("{:.2}", rng.random_range(1.0..9.0)),
+        (_, Some((_, spellings))) => expand(spellings.choose(rng).unwrap(), depth, rng),
+        (_, None) => letter.to_string(),
+    };
+    text.chars().map(spell).collect()
+}
+
+#[test]
+fn no_plan_is_rejected_by_the_validator() {
+    let seeds = std::env::var("RANDOM_SEEDS").map_or(600, |seeds| seeds.parse().unwrap());
+    let mut solved = 0;
+    for seed in 0..seeds {
+        let rng = &mut Pcg64::seed_from_u64(seed);
+        let (mission, world) = (expand("mission m() { S }", 2, rng), expand("W", 0, rng));
+        let mut options = Options::default();
+        options.objective = [Objective::Cost, Objective::Makespan][seed as usize % 2];
+        options.time_limit = Duration::from_millis(200);
+        match rmpl_planner::plan(
+            &Mission::parse("m", &mission).unwrap(),
+            &World::parse(&world).unwrap(),
+            &options,
+        ) {
+            Ok(plan) => solved += u64::from(plan.status().has_plan()),
+            Err(Error::Input(why)) if why.message().contains("not supported") => {}
+            Err(error) => panic!("seed {seed}: {error}\n{mission}\n{world}"),
+        }
+    }
+    assert!(solved > seeds / 4, "only {solved} have a plan");
+}
