@@ -65,12 +65,15 @@ impl Mission {
 
     /// Without `surroundings`, any name passes for a region or a vehicle, and what depends on
     /// a distance is 1.
+    /// `hint` names the definition to run if the program and the caller leave that in doubt.
     pub(crate) fn compile(
         &self,
         surroundings: Option<Surroundings>,
+        hint: Option<&str>,
     ) -> Result<Network, Diagnostic> {
         self.program
             .mission(self.name.as_deref())
+            .or_else(|doubt| self.program.mission(self.name.as_deref().or(hint)).map_err(|_| doubt))
             .and_then(|mission| compile::compile(&self.program, mission, surroundings))
             .map_err(|fault| fault.error_in(&self.source))
     }

@@ -1,4 +1,4 @@
-//! Legs against distances and times that can be worked out by hand.
+//! Legs against distances and times that have closed forms.
 
 use super::*;
 

@@ -51,7 +51,10 @@ pub fn plan(mission: &Mission, world: &World, options: &Options) -> Result<Plan,
 /// Checks that a mission compiles, and with a world that its regions and vehicles are there.
 pub fn check(mission: &Mission, world: Option<&World>) -> Result<(), Diagnostic> {
     world
-        .map_or_else(|| mission.compile(None), |world| compile(mission, world, &|| false))
+        .map_or_else(
+            || mission.compile(None, None),
+            |world| compile(mission, world, None, &|| false),
+        )
         .map(|_| ())
 }
 
@@ -62,7 +65,8 @@ pub fn validate(
     world: &World,
     plan: &Plan,
 ) -> Result<Option<Explanation>, Diagnostic> {
-    let (network, history) = (&compile(mission, world, &|| false)?, &History::default());
+    let (network, history) =
+        (&compile(mission, world, Some(&plan.mission), &|| false)?, &History::default());
     let problem = Problem {
         network,
         source: &mission.source,
@@ -94,7 +98,7 @@ pub(crate) fn replan(
         was_interrupted.set(budget.is_spent());
         was_interrupted.get()
     };
-    let compiled = compile(mission, world, &is_interrupted);
+    let compiled = compile(mission, world, None, &is_interrupted);
     let mut plan = match &compiled {
         Ok(network) => {
             let problem = Problem {
@@ -128,10 +132,11 @@ pub(crate) fn replan(
 fn compile(
     mission: &Mission,
     world: &World,
+    hint: Option<&str>,
     is_interrupted: &dyn Fn() -> bool,
 ) -> Result<Network, Diagnostic> {
     let mut router = Router::new(world, 0, is_interrupted);
-    mission.compile(Some(Surroundings { world, distance: &mut |a, b| router.distance(a, b) }))
+    mission.compile(Some(Surroundings { world, distance: &mut |a, b| router.distance(a, b) }), hint)
 }
 
 fn solve(problem: Problem, budget: &Budget, mut router: Router) -> Result<Plan, Error> {

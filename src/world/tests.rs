@@ -53,7 +53,7 @@ fn shades_become_cells_as_in_map_server() {
 
 #[test]
 fn binary_pgm_is_scaled_to_its_maximum() {
-    let world = load_map(b"P5\n# made by hand\n3 1\n15\n\x00\x08\x0f", "", "").unwrap();
+    let world = load_map(b"P5\n# four bits\n3 1\n15\n\x00\x08\x0f", "", "").unwrap();
     assert_eq!(bottom_row(&world), "##.");
 }
 

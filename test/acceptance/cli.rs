@@ -89,6 +89,12 @@ fn flags_reach_the_planner_and_the_json_has_what_is_promised() {
         .iter()
         .for_each(|(key, value)| assert_eq!(&plan[key], value, "{key}"));
     assert!(output.stderr.contains("conddb is not built yet"));
+    fs::write(folder.path().join("p"), &output.stdout).unwrap();
+    assert_eq!(
+        rmpl(folder.path(), "validate m p --world w").code,
+        0,
+        "a plan knows which mission it is for"
+    );
     assert_eq!(plan["activities"][0]["args"], serde_json::json!(["box"]));
     assert_eq!(plan["trajectories"][0]["points"][0], serde_json::json!([0, 0.0, 0.0, 0.0]));
     for key in ["planning_seconds", "path_seconds", "map_seconds", "candidates"] {

@@ -9,7 +9,7 @@ mod selections;
 
 use rmpl_planner::{Objective, Options, Plan, Status, World};
 
-use self::mission::{Mission, Recipe};
+use self::mission::{Mission, Recipe, Shape};
 use self::oracle::Best;
 
 fn brute_force(mission: &Mission) -> Option<Best> {
@@ -75,7 +75,8 @@ fn agree(recipe: Recipe) {
     );
 }
 
-const NESTED: Recipe = Recipe { depth: 3, marks: 6, variables: 2, places: false, contended: false };
+const NESTED: Recipe =
+    Recipe { depth: 3, marks: 6, variables: 2, places: false, shape: Shape::Nested };
 
 #[test]
 fn choices_and_deadlines() {
@@ -89,12 +90,22 @@ fn nested_asks_and_tells() {
 
 #[test]
 fn threads_contending_for_one_variable() {
-    agree(Recipe { depth: 0, marks: 5, variables: 1, contended: true, ..NESTED });
+    agree(Recipe { depth: 0, marks: 5, variables: 1, shape: Shape::Threads, ..NESTED });
 }
 
 #[test]
 fn contending_threads_with_choices_and_conditionals() {
-    agree(Recipe { depth: 1, marks: 5, variables: 1, contended: true, ..NESTED });
+    agree(Recipe { depth: 1, marks: 5, variables: 1, shape: Shape::Threads, ..NESTED });
+}
+
+#[test]
+fn tells_that_take_over_from_each_other() {
+    agree(Recipe { shape: Shape::Relay, ..NESTED });
+}
+
+#[test]
+fn sets_that_overwrite_each_other() {
+    agree(Recipe { shape: Shape::Overwrite, ..NESTED });
 }
 
 #[test]
@@ -104,5 +115,5 @@ fn nested_places() {
 
 #[test]
 fn places_on_parallel_threads() {
-    agree(Recipe { depth: 1, marks: 5, places: true, contended: true, ..NESTED });
+    agree(Recipe { depth: 1, marks: 5, places: true, shape: Shape::Threads, ..NESTED });
 }

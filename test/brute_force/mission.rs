@@ -62,8 +62,18 @@ pub(crate) struct Recipe {
     pub(crate) marks: u32,
     pub(crate) variables: usize,
     pub(crate) places: bool,
-    /// Threads of asks and tells that all start together, so that little is ordered beforehand.
-    pub(crate) contended: bool,
+    pub(crate) shape: Shape,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Shape {
+    Nested,
+    /// Threads that all start together, so that little is ordered beforehand.
+    Threads,
+    /// Threads with a long ask and short tells of its value, which must take over from each other.
+    Relay,
+    /// Threads with an ask and sets of two values, which must come in the right order.
+    Overwrite,
 }
 
 struct Generator {
@@ -77,8 +87,11 @@ impl Mission {
     pub(crate) fn random(seed: u64, recipe: Recipe) -> Mission {
         let mut generator =
             Generator { rng: Pcg64::seed_from_u64(seed), recipe, labels: 0, decisions: 5 };
-        let root =
-            if recipe.contended { generator.threads() } else { generator.step(recipe.depth) };
+        let root = if recipe.shape == Shape::Nested {
+            generator.step(recipe.depth)
+        } else {
+            generator.threads()
+        };
         let Generator { mut rng, labels, .. } = generator;
         let constraint = |rng: &mut Pcg64| {
             let lower = rng.random_range(-6..3);
@@ -170,13 +183,35 @@ impl Display for Mission {
 
 impl Generator {
     fn threads(&mut self) -> Step {
-        let threads = (0..self.rng.random_range(3..6)).map(|_| {
-            let steps = vec![self.command(), self.step(self.recipe.depth)];
+        let threads = (0..self.rng.random_range(3..6)).map(|thread| {
+            let steps = match self.recipe.shape {
+                Shape::Relay | Shape::Overwrite => {
+                    vec![self.command(), self.rival(thread), self.command()]
+                }
+                _ => vec![self.command(), self.step(self.recipe.depth)],
+            };
             self.finish(Form::Sequence(steps), Bounds(0, INF))
         });
         let form = Form::All(threads.collect());
         let deadline = self.rng.random_range(4..20);
         self.finish(form, Bounds(0, deadline))
+    }
+
+    fn rival(&mut self, thread: u32) -> Step {
+        let (effect, bounds, longer) = (
+            Literal { variable: 0, value: 0, negated: false },
+            self.short(),
+            self.rng.random_range(0..8),
+        );
+        let other = Literal { value: self.rng.random_range(0..2), ..effect };
+        match (self.recipe.shape, thread) {
+            (Shape::Relay, 0) => self.finish(Form::Ask(vec![effect]), Bounds(longer, INF)),
+            (Shape::Relay, _) if longer > 0 => self.finish(Form::Tell(effect), bounds),
+            (_, 0) => {
+                self.finish(Form::Ask(vec![Literal { negated: longer < 5, ..effect }]), bounds)
+            }
+            _ => self.finish(Form::Set(other), bounds),
+        }
     }
 
     fn step(&mut self, depth: u32) -> Step {
@@ -213,7 +248,8 @@ impl Generator {
     }
 
     fn leaf(&mut self) -> Step {
-        if self.rng.random_bool(if self.recipe.contended { 0.1 } else { 0.45 }) || !self.may_mark()
+        if self.rng.random_bool(if self.recipe.shape == Shape::Nested { 0.45 } else { 0.1 })
+            || !self.may_mark()
         {
             return self.command();
         }
