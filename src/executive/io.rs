@@ -38,7 +38,7 @@ pub(crate) enum Effect<Caller> {
     /// Run this, away from the executive. There is one at a time.
     Plan(Job),
     Publish(Published),
-    /// The published plan no longer holds and there is no other: vehicles must stop.
+    /// The published plan no longer holds and there is no other for now: vehicles must stop.
     Withdraw,
     Report {
         mission_id: String,

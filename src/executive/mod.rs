@@ -4,6 +4,7 @@
 //! effect, whose result comes back as an input. It dispatches no commands yet, so every replan
 //! starts from an empty history.
 
+mod conclude;
 mod io;
 #[cfg(test)]
 mod tests;
@@ -14,15 +15,12 @@ use std::sync::Arc;
 pub(crate) use io::{Assignments, Effect, Input, Job, Phase, Planned, Published, Submission};
 
 use crate::lang::Mission;
-use crate::plan::{self, Explanation, History, Objective, Plan, Problem, Status};
 use crate::planners::{Options, Planner};
 use crate::tpn::Network;
 use crate::world::{State, World};
 
 /// How many requests may wait for the planner.
 pub(crate) const MAX_WAITING: usize = 64;
-/// How often one request is planned again before it gives way to the others.
-const MAX_RETRIES: u32 = 8;
 
 /// `Caller` is whatever the driver needs to answer a request to replan.
 pub(crate) struct Executive<Caller> {
@@ -52,6 +50,8 @@ struct Current {
     accepted: Accepted,
     network: Network,
     published: Published,
+    /// Whether vehicles were told to stop since that plan was published.
+    is_withdrawn: bool,
 }
 
 enum Request<Caller> {
@@ -236,123 +236,8 @@ impl<Caller> Executive<Caller> {
         }
     }
 
-    fn conclude(&mut self, Planned { mission, mut plan, network, mut summary }: Planned) {
-        let Some((request, assumed)) = self.planning.take() else { return };
-        let is_stale = network.as_ref().is_some_and(|network| {
-            let mut names =
-                network.names.variables().map(|variable| network.names.variable(variable));
-            names.any(|name| assumed.get(name) != self.state.get(name))
-        });
-        if is_stale && !network.as_ref().is_some_and(|network| self.holds(&mission, network, &plan))
-        {
-            if self.retries < MAX_RETRIES {
-                self.retries += 1;
-                return self.waiting.push_front(request);
-            } else if plan.status.has_plan() {
-                let why = "the state kept changing faster than plans could be made for it";
-                plan = Plan::none(Status::Timeout, Explanation::general(why.into()));
-                summary = plan.summary();
-            }
-        } else if is_stale {
-            self.review();
-        }
-        self.retries = 0;
-        let current_holds = || {
-            self.current
-                .as_ref()
-                .is_some_and(|c| self.holds(&mission, &c.network, &c.published.plan))
-        };
-        match (request, network.filter(|_| plan.status.has_plan())) {
-            (Request::Start(accepted), Some(network)) => {
-                if let Some(replaced) = self.current.take() {
-                    self.report(
-                        &replaced.accepted.id,
-                        Phase::Cancelled,
-                        format!("replaced by `{}`", accepted.id),
-                    );
-                }
-                let published = Published {
-                    mission_id: accepted.id.clone(),
-                    revision: 1,
-                    plan: Arc::new(plan),
-                };
-                self.announce(&published, summary);
-                self.current = Some(Current { accepted, network, published });
-            }
-            (Request::Start(accepted), None) => self.report(&accepted.id, Phase::Failed, summary),
-            (Request::Replan { caller, .. }, Some(_)) => {
-                let answer =
-                    self.revise(plan, summary.clone()).map(|published| (published, summary));
-                self.effects.push(Effect::Answer(caller, answer));
-            }
-            (Request::Review, Some(_)) => {
-                let is_no_better = self
-                    .current
-                    .as_ref()
-                    .is_some_and(|current| score(&current.published.plan) <= score(&plan));
-                if !(is_no_better && current_holds()) {
-                    let _ = self.revise(plan, summary);
-                }
-            }
-            (request, None) => {
-                if !current_holds()
-                    && let Some(failed) = self.current.take()
-                {
-                    self.effects.push(Effect::Withdraw);
-                    self.report(&failed.accepted.id, Phase::Failed, summary.clone());
-                }
-                if let Request::Replan { caller, mission_id, .. } = request {
-                    let outcome = Published { mission_id, revision: 0, plan: Arc::new(plan) };
-                    self.effects.push(Effect::Answer(caller, Ok((outcome, summary))));
-                }
-            }
-        }
-    }
-
-    /// Whether `plan` is valid in the present state.
-    fn holds(&self, mission: &Mission, network: &Network, plan: &Plan) -> bool {
-        let (world, state, history) = (&*self.world, &self.state, &History::default());
-        plan::validate(
-            Problem {
-                network,
-                source: &mission.source,
-                world,
-                state,
-                history,
-                objective: plan.objective,
-            },
-            plan,
-        )
-        .is_ok()
-    }
-
-    fn revise(&mut self, plan: Plan, summary: String) -> Result<Published, String> {
-        let published = &mut self.current.as_mut().ok_or("there is no current mission")?.published;
-        (published.revision, published.plan) =
-            (published.revision.saturating_add(1), Arc::new(plan));
-        let published = published.clone();
-        self.announce(&published, summary);
-        Ok(published)
-    }
-
-    fn announce(&mut self, published: &Published, summary: String) {
-        self.effects.push(Effect::Publish(published.clone()));
-        self.report(
-            &published.mission_id,
-            Phase::Executing,
-            format!("revision {}: {summary}", published.revision),
-        );
-    }
-
     fn report(&mut self, mission_id: &str, phase: Phase, detail: String) {
         self.effects.push(Effect::Report { mission_id: mission_id.to_owned(), phase, detail });
-    }
-}
-
-fn score(plan: &Plan) -> f64 {
-    match plan.objective {
-        Objective::Cost => plan.cost(),
-        Objective::Makespan => plan.makespan(),
     }
 }
 

@@ -1,3 +1,4 @@
+use super::conclude::MAX_ATTEMPTS;
 use super::*;
 
 const ERRAND: &str = "mission errand() {
@@ -115,15 +116,19 @@ fn a_plan_that_went_stale_while_it_was_made_is_not_published() {
 }
 
 #[test]
-fn a_flickering_variable_cannot_keep_a_broken_plan_alive() {
+fn a_flickering_variable_stops_the_vehicles_but_not_the_mission() {
     let mut bench = Bench::running_errand();
     bench.estimate(&[("weather", "wet"), ("road", "closed")]);
-    for round in 0..=MAX_RETRIES {
-        bench.estimate(&[("weather", ["hail", "snow"][round as usize % 2])]);
+    bench.replan("", "", &[]);
+    for round in 0..3 * MAX_ATTEMPTS as usize {
+        bench.estimate(&[("weather", ["hail", "snow"][round % 2])]);
         let planned = bench.job.take().unwrap().run();
         bench.give(Input::Planned(Box::new(planned)));
     }
-    assert_eq!(bench.heard[0], "stop");
+    bench.estimate(&[("weather", "dry")]);
+    let heard = bench.settle();
+    assert!(heard[0] == "stop" && heard[1].contains("keeps changing"), "{heard:?}");
+    assert_eq!(heard[2..], ["a 2: walk", "a Executing"]);
 }
 
 #[test]

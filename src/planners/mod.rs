@@ -12,7 +12,7 @@ use std::time::Instant;
 
 pub use options::{Options, Planner};
 
-use self::shared::{Budget, Failure, MethodSelector, assemble};
+use self::shared::{Budget, Failure, MethodSelector, Selection, assemble};
 use crate::lang::{Mission, Surroundings};
 use crate::motion::Router;
 use crate::plan::{self, Explanation, History, Plan, Problem, Status};
@@ -50,12 +50,11 @@ pub fn plan(mission: &Mission, world: &World, options: &Options) -> Result<Plan,
 
 /// Checks that a mission compiles, and with a world that its regions and vehicles are there.
 pub fn check(mission: &Mission, world: Option<&World>) -> Result<(), Diagnostic> {
-    world
-        .map_or_else(
-            || mission.compile(None, None),
-            |world| compile(mission, world, None, &|| false),
-        )
-        .map(|_| ())
+    match world {
+        Some(world) => compile(mission, world, None, &|| false)?,
+        None => mission.compile(None, None)?,
+    };
+    Ok(())
 }
 
 /// Checks a plan against a mission and a world. `Ok(None)` means that every way of dispatching it
@@ -145,22 +144,7 @@ fn solve(problem: Problem, budget: &Budget, mut router: Router) -> Result<Plan, 
     let mut plan = match outcome.best {
         Ok(selection) => {
             let status = if outcome.is_proven { Status::Optimal } else { Status::Feasible };
-            match assemble(problem, selection, status, budget) {
-                Some(plan) => {
-                    plan::validate(problem, &plan).map(|()| plan).map_err(Error::Internal)?
-                }
-                None if budget.is_overdrawn() => Plan::none(
-                    Status::Timeout,
-                    Explanation::general(
-                        "a plan was found, but there was no time to make it dispatchable".into(),
-                    ),
-                ),
-                None => {
-                    return Err(Error::Internal(Explanation::general(
-                        "the selected methods are inconsistent".into(),
-                    )));
-                }
-            }
+            finish(problem, selection, status, budget)?
         }
         Err(Failure { beyond_reach: Some(ask), .. }) => {
             return Err(unsupported(problem, ask).into());
@@ -180,6 +164,24 @@ fn solve(problem: Problem, budget: &Budget, mut router: Router) -> Result<Plan, 
     }
     plan.stats.candidates = outcome.candidates;
     plan.stats.path_seconds = router.seconds;
+    Ok(plan)
+}
+
+/// Makes a selection into a plan, and validates that.
+fn finish(
+    problem: Problem,
+    selection: Selection,
+    status: Status,
+    budget: &Budget,
+) -> Result<Plan, Error> {
+    let Some(plan) = assemble(problem, selection, status, budget) else {
+        let because = |why: &str| Explanation::general(format!("a plan was found, but {why}"));
+        return match budget.is_overdrawn() {
+            true => Ok(Plan::none(Status::Timeout, because("too late to make it dispatchable"))),
+            false => Err(Error::Internal(because("it is inconsistent"))),
+        };
+    };
+    plan::validate(problem, &plan).map_err(Error::Internal)?;
     Ok(plan)
 }
 
