@@ -23,6 +23,10 @@ use crate::plan::{Explanation, Plan, Status};
 const IDLE_SPIN: Duration = Duration::from_millis(50);
 const PLANNING_SPIN: Duration = Duration::from_millis(1);
 
+/// How long the node outlives its last word to the vehicles. What DDS has not delivered when a
+/// process ends is lost, and r2r cannot wait for acknowledgements.
+const LINGER: Duration = Duration::from_millis(500);
+
 /// Deep enough for a burst: an estimate lists only what changed, so none may be lost.
 const INCOMING: QosProfile = QosProfile::default().keep_last(1000);
 
@@ -80,6 +84,7 @@ pub(super) async fn run() -> Result<(), Box<dyn Error>> {
     }
     cancel.store(true, Ordering::Relaxed);
     driver.outputs.drive(None);
+    std::thread::sleep(LINGER);
     Ok(())
 }
 
