@@ -44,6 +44,8 @@ impl<Caller> Executive<Caller> {
             }
             (Request::Start(accepted), None) => self.report(&accepted.id, Phase::Failed, summary),
             (Request::Replan { caller, .. }, Some(_)) => {
+                // Its own observations queued a review, which this plan has made needless.
+                self.waiting.retain(|other| is_stale || !matches!(other, Request::Review));
                 let answer =
                     self.revise(plan, summary.clone()).map(|published| (published, summary));
                 self.effects.push(Effect::Answer(caller, answer));

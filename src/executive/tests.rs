@@ -91,6 +91,9 @@ impl Bench {
 fn a_replan_takes_in_its_observations() {
     let mut bench = Bench::running_errand();
     bench.replan("", "", &[("weather", "wet")]);
+    let planned = bench.job.take().unwrap().run();
+    bench.give(Input::Planned(Box::new(planned)));
+    assert!(bench.job.is_none(), "it plans once");
     assert_eq!(bench.settle(), ["a 2: drive", "a Executing", "caller gets 2"]);
 }
 

@@ -224,10 +224,12 @@ impl Graph {
         };
         if self.awaited[from].iter().take(PROOF_EFFORT).any(via_wait) {
             return true;
+        } else if from < to {
+            return false;
         }
         let (chain, to_first) = self.chain[to];
         let mut nearest = BinaryHeap::from([Reverse((from, Time::ZERO))]);
-        for _ in 0..if from < to { 0 } else { PROOF_EFFORT } {
+        for _ in 0..PROOF_EFFORT {
             let Some(Reverse((instant, so_far))) = nearest.pop() else { break };
             for &(next, wait) in self.awaited[instant].iter().filter(|&&(next, _)| next >= to) {
                 if self.chain[next].0 == chain

@@ -252,7 +252,7 @@ impl Writer<'_> {
         let line = self.line(id);
         self.say(match why {
             NoPath::Stuck => format!("{vehicle} cannot leave for {region} (line {line}): it starts against an obstacle, or outside the map or the bounds"),
-NoPath::NoRoom => format!("{vehicle} cannot reach {region} (line {line}): that is too near an obstacle, or outside the map or the bounds"),
+            NoPath::NoRoom => format!("{vehicle} cannot reach {region} (line {line}): that is too near an obstacle, or outside the map or the bounds"),
             NoPath::Unreachable => format!("{vehicle} cannot reach {region} (line {line}): there is no way wide enough for it and its margin"),
             NoPath::NotFound | NoPath::Interrupted => format!("no path was found for {vehicle} to {region} (line {line}), though there may be one"),
         });

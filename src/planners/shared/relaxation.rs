@@ -173,7 +173,7 @@ fn unmet_condition(problem: Problem, id: EpisodeId) -> Option<Condition> {
     let network = problem.network;
     let (ask, start) = network[id].ask().zip(problem.matters_from(id))?;
     ask.conditions.iter().copied().find(|&condition| {
-        let (earlier, later) = network.tells_around(condition.variable, id);
+        let (earlier, _) = network.tells_around(condition.variable, id);
         // The last tell that is sure to come first hides the state, and all that precedes it.
         let last_word = earlier.iter().rfind(|&&other| {
             network.precedes(other.start(), start)
@@ -184,16 +184,15 @@ fn unmet_condition(problem: Problem, id: EpisodeId) -> Option<Condition> {
                     .take_while(|&around| network.last_within(around) < id)
                     .all(|around| !matches!(network[around].kind, Kind::Decision(_)))
         });
-        let helps = |&other: &EpisodeId| {
+        let helps = |other: EpisodeId| {
             last_word.is_none_or(|last| !network.precedes(other.end(), last.start()))
                 && network[other].tell().is_some_and(|tell| tell.can_bring_about(condition))
                 && problem.matters_from(other).is_some_and(|from| !network.precedes(start, from))
                 && !network.are_exclusive(id, other)
         };
-        let last_beside = network.last_beside(id);
-        let beside = later.iter().take_while(|&&other| other <= last_beside);
+        let beside = network.tells_beside(condition.variable, id);
         let holds_already =
             last_word.is_none() && condition.accepts(problem.value_now(condition.variable));
-        !holds_already && !earlier.iter().rev().chain(beside).any(helps)
+        !holds_already && !earlier.iter().rev().copied().chain(beside).any(helps)
     })
 }
