@@ -2,7 +2,7 @@
 <package format="3">
   <name>rmpl_planner</name>
   <version>0.1.0</version>
-  <description>A mission planner: RMPL in, validated temporal plans and trajectories out.</description>
+  <description>A mission planner and executive: RMPL in; commands and trajectories out.</description>
   <maintainer email="maintainers@example.org">The rmpl_planner maintainers</maintainer>
   <license>Apache-2.0</license>
 
@@ -12,17 +12,21 @@
 
   <depend>action_msgs</depend>
   <depend>builtin_interfaces</depend>
+  <depend>diagnostic_msgs</depend>
   <depend>geometry_msgs</depend>
   <depend>nav_msgs</depend>
   <depend>rcl</depend>
   <depend>rcl_action</depend>
   <depend>rcl_interfaces</depend>
   <depend>rosgraph_msgs</depend>
+  <depend>sensor_msgs</depend>
   <depend>std_msgs</depend>
   <depend>trajectory_msgs</depend>
+  <depend>visualization_msgs</depend>
 
   <exec_depend>launch</exec_depend>
   <exec_depend>launch_ros</exec_depend>
+  <exec_depend>rclpy</exec_depend>
   <exec_depend>rosidl_default_runtime</exec_depend>
 
   <member_of_group>rosidl_interface_packages</member_of_group>

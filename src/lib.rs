@@ -34,8 +34,11 @@ mod plan;
 
 mod planners;
 
-#[cfg(any(feature = "ros", test))]
+// Much of this serves only the node, and is checked for dead code when that is built.
+#[cfg_attr(not(feature = "ros"), expect(dead_code))]
 mod executive;
+
+mod sim;
 
 mod report;
 
@@ -47,6 +50,7 @@ pub use plan::{Explanation, Objective, Plan, Status};
 pub use planners::{Error, Options, Planner, check, plan, validate};
 #[cfg(feature = "ros")]
 #[doc(hidden)]
-pub use ros::run_planner_node;
+pub use ros::{run_controller_node, run_planner_node, run_simulator_node};
+pub use sim::{Events, Simulation, simulate};
 pub use source::Diagnostic;
 pub use world::World;

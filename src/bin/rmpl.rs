@@ -1,4 +1,4 @@
-//! The command line: `rmpl plan`, `rmpl check` and `rmpl validate`.
+//! The command line: `rmpl plan`, `rmpl simulate`, `rmpl check` and `rmpl validate`.
 
 use std::fmt::Display;
 use std::io::{self, Write};
@@ -7,10 +7,12 @@ use std::process::ExitCode;
 use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand};
-use rmpl_planner::{Diagnostic, Error, Mission, Objective, Options, Plan, Planner, Status, World};
+use rmpl_planner::{
+    Diagnostic, Error, Events, Mission, Objective, Options, Plan, Planner, Status, World,
+};
 use serde_json::json;
 
-/// Plans RMPL missions, and checks missions and plans.
+/// Plans and simulates RMPL missions, and checks missions and plans.
 #[derive(Parser)]
 #[command(name = "rmpl", version, after_help = EXIT_CODES)]
 struct Cli {
@@ -22,7 +24,7 @@ struct Cli {
 }
 
 const EXIT_CODES: &str = "Exit codes: 0 done; 1 a fault of ours; 2 bad input; \
-    3 infeasible, or for `validate` invalid; 4 no plan within the limits.";
+    3 infeasible, for `simulate` failed, for `validate` invalid; 4 no plan within the limits.";
 
 #[derive(Clone, Copy)]
 enum Exit {
@@ -39,18 +41,18 @@ enum Command {
     Plan {
         #[command(flatten)]
         inputs: Inputs,
-        /// Who plans
-        #[arg(long, value_enum, default_value_t, ignore_case = true)]
-        planner: Planner,
-        /// What to have least of
-        #[arg(long, value_enum, default_value_t, ignore_case = true)]
-        objective: Objective,
-        /// For the whole of planning; after it, the best plan so far is printed
-        #[arg(long, value_name = "SECONDS", default_value = "10", value_parser = seconds, allow_negative_numbers = true)]
-        time_limit: Duration,
-        /// For the RRT; the same seed gives the same plan
-        #[arg(long, value_name = "N", default_value_t = 0)]
-        seed: u64,
+        #[command(flatten)]
+        planning: Planning,
+    },
+    /// Carry a mission out in virtual time, and print what happens
+    Simulate {
+        #[command(flatten)]
+        inputs: Inputs,
+        #[command(flatten)]
+        planning: Planning,
+        /// A YAML file of observations, obstacles, losses, and commands that fail or run late
+        #[arg(long, value_name = "FILE")]
+        events: Option<PathBuf>,
     },
     /// Check a mission without planning it; regions and vehicles too, given a world
     Check {
@@ -78,6 +80,31 @@ struct Inputs {
     /// The definition to run, where the file has several
     #[arg(long, value_name = "NAME")]
     mission: Option<String>,
+}
+
+#[derive(Args)]
+struct Planning {
+    /// Who plans
+    #[arg(long, value_enum, default_value_t, ignore_case = true)]
+    planner: Planner,
+    /// What to have least of
+    #[arg(long, value_enum, default_value_t, ignore_case = true)]
+    objective: Objective,
+    /// For the whole of planning; after it, the best plan so far is taken
+    #[arg(long, value_name = "SECONDS", default_value = "10", value_parser = seconds, allow_negative_numbers = true)]
+    time_limit: Duration,
+    /// For the RRT; the same seed gives the same plan
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    seed: u64,
+}
+
+impl Planning {
+    fn options(&self) -> Options {
+        let mut options = Options::default();
+        (options.planner, options.objective) = (self.planner, self.objective);
+        (options.time_limit, options.seed) = (self.time_limit, self.seed);
+        options
+    }
 }
 
 impl Inputs {
@@ -123,11 +150,9 @@ fn main() -> ExitCode {
 
 fn run(cli: &Cli) -> Answer {
     let answer = match cli.command {
-        Command::Plan { ref inputs, planner, objective, time_limit, seed } => {
-            let mut options = Options::default();
-            (options.planner, options.objective) = (planner, objective);
-            (options.time_limit, options.seed) = (time_limit, seed);
-            plan(inputs, &options, cli.json)
+        Command::Plan { ref inputs, ref planning } => plan(inputs, &planning.options(), cli.json),
+        Command::Simulate { ref inputs, ref planning, ref events } => {
+            simulate(inputs, events.as_ref(), &planning.options(), cli.json)
         }
         Command::Check { ref inputs } => check(inputs, cli.json),
         Command::Validate { ref inputs, ref plan } => validate(inputs, plan, cli.json),
@@ -153,6 +178,33 @@ fn plan(inputs: &Inputs, options: &Options, json: bool) -> Result<Answer, Error>
     };
     complain(&plan);
     Ok((json.then(|| plan.to_json()), exit))
+}
+
+fn simulate(
+    inputs: &Inputs,
+    events: Option<&PathBuf>,
+    options: &Options,
+    json: bool,
+) -> Result<Answer, Error> {
+    let (mission, world) = inputs.load()?;
+    let events = events.map(Events::load).transpose()?.unwrap_or_default();
+    let simulation =
+        rmpl_planner::simulate(&mission, &world.unwrap_or_default(), &events, options)?;
+    let plan = simulation.first_plan();
+    simulation.warnings().iter().for_each(complain);
+    plan.warnings().iter().for_each(|warning| complain(format!("warning: {warning}")));
+    let exit = match (simulation.failure(), plan.status()) {
+        (None, _) => Exit::Done,
+        (_, Status::Timeout) => Exit::OutOfTime,
+        _ => Exit::Refuted,
+    };
+    match simulation.failure() {
+        Some(_) if !plan.status().has_plan() => complain(plan),
+        Some(why) if json => complain(format!("failed: {why}")),
+        _ => {}
+    }
+    let text = || plan.status().has_plan().then(|| simulation.to_string());
+    Ok((if json { Some(simulation.to_json()) } else { text() }, exit))
 }
 
 fn check(inputs: &Inputs, json: bool) -> Result<Answer, Error> {

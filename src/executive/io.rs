@@ -1,19 +1,34 @@
 //! What goes into the executive, and what comes out.
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::fmt;
 use std::sync::Arc;
 
-use crate::lang::Mission;
-use crate::plan::{Explanation, History, Plan};
-use crate::planners::{Error, Options, replan};
-use crate::tpn::Network;
-use crate::world::{State, World};
+use serde::{Deserialize, Serialize};
+
+use super::{Fact, Job, Planned};
+use crate::motion::Track;
+use crate::plan::Plan;
+use crate::temporal::Time;
+use crate::tpn::Command;
+use crate::world::{Pose, World};
+
+/// A driver's number for a request, by which it knows the answer.
+pub(crate) type Ticket = u64;
 
 /// Variables and their values, as they were sent.
 pub(crate) type Assignments = Vec<(String, String)>;
 
+/// A reading of the driver's clock.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Clock {
+    pub(crate) now: Time,
+    /// How late news may be. A deadline is missed only once it is this far in the past; until then
+    /// an event is booked at its deadline.
+    pub(crate) lag: Time,
+}
+
 /// A mission as it was sent. An empty field means the default.
-#[derive(Default)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Submission {
     pub(crate) id: String,
     pub(crate) source: String,
@@ -21,41 +36,116 @@ pub(crate) struct Submission {
     pub(crate) name: String,
 }
 
-pub(crate) enum Input<Caller> {
-    Mission(Submission),
-    Estimate(Assignments),
+pub(crate) enum Input {
+    /// All that has been heard so far has been passed on, so it is time to act.
+    Tick,
+    /// About a second of real time has passed, whatever the clock says.
+    Pulse,
+    Mission(Option<Ticket>, Submission),
+    /// With when it was observed, if that was not now.
+    Estimate(Assignments, Option<Time>),
     Replan {
-        caller: Caller,
+        ticket: Ticket,
         mission_id: String,
         planner: String,
         observations: Assignments,
     },
-    /// The result of the last [`Effect::Plan`].
-    Planned(Box<Planned>),
-}
-
-pub(crate) enum Effect<Caller> {
-    /// Run this, away from the executive. There is one at a time.
-    Plan(Job),
-    Publish(Published),
-    /// The published plan no longer holds and there is no other for now: vehicles must stop.
-    Withdraw,
-    Report {
+    /// An empty id means the current mission.
+    Cancel {
+        ticket: Ticket,
         mission_id: String,
-        phase: Phase,
+    },
+    /// Cancels the mission that came with this ticket.
+    Withdraw(Ticket),
+    Status {
+        id: String,
+        state: CommandState,
         detail: String,
     },
-    /// The outcome of planning and a summary of it, or why the request was refused.
-    Answer(Caller, Result<(Published, String), String>),
-    Warn(String),
+    /// Someone has begun to listen to commands, who may have missed some. One who is back may
+    /// also have said something that was missed.
+    Listener {
+        is_back: bool,
+    },
+    Pose(String, Pose),
+    /// The world, with other terrain.
+    Map(Arc<World>),
+    /// An agent is gone for good.
+    Lost(String),
+    Planned(Box<Planned>),
+    /// No more input will come.
+    Silence,
+    Shutdown,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum CommandState {
+    Running,
+    Succeeded,
+    Failed,
+    Cancelled,
+}
+
+#[derive(Default)]
+pub(crate) struct Output {
+    /// To be in the journal, all or none, before any of the effects takes place.
+    pub(crate) facts: Vec<Fact>,
+    pub(crate) effects: Vec<Effect>,
+}
+
+pub(crate) enum Effect {
+    /// Run this, away from the executive, and give it the result.
+    Plan(Box<Job>),
+    Publish(Published),
+    Report(Report),
+    Start(Order),
+    Cancel(Order),
+    /// The leg that a vehicle is to drive now; with none, it is to stop.
+    Drive(String, Option<Track>),
+    /// To a replan: the outcome of planning and a summary of it, or why it was refused.
+    Answer(Ticket, Result<(Published, String), String>),
+    /// To a cancel: what was done, or why nothing was.
+    Receipt(Ticket, Result<String, String>),
+    /// With the time since the mission's start.
+    Log(Time, Happening),
+    Warn(String),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Report {
+    pub(crate) ticket: Option<Ticket>,
+    pub(crate) mission_id: String,
+    pub(crate) phase: Phase,
+    pub(crate) detail: String,
+    /// Those of the mission that made it fail while it ran.
+    pub(crate) lines: Vec<usize>,
+}
+
+impl Report {
+    pub(super) fn new(
+        ticket: Option<Ticket>,
+        mission_id: String,
+        phase: Phase,
+        detail: String,
+    ) -> Report {
+        Report { ticket, mission_id, phase, detail, lines: Vec::new() }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
 pub(crate) enum Phase {
     Planning,
     Executing,
+    Succeeded,
     Failed,
     Cancelled,
+}
+
+impl Phase {
+    pub(crate) fn is_final(self) -> bool {
+        !matches!(self, Phase::Planning | Phase::Executing)
+    }
 }
 
 #[derive(Clone)]
@@ -65,33 +155,40 @@ pub(crate) struct Published {
     pub(crate) plan: Arc<Plan>,
 }
 
-/// All that one run of the planner needs.
-pub(crate) struct Job {
-    pub(super) mission: Arc<Mission>,
-    pub(super) world: Arc<World>,
-    pub(super) state: State,
-    pub(super) options: Options,
+/// A command as its agent gets it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Order {
+    pub(crate) id: String,
+    pub(crate) mission_id: String,
+    #[serde(flatten)]
+    pub(crate) command: Command,
+    /// Its own lower bound.
+    pub(crate) least: Time,
 }
 
-pub(crate) struct Planned {
-    pub(super) mission: Arc<Mission>,
-    pub(crate) plan: Plan,
-    pub(super) network: Option<Network>,
-    /// The plan in a line, or why there is none.
-    pub(crate) summary: String,
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Happening {
+    Start(Order),
+    /// Its step is over, which may be later than its agent said so.
+    Finish(Order),
+    Fail(Order, String),
+    Cancel(Order, String),
+    Replan(String),
+    /// A vehicle, and a region.
+    Depart(String, String),
+    Arrive(String, String),
 }
 
-impl Job {
-    /// Never panics: a fault of ours is one more reason to have no plan.
-    pub(crate) fn run(self) -> Planned {
-        let work =
-            || replan(&self.mission, &self.world, &self.state, &History::default(), &self.options);
-        let crashed = |_| Err(Error::Internal(Explanation::general("the planner crashed".into())));
-        let (summary, plan, network) =
-            match catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(crashed) {
-                Ok((plan, network)) => (plan.summary(), plan, network),
-                Err(error) => (error.to_string(), Plan::from(&error), None),
-            };
-        Planned { mission: self.mission, plan, network, summary }
+impl fmt::Display for Happening {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Happening::Start(order) => write!(f, "start   {}", order.command),
+            Happening::Finish(order) => write!(f, "finish  {}", order.command),
+            Happening::Fail(order, why) => write!(f, "fail    {}: {why}", order.command),
+            Happening::Cancel(order, why) => write!(f, "cancel  {}: {why}", order.command),
+            Happening::Replan(why) => write!(f, "replan  {why}"),
+            Happening::Depart(vehicle, region) => write!(f, "depart  {vehicle} for {region}"),
+            Happening::Arrive(vehicle, region) => write!(f, "arrive  {vehicle} at {region}"),
+        }
     }
 }

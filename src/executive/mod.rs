@@ -1,250 +1,215 @@
-//! Keeps the current mission's plan true to the state.
+//! Carries missions out: dispatch, monitoring and replanning (Effinger 1.2, 3.4 and 7.4.1).
 //!
-//! A pure state machine: inputs in, effects out, and no clock, thread or I/O. Planning is an
-//! effect, whose result comes back as an input. It dispatches no commands yet, so every replan
-//! starts from an empty history.
+//! A pure state machine: timed inputs in, effects out, and no clock, thread or I/O. Planning is an
+//! effect, whose result comes back as an input. Only [`Journal`], which a driver owns, has a file.
 
-mod conclude;
+mod agenda;
+mod context;
+mod fleet;
 mod io;
+mod job;
+#[cfg(any(feature = "ros", test))]
+mod journal;
+mod ledger;
+mod memory;
+mod orders;
+mod requests;
+mod resume;
+mod run;
+mod steadiness;
 #[cfg(test)]
 mod tests;
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 
-pub(crate) use io::{Assignments, Effect, Input, Job, Phase, Planned, Published, Submission};
+pub(crate) use context::Settings;
+pub(crate) use io::{
+    Assignments, Clock, CommandState, Effect, Happening, Input, Order, Output, Phase, Published,
+    Report, Submission, Ticket,
+};
+pub(crate) use job::{Job, Planned};
+#[cfg(any(feature = "ros", test))]
+pub(crate) use journal::Journal;
+pub(crate) use memory::{Fact, Memory};
 
-use crate::lang::Mission;
-use crate::planners::{Options, Planner};
-use crate::tpn::Network;
-use crate::world::{State, World};
+use self::context::Context;
+use self::requests::{Admission, Request};
+use self::run::Run;
+use crate::temporal::Time;
+use crate::world::{Reading, World};
 
 /// How many requests may wait for the planner.
 pub(crate) const MAX_WAITING: usize = 64;
 
-/// `Caller` is whatever the driver needs to answer a request to replan.
-pub(crate) struct Executive<Caller> {
-    world: Arc<World>,
-    options: Options,
-    state: State,
-    current: Option<Current>,
-    /// Served in order, one at a time.
-    waiting: VecDeque<Request<Caller>>,
-    /// The request being planned for, and the state that the planner was given.
-    planning: Option<(Request<Caller>, State)>,
-    /// How often that request has been planned again because the state had moved on.
-    retries: u32,
+/// How often in a row the state may overtake a plan before its request gives way.
+const MAX_ATTEMPTS: u32 = 8;
+
+pub(crate) struct Executive {
+    context: Context,
+    run: Option<Run>,
+    /// Served in order.
+    waiting: VecDeque<Request>,
+    /// The mission that is getting its first plan.
+    admitting: Option<(Admission, Job)>,
+    /// When each variable was last observed, by the driver's clock.
+    stamps: BTreeMap<String, Time>,
     unnamed_missions: u64,
-    effects: Vec<Effect<Caller>>,
+    /// Whether the last report was on another mission than the current one, and a pulse ago.
+    digression: Option<bool>,
 }
 
-/// A mission that parses, and who plans it.
-#[derive(Clone)]
-struct Accepted {
-    id: String,
-    mission: Arc<Mission>,
-    planner: Planner,
-}
+impl Executive {
+    pub(crate) fn new(world: Arc<World>, settings: Settings) -> Executive {
+        let memory = Memory { state: world.state.clone(), ..Memory::default() };
+        Executive::remembering(world, settings, memory)
+    }
 
-struct Current {
-    accepted: Accepted,
-    network: Network,
-    published: Published,
-    /// Whether vehicles were told to stop since that plan was published.
-    is_withdrawn: bool,
-}
-
-enum Request<Caller> {
-    Start(Accepted),
-    Replan {
-        caller: Caller,
-        mission_id: String,
-        planner: Option<Planner>,
-    },
-    /// A variable of the current mission has changed.
-    Review,
-}
-
-impl<Caller> Executive<Caller> {
-    pub(crate) fn new(world: Arc<World>, options: Options) -> Self {
-        let state = world.state.clone();
-        let (current, waiting, planning, effects) = Default::default();
+    fn remembering(world: Arc<World>, settings: Settings, memory: Memory) -> Executive {
         Executive {
-            world,
-            options,
-            state,
-            current,
-            waiting,
-            planning,
-            retries: 0,
+            context: Context::new(world, settings, memory),
+            run: None,
+            waiting: VecDeque::new(),
+            admitting: None,
+            stamps: BTreeMap::new(),
             unnamed_missions: 0,
-            effects,
+            digression: None,
         }
     }
 
-    pub(crate) fn handle(&mut self, input: Input<Caller>) -> Vec<Effect<Caller>> {
+    /// Follow each batch of inputs with [`Input::Tick`]. Without a `clock`, nothing is dispatched.
+    pub(crate) fn handle(&mut self, clock: Option<Clock>, input: Input) -> Output {
+        self.set_clock(clock);
         match input {
-            Input::Mission(submission) => self.submit(submission),
-            Input::Estimate(assignments) => self.observe(&assignments),
-            Input::Replan { caller, mission_id, planner, observations } => {
-                match self.admit_replan(&mission_id, &planner, &observations) {
-                    Ok(planner) => {
-                        self.waiting.push_back(Request::Replan { caller, mission_id, planner });
-                        self.observe(&observations);
-                    }
-                    Err(why) => self.effects.push(Effect::Answer(caller, Err(why))),
+            Input::Tick => {
+                self.context.expire_cancels();
+                self.with_run(Run::tick);
+            }
+            Input::Pulse => self.pulse(),
+            Input::Mission(ticket, submission) => self.submit(ticket, submission),
+            Input::Estimate(assignments, stamp) => self.estimate(&assignments, stamp),
+            Input::Replan { ticket, mission_id, planner, observations } => {
+                self.ask_replan(ticket, mission_id, &planner, &observations)
+            }
+            Input::Cancel { ticket, mission_id } => {
+                let receipt = self.cancel_by_id(&mission_id);
+                self.context.emit(Effect::Receipt(ticket, receipt));
+            }
+            Input::Withdraw(ticket) => {
+                self.cancel(|accepted| accepted.ticket == Some(ticket), "cancelled by its client");
+            }
+            Input::Status { id, state, detail } => {
+                if let Some(episode) = self.context.hear(&id, state) {
+                    self.with_run(|run, context| {
+                        run.command_ended(context, episode, state, &detail)
+                    });
                 }
             }
-            Input::Planned(planned) => self.conclude(*planned),
-        }
-        while self.planning.is_none()
-            && let Some(request) = self.waiting.pop_front()
-        {
-            self.begin(request);
-        }
-        std::mem::take(&mut self.effects)
-    }
-
-    /// The planning of a mission on the present state, which leaves the executive as it is.
-    pub(crate) fn what_if(&self, submission: Submission) -> Result<Job, String> {
-        self.accept(submission).map(|accepted| self.job(&accepted))
-    }
-
-    fn accept(
-        &self,
-        Submission { id, source, planner, name }: Submission,
-    ) -> Result<Accepted, String> {
-        let planner = parse_planner(&planner)?.unwrap_or(self.options.planner);
-        let mission = Mission::parse(if id.is_empty() { "mission" } else { &id }, &source)
-            .map_err(|error| error.to_string())?;
-        let mission = Arc::new(if name.is_empty() { mission } else { mission.named(&name) });
-        Ok(Accepted { id, mission, planner })
-    }
-
-    fn job(&self, accepted: &Accepted) -> Job {
-        let options = Options { planner: accepted.planner, ..self.options.clone() };
-        Job {
-            mission: accepted.mission.clone(),
-            world: self.world.clone(),
-            state: self.state.clone(),
-            options,
-        }
-    }
-
-    fn submit(&mut self, mut submission: Submission) {
-        if submission.id.is_empty() {
-            self.unnamed_missions += 1;
-            submission.id = format!("mission-{}", self.unnamed_missions);
-        }
-        let id = submission.id.clone();
-        match self.check_room().and_then(|()| self.accept(submission)) {
-            Ok(accepted) => {
-                let warnings = accepted.mission.warnings().iter();
-                self.effects
-                    .extend(warnings.map(|warning| Effect::Warn(warning.message().to_owned())));
-                self.waiting.push_back(Request::Start(accepted));
+            Input::Listener { is_back } => {
+                self.context.repeat(|patience| is_back || patience.is_some())
             }
-            Err(why) => self.report(&id, Phase::Failed, why),
-        }
-    }
-
-    fn check_room(&self) -> Result<(), String> {
-        if self.waiting.len() < MAX_WAITING {
-            Ok(())
-        } else {
-            Err(format!("{MAX_WAITING} requests are waiting already"))
-        }
-    }
-
-    /// A request that is refused here changes nothing.
-    fn admit_replan(
-        &self,
-        mission_id: &str,
-        planner: &str,
-        observations: &Assignments,
-    ) -> Result<Option<Planner>, String> {
-        self.check_room()?;
-        let requests = self.waiting.iter().chain(self.planning.iter().map(|(request, _)| request));
-        let mut starting = requests.filter_map(|request| {
-            if let Request::Start(accepted) = request { Some(accepted) } else { None }
-        });
-        if !starting.any(|accepted| mission_id.is_empty() || accepted.id == mission_id) {
-            self.find(mission_id)?;
-        }
-        let mut scratch = State::default();
-        observations
-            .iter()
-            .try_for_each(|(variable, value)| scratch.observe(variable, value).map(|_| ()))?;
-        parse_planner(planner)
-    }
-
-    fn find(&self, mission_id: &str) -> Result<&Accepted, String> {
-        match self.current.as_ref().map(|current| &current.accepted) {
-            Some(accepted) if mission_id.is_empty() || accepted.id == mission_id => Ok(accepted),
-            Some(accepted) => {
-                Err(format!("the current mission is `{}`, not `{mission_id}`", accepted.id))
+            Input::Pose(vehicle, pose) => self.context.see(&vehicle, pose, self.run.is_some()),
+            Input::Map(world) => {
+                let before = std::mem::replace(&mut self.context.world, world);
+                self.with_run(|run, context| run.map_changed(context, &before));
             }
-            None => Err("there is no current mission".into()),
+            Input::Lost(agent) => {
+                self.context.lost.insert(agent.clone());
+                self.with_run(|run, context| run.lose(context, &agent));
+            }
+            Input::Planned(planned) => {
+                match self.admitting.take_if(|(_, job)| job.number == planned.number) {
+                    Some((admission, job)) => self.admit(admission, &job, *planned),
+                    None => self.with_run(|run, context| run.conclude(context, *planned)),
+                }
+            }
+            Input::Silence => self.with_run(Run::give_up),
+            Input::Shutdown => {
+                self.cancel(|_| true, "the node is shutting down");
+                self.context.stop(|_| true);
+            }
         }
+        self.serve();
+        let output = std::mem::take(&mut self.context.output);
+        self.follow_reports(&output);
+        output
     }
 
-    fn observe(&mut self, assignments: &Assignments) {
+    /// How long it is until a tick may have something to do, unless something is heard first.
+    pub(crate) fn patience(&self) -> Option<Time> {
+        let cancel = self.context.orders.next_due().map(|due| due - self.context.uptime);
+        let run = self.run.as_ref().and_then(|run| run.patience(&self.context));
+        cancel.into_iter().chain(run).min().map(|time| time.max(Time::ZERO))
+    }
+
+    pub(crate) fn memory(&self) -> &Memory {
+        &self.context.memory
+    }
+
+    fn set_clock(&mut self, clock: Option<Clock>) {
+        let context = &mut self.context;
+        match (std::mem::replace(&mut context.clock, clock), clock) {
+            (Some(last), Some(next)) if next.now >= last.now => {
+                context.uptime += next.now - last.now
+            }
+            _ => self.stamps.clear(),
+        }
+        self.with_run(Run::keep_time);
+    }
+
+    fn with_run(&mut self, work: impl FnOnce(&mut Run, &mut Context)) {
+        if let Some(run) = &mut self.run {
+            work(run, &mut self.context);
+        }
+        self.run.take_if(|run| run.is_over(&self.context));
+    }
+
+    /// An observation that is older than the last of its variable is out of date.
+    fn estimate(&mut self, assignments: &Assignments, stamp: Option<Time>) {
+        let now = self.context.clock.map(|clock| clock.now);
+        let stamp = now.map(|now| stamp.map_or(now, |stamp| stamp.min(now)));
         for (variable, value) in assignments {
-            match self.state.observe(variable, value) {
-                Ok(Some(changed))
-                    if self
-                        .current
-                        .as_ref()
-                        .is_some_and(|c| c.network.names.has_variable(&changed)) =>
-                {
-                    self.review()
-                }
-                Ok(_) => {}
+            let reading = match Reading::parse(variable, value) {
+                Ok(reading) => reading,
                 Err(why) => {
-                    self.effects.push(Effect::Warn(format!("an observation is ignored: {why}")))
+                    self.context.emit(Effect::Warn(format!("an observation is ignored: {why}")));
+                    continue;
+                }
+            };
+            if let Some(stamp) = stamp {
+                let last = self.stamps.entry(reading.variable.clone()).or_insert(stamp);
+                if std::mem::replace(last, stamp.max(*last)) > stamp {
+                    continue;
                 }
             }
+            let is_news = match &mut self.run {
+                Some(run) => run.observe(&mut self.context, &reading),
+                None => true,
+            };
+            let Reading { variable, value } = reading;
+            if is_news && self.context.memory.state.get(&variable) != value.as_deref() {
+                self.context.note(Fact::Value { variable, value, is_set: false });
+            }
         }
     }
 
-    fn review(&mut self) {
-        if !self.waiting.iter().any(|request| matches!(request, Request::Review)) {
-            self.waiting.push_back(Request::Review);
+    /// Only the last report is latched, so after a digression the current mission's is repeated.
+    fn pulse(&mut self) {
+        self.context.remind();
+        match (self.digression, &self.run) {
+            (Some(true), Some(run)) => {
+                self.context.emit(Effect::Report(Report { ticket: None, ..run.report.clone() }))
+            }
+            (Some(_), _) => self.digression = Some(true),
+            (None, _) => {}
         }
     }
 
-    fn begin(&mut self, request: Request<Caller>) {
-        let accepted = match &request {
-            Request::Start(accepted) => {
-                self.report(&accepted.id, Phase::Planning, String::new());
-                Ok(accepted.clone())
+    fn follow_reports(&mut self, output: &Output) {
+        for effect in &output.effects {
+            if let Effect::Report(Report { phase, .. }) = effect {
+                self.digression = (*phase != Phase::Executing).then_some(false);
             }
-            Request::Replan { mission_id, planner, .. } => self.find(mission_id).map(|current| {
-                Accepted { planner: planner.unwrap_or(current.planner), ..current.clone() }
-            }),
-            Request::Review => self.find("").cloned(),
-        };
-        match (accepted, request) {
-            (Ok(accepted), request) => {
-                self.effects.push(Effect::Plan(self.job(&accepted)));
-                self.planning = Some((request, self.state.clone()));
-            }
-            (Err(why), Request::Replan { caller, .. }) => {
-                self.effects.push(Effect::Answer(caller, Err(why)))
-            }
-            (Err(_), _) => {}
         }
     }
-
-    fn report(&mut self, mission_id: &str, phase: Phase, detail: String) {
-        self.effects.push(Effect::Report { mission_id: mission_id.to_owned(), phase, detail });
-    }
-}
-
-/// An empty name leaves the choice to the default.
-fn parse_planner(name: &str) -> Result<Option<Planner>, String> {
-    (!name.is_empty())
-        .then(|| name.parse::<Planner>())
-        .transpose()
-        .map_err(|error| error.to_string())
 }

@@ -27,7 +27,7 @@ pub struct Mission {
     pub(crate) source: Source,
     program: program::Program,
     /// The definition to run, if the caller named one.
-    name: Option<String>,
+    pub(crate) name: Option<String>,
     warnings: Vec<Diagnostic>,
 }
 

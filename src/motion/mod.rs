@@ -2,6 +2,8 @@
 
 mod car;
 mod flood;
+#[cfg(any(feature = "ros", test))]
+mod navigator;
 mod path;
 mod rrt;
 mod smooth;
@@ -9,6 +11,7 @@ mod space;
 #[cfg(test)]
 mod tests;
 mod timing;
+mod track;
 
 use std::collections::HashMap;
 use std::rc::Rc;
@@ -16,6 +19,10 @@ use std::time::Instant;
 
 use rand::SeedableRng;
 use rand_pcg::Pcg64;
+
+#[cfg(any(feature = "ros", test))]
+pub(crate) use self::navigator::{Navigator, Velocity};
+pub(crate) use self::track::Track;
 
 use self::space::Space;
 use crate::temporal::{Cost, Time};
@@ -101,6 +108,15 @@ impl<'w> Router<'w> {
         let vehicle = &self.world.vehicles[vehicle];
         let leg = self.timed(|router| router.plan_leg(vehicle, from, names)).map(Rc::new);
         self.legs.entry(query).or_insert(leg).clone()
+    }
+
+    /// Makes `track` the leg to `region`, from where it starts.
+    pub(crate) fn remember(&mut self, vehicle: &str, region: &str, track: &Track) {
+        let (from, length) = (track.0[0].1, track.length());
+        let cost = Cost::new(length * self.world.vehicles[vehicle].cost_per_metre);
+        let (waypoints, end, duration) = (track.0.clone(), track.end(), track.duration());
+        let query = (vehicle.into(), key(from.position), from.yaw.to_bits(), vec![region.into()]);
+        self.legs.insert(query, Ok(Rc::new(Leg { waypoints, end, duration, length, cost })));
     }
 
     /// The metres that a point must travel; exactly the straight line where that is free.

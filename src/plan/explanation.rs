@@ -49,6 +49,11 @@ impl Explanation {
         Explanation { message, lines: Vec::new(), excerpt: String::new() }
     }
 
+    /// A reason whose words show its lines already.
+    pub(crate) fn on_lines(message: String, lines: Vec<usize>) -> Explanation {
+        Explanation { lines, ..Explanation::general(message) }
+    }
+
     /// The reason.
     pub fn message(&self) -> &str {
         &self.message

@@ -5,7 +5,7 @@ mod parts;
 mod problem;
 mod validate;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
@@ -20,6 +20,7 @@ pub(crate) use validate::validate;
 
 use crate::source::{Diagnostic, Fault, Source};
 use crate::temporal::{Cost, Dispatchable, Time};
+use crate::tpn::{EpisodeId, Network};
 
 /// The version of the JSON that this release writes.
 const FORMAT: u32 = 1;
@@ -170,17 +171,9 @@ impl Plan {
         }
     }
 
-    /// The leg that `vehicle` may set out on as the mission starts. One that follows a command
-    /// or an observation does not count, however short the wait may turn out.
-    #[cfg(any(feature = "ros", test))]
-    pub(crate) fn opening_leg(&self, vehicle: &str) -> Option<&Trajectory> {
-        let leg = self.trajectories.iter().find(|leg| leg.vehicle == vehicle)?;
-        let commands = self.activities.iter().map(|activity| activity.episode);
-        let outside =
-            commands.chain(self.observations.iter().map(|observation| observation.episode));
-        let awaited = self.network.awaited_by(leg.events[0]);
-        let is_free = !outside.into_iter().any(|episode| awaited.contains(&episode.end()));
-        (leg.start.lower == Time::ZERO && is_free).then_some(leg)
+    /// The branch taken at each decision.
+    pub(crate) fn branches(&self, network: &Network) -> BTreeSet<EpisodeId> {
+        self.choices.iter().map(|choice| network[choice.episode].children[choice.branch]).collect()
     }
 
     /// How planning ended.

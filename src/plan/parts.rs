@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::motion::Track;
 use crate::temporal::{Bounds, Cost, EventId, Time};
 use crate::tpn::{Decision, EpisodeId};
 use crate::world::{Point, Pose};
@@ -43,6 +44,13 @@ pub(crate) struct Trajectory {
     pub(crate) points: Vec<Waypoint>,
 }
 
+impl Trajectory {
+    pub(crate) fn track(&self) -> Track {
+        let timed = |point: &Waypoint| (point.time() - self.start.lower, point.pose());
+        Track(self.points.iter().map(timed).collect())
+    }
+}
+
 /// `[t, x, y, yaw]`.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Waypoint(pub(crate) Time, pub(crate) f64, pub(crate) f64, pub(crate) f64);
@@ -79,6 +87,9 @@ pub(crate) struct Choice {
     /// Where the branch is written.
     pub(crate) line: usize,
     pub(crate) episode: EpisodeId,
+    /// Whether it is the body of a `watching` that the plan's own effects will stop.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) cut_short: bool,
 }
 
 /// The episode that gives a variable its value, or `None` for the state that planning starts from.

@@ -4,9 +4,10 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
+use crate::motion::Track;
 use crate::source::Source;
 use crate::temporal::{Bounds, EventId, Time};
-use crate::tpn::{Decision, Effect, EpisodeId, Kind, Network, Value, Variable};
+use crate::tpn::{EpisodeId, Kind, Network, Value, Variable};
 use crate::world::{Pose, State, World};
 
 /// What a plan should have least of.
@@ -26,11 +27,29 @@ pub enum Objective {
 pub(crate) struct History {
     /// Nothing that has yet to happen can be earlier.
     pub(crate) now: Time,
+    /// It has no event of a branch that was given up.
     pub(crate) executed: BTreeMap<EventId, Time>,
-    /// Episodes that went wrong. No plan has them again.
+    /// Events that cannot happen as early as `now`, and those that must.
+    pub(crate) later: BTreeSet<EventId>,
+    pub(crate) due: BTreeSet<EventId>,
+    /// Episodes that went wrong, or no longer can go right. No plan has them again.
     pub(crate) failed: BTreeSet<EpisodeId>,
+    /// Tells under way that an observation has overridden.
+    pub(crate) overridden: BTreeSet<EpisodeId>,
+    /// Variables whose value comes from a `set`, and so outlasts a `tell` of the same value.
+    pub(crate) set: BTreeSet<String>,
+    /// Decisions under way that may give up their branch for another.
+    pub(crate) reopened: BTreeSet<EpisodeId>,
+    /// Whether any `choose` or `try` under way may do so, where there is no plan otherwise.
+    pub(crate) may_abandon: bool,
+    /// Bodies of `watching` steps that are planned to be cut short.
+    pub(crate) cut: BTreeSet<EpisodeId>,
+    /// The branches of the last plan, which are tried first among equals.
+    pub(crate) preferred: BTreeSet<EpisodeId>,
     /// Where the vehicles are that have moved.
     pub(crate) poses: BTreeMap<String, Pose>,
+    /// For each vehicle that is on its way, the region and the rest of its leg there.
+    pub(crate) legs: BTreeMap<String, (String, Track)>,
 }
 
 #[derive(Clone, Copy)]
@@ -39,7 +58,8 @@ pub(crate) struct Problem<'a> {
     /// The text that the network's spans refer to.
     pub(crate) source: &'a Source,
     pub(crate) world: &'a World,
-    /// The values now: the world's, as changed by observations and by what has been executed.
+    /// The world's values, as changed by observations and by what has been executed. It leaves
+    /// out those that only a tell under way gives.
     pub(crate) state: &'a State,
     pub(crate) history: &'a History,
     pub(crate) objective: Objective,
@@ -51,6 +71,12 @@ impl Problem<'_> {
         let value =
             self.state.get(names.variable(variable)).filter(|_| !names.is_resource(variable));
         value.map(|value| names.find_value(value))
+    }
+
+    /// The value now, if a `set` gave it.
+    pub(crate) fn value_set(&self, variable: Variable) -> Option<Value> {
+        let is_set = self.history.set.contains(self.network.names.variable(variable));
+        self.value_now(variable).filter(|_| is_set)
     }
 
     pub(crate) fn pose_now(&self, vehicle: &str) -> Pose {
@@ -65,12 +91,30 @@ impl Problem<'_> {
         self.history.executed.contains_key(&event)
     }
 
+    /// How long an episode may last. One in a body that is cut short need not last at all.
+    pub(crate) fn bounds(&self, id: EpisodeId) -> Bounds {
+        let (bounds, cut) = (self.network[id].bounds, &self.history.cut);
+        match !cut.is_empty() && self.network.ancestry(id).any(|around| cut.contains(&around)) {
+            true => Bounds { lower: Time::ZERO, ..bounds },
+            false => bounds,
+        }
+    }
+
+    /// Whether `ask` keeps the condition of a `watching` false only until the plan makes it true.
+    pub(crate) fn is_cut(&self, ask: EpisodeId) -> bool {
+        let body = self.network[ask].parent.filter(|body| self.history.cut.contains(body));
+        body.is_some_and(|body| self.network[body].children.last() == Some(&ask))
+    }
+
     /// When `event` may be, as far as history goes.
     pub(crate) fn window(&self, event: EventId) -> Bounds {
-        match self.history.executed.get(&event) {
+        let History { now, executed, later, due, .. } = self.history;
+        match executed.get(&event) {
             Some(&time) => Bounds::exactly(time),
             None if event == EventId::ORIGIN => Bounds::INSTANT,
-            None => Bounds::at_least(self.history.now),
+            None if due.contains(&event) => Bounds::exactly(*now),
+            None if later.contains(&event) => Bounds::at_least(*now + Time::TICK),
+            None => Bounds::at_least(*now),
         }
     }
 
@@ -80,41 +124,23 @@ impl Problem<'_> {
         if !self.has_happened(id.start()) {
             return Some(id.start());
         }
-        let is_overridden = self.network[id].tell().is_some_and(|tell| {
-            tell.effect != Effect::Use && self.value_now(tell.variable) != Some(tell.value)
-        });
-        (!self.has_happened(id.end()) && !is_overridden).then_some(EventId::ORIGIN)
-    }
-
-    /// Whether `id` is a `choose` or `try` under way in which something has failed. It may then
-    /// take another branch, which starts later than the decision did.
-    pub(crate) fn may_restart(&self, id: EpisodeId) -> bool {
-        matches!(self.network[id].kind, Kind::Decision(Decision::Choose | Decision::Try))
-            && self.has_happened(id.start())
-            && self.has_failure_within(id)
+        let is_over = self.has_happened(id.end()) || self.history.overridden.contains(&id);
+        (!is_over).then_some(EventId::ORIGIN)
     }
 
     /// The branch of `decision` that history has settled on.
     pub(crate) fn settled_branch(&self, decision: EpisodeId) -> Option<EpisodeId> {
-        let is_open = |branch| self.may_restart(decision) && self.has_failure_within(branch);
-        self.network[decision]
-            .children
-            .iter()
-            .copied()
-            .find(|&branch| self.has_happened(branch.start()) && !is_open(branch))
+        let mut branches = self.network[decision].children.iter().copied();
+        branches
+            .find(|branch| self.has_happened(branch.start()))
+            .filter(|_| !self.history.reopened.contains(&decision))
     }
 
-    /// The time from `from` to an event that the network ties to it.
+    /// The time from `from` to an event that the network ties to it. The branch of a decision
+    /// under way may start later than it did, in place of one that was given up.
     pub(crate) fn joint(&self, from: EventId) -> Bounds {
         let id = EpisodeId::of(from);
-        if from == id.start() && self.may_restart(id) { Bounds::ANY } else { Bounds::INSTANT }
-    }
-
-    fn has_failure_within(&self, id: EpisodeId) -> bool {
-        self.history
-            .failed
-            .range(id..)
-            .next()
-            .is_some_and(|&failed| failed <= self.network.last_within(id))
+        let is_decision = from == id.start() && matches!(self.network[id].kind, Kind::Decision(_));
+        if is_decision && self.has_happened(from) { Bounds::ANY } else { Bounds::INSTANT }
     }
 }

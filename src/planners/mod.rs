@@ -1,5 +1,7 @@
 //! The planners, and the way from a mission to a validated plan.
 
+mod abandon;
+mod cuts;
 mod fallbacks;
 mod options;
 mod shared;
@@ -8,14 +10,13 @@ mod tests;
 mod tpna;
 
 use std::cell::Cell;
-use std::time::Instant;
 
 pub use options::{Options, Planner};
 
 use self::shared::{Budget, Failure, MethodSelector, Selection, assemble};
 use crate::lang::{Mission, Surroundings};
 use crate::motion::Router;
-use crate::plan::{self, Explanation, History, Plan, Problem, Status};
+use crate::plan::{self, Choice, Explanation, History, Plan, Problem, Status};
 use crate::source::{Diagnostic, Fault};
 use crate::tpn::{EpisodeId, Network, Purpose};
 use crate::world::{State, World};
@@ -45,13 +46,13 @@ impl From<&Error> for Plan {
 
 /// Plans a mission. Where there is no plan, the result's [`Status`] and [`Explanation`] say why.
 pub fn plan(mission: &Mission, world: &World, options: &Options) -> Result<Plan, Error> {
-    replan(mission, world, &world.state, &History::default(), options).map(|(plan, _)| plan)
+    first_plan(mission, world, &world.state, &History::default(), options).map(|(plan, _)| plan)
 }
 
 /// Checks that a mission compiles, and with a world that its regions and vehicles are there.
 pub fn check(mission: &Mission, world: Option<&World>) -> Result<(), Diagnostic> {
     match world {
-        Some(world) => compile(mission, world, None, &|| false)?,
+        Some(world) => compile(mission, world, None, &|| false)?.network,
         None => mission.compile(None, None)?,
     };
     Ok(())
@@ -65,7 +66,7 @@ pub fn validate(
     plan: &Plan,
 ) -> Result<Option<Explanation>, Diagnostic> {
     let (network, history) =
-        (&compile(mission, world, Some(&plan.mission), &|| false)?, &History::default());
+        (&compile(mission, world, Some(&plan.mission), &|| false)?.network, &History::default());
     let problem = Problem {
         network,
         source: &mission.source,
@@ -77,54 +78,46 @@ pub fn validate(
     Ok(plan::validate(problem, plan).err())
 }
 
-/// Plans what is left of a mission, from the state that things are in now. The network that the
-/// plan refers to comes with it, unless planning was stopped before there was one.
-pub(crate) fn replan(
+/// A mission's network, and what each `dist` in it came to.
+pub(crate) struct Compiled {
+    pub(crate) network: Network,
+    pub(crate) distances: Vec<f64>,
+}
+
+/// Compiles a mission and plans it. The network that the plan refers to comes with it, unless
+/// planning was stopped before there was one.
+pub(crate) fn first_plan(
     mission: &Mission,
     world: &World,
     state: &State,
     history: &History,
     options: &Options,
-) -> Result<(Plan, Option<Network>), Error> {
-    let budget = Budget {
-        started: Instant::now(),
-        time: options.time_limit,
-        memory: options.memory_limit,
-        cancel: options.cancel.clone(),
-    };
+) -> Result<(Plan, Option<Compiled>), Error> {
+    let budget = Budget::new(options);
     let was_interrupted = Cell::new(false);
     let is_interrupted = || {
         was_interrupted.set(budget.is_spent());
         was_interrupted.get()
     };
-    let compiled = compile(mission, world, None, &is_interrupted);
-    let mut plan = match &compiled {
-        Ok(network) => {
-            let problem = Problem {
-                network,
-                source: &mission.source,
-                world,
-                state,
-                history,
-                objective: options.objective,
-            };
-            solve(problem, &budget, Router::new(world, options.seed, &is_interrupted))?
+    match compile(mission, world, None, &is_interrupted) {
+        Ok(compiled) => {
+            let (network, source) = (&compiled.network, &mission.source);
+            let problem =
+                Problem { network, source, world, state, history, objective: options.objective };
+            Ok((solve(problem, options, &budget)?, Some(compiled)))
         }
-        Err(_) if was_interrupted.get() => Plan::none(
-            Status::Timeout,
-            Explanation::general("planning was stopped while `dist` was being measured".into()),
-        ),
-        Err(diagnostic) => return Err(diagnostic.clone().into()),
-    };
-    plan.planner =
-        if options.planner == Planner::Auto { Planner::Tpna } else { options.planner }.to_string();
-    if options.planner == Planner::Conddb {
-        plan.warnings.push("conddb is not built yet, so tpna selected the methods".into());
+        Err(_) if was_interrupted.get() => {
+            let why =
+                Explanation::general("planning was stopped while `dist` was being measured".into());
+            Ok((sign(Plan::none(Status::Timeout, why), world, options, &budget), None))
+        }
+        Err(diagnostic) => Err(diagnostic.into()),
     }
-    plan.objective = options.objective;
-    plan.stats.map_seconds = world.map_seconds;
-    plan.stats.planning_seconds = budget.started.elapsed().as_secs_f64();
-    Ok((plan, compiled.ok()))
+}
+
+/// Plans what is left of a mission, from the state that things are in now.
+pub(crate) fn replan(problem: Problem, options: &Options) -> Result<Plan, Error> {
+    solve(problem, options, &Budget::new(options))
 }
 
 /// `dist` has a seed of its own, so that a mission means the same under any options.
@@ -133,14 +126,24 @@ fn compile(
     world: &World,
     hint: Option<&str>,
     is_interrupted: &dyn Fn() -> bool,
-) -> Result<Network, Diagnostic> {
-    let mut router = Router::new(world, 0, is_interrupted);
-    mission.compile(Some(Surroundings { world, distance: &mut |a, b| router.distance(a, b) }), hint)
+) -> Result<Compiled, Diagnostic> {
+    let (mut router, mut distances) = (Router::new(world, 0, is_interrupted), Vec::new());
+    let distance = &mut |a, b| router.distance(a, b).inspect(|&metres| distances.push(metres));
+    let network = mission.compile(Some(Surroundings { world, distance }), hint)?;
+    Ok(Compiled { network, distances })
 }
 
-fn solve(problem: Problem, budget: &Budget, mut router: Router) -> Result<Plan, Error> {
+fn solve(problem: Problem, options: &Options, budget: &Budget) -> Result<Plan, Error> {
+    let is_interrupted = || budget.is_spent();
+    let mut router = Router::new(problem.world, options.seed, &is_interrupted);
+    for (vehicle, (region, rest)) in &problem.history.legs {
+        router.remember(vehicle, region, rest);
+    }
     let selector: &dyn MethodSelector = &tpna::Tpna;
-    let outcome = fallbacks::select(selector, problem, budget, &mut router);
+    let mut search = |problem: Problem| fallbacks::select(selector, problem, budget, &mut router);
+    let (outcome, history) =
+        abandon::select(problem, &mut |problem| cuts::select(problem, &mut search));
+    let problem = Problem { history: &history, ..problem };
     let mut plan = match outcome.best {
         Ok(selection) => {
             let status = if outcome.is_proven { Status::Optimal } else { Status::Feasible };
@@ -162,9 +165,27 @@ fn solve(problem: Problem, budget: &Budget, mut router: Router) -> Result<Plan, 
             plan.warnings.push("trajectories avoid obstacles, but not the other vehicles".into());
         }
     }
+    for Choice { line, .. } in plan.choices.iter().filter(|choice| choice.cut_short) {
+        plan.warnings.push(format!(
+            "the mission itself stops the step on line {line}, so some of its commands may not start or finish"
+        ));
+    }
     plan.stats.candidates = outcome.candidates;
     plan.stats.path_seconds = router.seconds;
-    Ok(plan)
+    Ok(sign(plan, problem.world, options, budget))
+}
+
+/// Says who made the plan, and how long that took.
+fn sign(mut plan: Plan, world: &World, options: &Options, budget: &Budget) -> Plan {
+    plan.planner =
+        if options.planner == Planner::Auto { Planner::Tpna } else { options.planner }.to_string();
+    if options.planner == Planner::Conddb {
+        plan.warnings.push("conddb is not built yet, so tpna selected the methods".into());
+    }
+    plan.objective = options.objective;
+    plan.stats.map_seconds = world.map_seconds;
+    plan.stats.planning_seconds = budget.started.elapsed().as_secs_f64();
+    plan
 }
 
 /// Makes a selection into a plan, and validates that.
@@ -190,8 +211,8 @@ fn unsupported(problem: Problem, id: EpisodeId) -> Diagnostic {
     let (names, episode) = (&problem.network.names, &problem.network[id]);
     let conditions = episode.ask().into_iter().flat_map(|ask| &ask.conditions);
     let fault = if episode.ask().is_some_and(|ask| ask.purpose == Purpose::Watch) {
-        Fault::new(episode.span, "a plan that cuts the body of a `watching` short is not supported yet")
-            .help("widen the body's bounds, so that it can end before the mission makes the condition true")
+        Fault::new(episode.span, "a plan that cuts the body of this `watching` short is not supported")
+            .help("it is where another thread's `set` or `tell` makes the one condition true, and the body has no effect or place")
     } else {
         let goal = conditions
             .map(|&condition| names.condition(condition))

@@ -2,7 +2,7 @@
 
 use super::*;
 use crate::temporal::{EventId, Time};
-use crate::world::{Point, Pose};
+use crate::world::{Point, Pose, Reading};
 
 /// A mission that is being carried out along its plan's earliest times.
 struct Run {
@@ -35,20 +35,21 @@ impl Run {
     }
 
     fn observe(&mut self, variable: &str, value: &str) -> &mut Run {
-        self.state.observe(variable, value).unwrap();
+        self.state.put(Reading::parse(variable, value).unwrap());
         self
     }
 
     fn fail(&mut self, command: &str) -> &mut Run {
         let activity = self.plan.activities.iter().find(|activity| activity.command == command);
         self.history.failed.insert(activity.unwrap().episode);
+        self.history.may_abandon = true;
         self
     }
 
     /// Each command of the new plan with its earliest start, or why there is none.
     fn replan(&mut self) -> String {
         self.plan =
-            replan(&self.mission, &self.world, &self.state, &self.history, &Options::default())
+            first_plan(&self.mission, &self.world, &self.state, &self.history, &Options::default())
                 .unwrap()
                 .0;
         let starts = self
@@ -112,8 +113,10 @@ fn a_failure_goes_outwards_to_a_fallback_but_not_to_an_else() {
 #[test]
 fn an_observation_overrides_a_running_tell() {
     let steps = "tell x = a [9, 9], { w() [5, 5]; if x = a then same() else other() }";
-    assert_eq!(Run::start(steps, "").until(1.0).observe("x", "a").replan(), "w 0, same 5");
-    assert_eq!(Run::start(steps, "").until(1.0).observe("x", "b").replan(), "w 0, other 5");
+    let mut run = Run::start(steps, "");
+    assert_eq!(run.until(1.0).replan(), "w 0, same 5");
+    run.history.overridden.insert(run.plan.links[0].supporters[0].unwrap());
+    assert_eq!(run.observe("x", "b").replan(), "w 0, other 5");
 }
 
 #[test]
@@ -135,18 +138,4 @@ fn a_vehicle_goes_on_from_where_it_is() {
         .insert("r".into(), Pose { position: Point::new(11.0, 0.0), yaw: 0.0 });
     assert_eq!(run.replan(), "a 10, b 22");
     assert_eq!(run.plan.trajectories.len(), 1);
-}
-
-#[test]
-fn a_leg_opens_the_mission_only_if_it_waits_for_nothing() {
-    let world = "{regions: {here: {at: [0, 0]}, there: {at: [9, 0]}}, vehicles: {r: {}}}";
-    for (steps, opens) in [
-        ("r.undock() [5, 5]; r @ there", true),
-        ("r @ here [0, 0]; r @ there", true),
-        ("r @ here [1, 1]; r @ there", false),
-        ("r.undock() @ here; r @ there", false),
-        ("when alarm = on then r @ there", false),
-    ] {
-        assert_eq!(Run::start(steps, world).plan.opening_leg("r").is_some(), opens, "{steps}");
-    }
 }

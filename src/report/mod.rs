@@ -1,3 +1,4 @@
-//! Views of a plan for people.
+//! Views of a plan and of a simulation for people.
 
+mod log;
 mod terminal;

@@ -1,22 +1,37 @@
-//! `planner_node`: conversion and wiring between ROS 2 and the executive. Nothing is decided here.
+//! The nodes: conversion and wiring between ROS 2 and the rest. Nothing is decided here.
+//!
+//! Their entry points are public only so that the binaries can call them.
 
-mod convert;
-mod node;
-mod outputs;
+mod controller;
+mod geometry;
+mod host;
 mod parameters;
+mod planner;
+mod simulator;
 
 use std::process::ExitCode;
 
+use self::host::{Fallible, Host};
 use crate::source::Diagnostic;
 
-/// The whole of the `planner_node` program. It is public only so that the binary can call it.
+/// The whole of the `planner_node` program.
 pub fn run_planner_node() -> ExitCode {
+    run("mission_planner", planner::run)
+}
+
+/// The whole of the `controller_node` program.
+pub fn run_controller_node() -> ExitCode {
+    run("vehicle_controller", controller::run)
+}
+
+/// The whole of the `simulator_node` program.
+pub fn run_simulator_node() -> ExitCode {
+    run("vehicle_simulator", simulator::run)
+}
+
+fn run(name: &str, main: fn(Host) -> Fallible) -> ExitCode {
     tracing_subscriber::fmt().with_writer(std::io::stderr).with_target(false).init();
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
-    let Err(error) = runtime.map_err(Into::into).and_then(|runtime| runtime.block_on(node::run()))
-    else {
-        return ExitCode::SUCCESS;
-    };
+    let Err(error) = Host::new(name).and_then(main) else { return ExitCode::SUCCESS };
     tracing::error!("{error}");
     ExitCode::from(if error.is::<Diagnostic>() { 2 } else { 1 })
 }

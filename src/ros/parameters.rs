@@ -1,83 +1,89 @@
-//! The node's parameters. They are read once, when it starts.
+//! A node's parameters. They are read once, when it starts.
 
-use std::time::Duration;
+use std::collections::BTreeMap;
 
-use clap::ValueEnum;
-use r2r::ParameterValue;
+use r2r::ParameterValue::{self, Bool, Double, Integer, NotSet};
 
-use crate::plan::Objective;
-use crate::planners::Options;
 use crate::source::{Diagnostic, did_you_mean};
 use crate::world::World;
 
-const NAMES: [&str; 9] = [
-    "world",
-    "planner",
-    "objective",
-    "time_limit",
-    "seed",
-    "frame_id",
-    "use_sim_time",
-    "library",
-    "journal",
-];
+/// `None` where the parameter is not given, or is empty.
+type Given<T> = Result<Option<T>, Diagnostic>;
+
+/// No time, length or rate that a parameter gives is larger.
+const LARGEST: f64 = 1e9;
 
 pub(super) struct Parameters {
-    pub(super) world: World,
-    pub(super) options: Options,
-    pub(super) frame_id: String,
-    pub(super) use_sim_time: bool,
+    unread: BTreeMap<String, ParameterValue>,
+    known: Vec<&'static str>,
 }
 
 impl Parameters {
-    pub(super) fn read(node: &r2r::Node) -> Result<Parameters, Diagnostic> {
-        let mut parameters = Parameters {
-            world: World::default(),
-            options: Options::default(),
-            frame_id: "map".into(),
-            use_sim_time: false,
-        };
-        for (name, parameter) in node.params.lock().iter().flat_map(|given| given.iter()) {
-            parameters.set(name, &parameter.value)?;
-        }
-        Ok(parameters)
+    pub(super) fn of(node: &r2r::Node) -> Parameters {
+        let given = node.params.lock();
+        let unread = given.iter().flat_map(|given| given.iter());
+        let unread = unread.map(|(name, parameter)| (name.clone(), parameter.value.clone()));
+        Parameters { unread: unread.collect(), known: Vec::new() }
     }
 
-    fn set(&mut self, name: &str, value: &ParameterValue) -> Result<(), Diagnostic> {
-        use ParameterValue::{Bool, Double, Integer, NotSet, String};
-        let bad = |wanted: &str| {
-            Diagnostic::error(format!("the parameter `{name}` must be {wanted}, not {value:?}"))
-        };
-        let seconds = |seconds: f64| {
-            Duration::try_from_secs_f64(seconds).map_err(|_| bad("a number of seconds"))
-        };
-        match (name, value) {
-            (_, NotSet) => {}
-            (_, String(text)) if text.is_empty() => {}
-            ("world", String(path)) => self.world = World::load(path)?,
-            ("planner", String(planner)) => self.options.planner = planner.parse()?,
-            ("objective", String(objective)) => {
-                self.options.objective =
-                    Objective::from_str(objective, true).map_err(|_| bad("cost or makespan"))?;
-            }
-            ("frame_id", String(frame)) => self.frame_id.clone_from(frame),
-            ("world" | "planner" | "objective" | "frame_id", _) => return Err(bad("a string")),
-            ("time_limit", &Double(limit)) => self.options.time_limit = seconds(limit)?,
-            ("time_limit", &Integer(limit)) => self.options.time_limit = seconds(limit as f64)?,
-            ("time_limit", _) => return Err(bad("a number of seconds")),
-            ("seed", &Integer(seed)) if seed >= 0 => self.options.seed = seed.unsigned_abs(),
-            ("seed", _) => return Err(bad("a whole number, not negative")),
-            ("use_sim_time", &Bool(wanted)) => self.use_sim_time = wanted,
-            ("use_sim_time", _) => return Err(bad("true or false")),
-            ("library" | "journal", _) => {
-                tracing::warn!("the parameter `{name}` is not supported yet, and is ignored")
-            }
-            // A parameter file may be shared with other nodes, so this is no error.
-            _ => tracing::warn!(
-                "there is no parameter `{name}`; {}",
-                did_you_mean(name, NAMES).as_deref().unwrap_or("it is ignored")
-            ),
+    /// The parameter as `convert` takes it. `wanted` says what that takes.
+    pub(super) fn read<T>(
+        &mut self,
+        name: &'static str,
+        wanted: &str,
+        convert: impl FnOnce(&ParameterValue) -> Option<T>,
+    ) -> Given<T> {
+        self.known.push(name);
+        match self.unread.remove(name) {
+            None | Some(NotSet) => Ok(None),
+            Some(ParameterValue::String(text)) if text.is_empty() => Ok(None),
+            Some(value) => convert(&value).map(Some).ok_or_else(|| {
+                Diagnostic::error(format!("the parameter `{name}` must be {wanted}, not {value:?}"))
+            }),
         }
-        Ok(())
+    }
+
+    pub(super) fn text(&mut self, name: &'static str) -> Given<String> {
+        self.read(name, "a string", |value| match value {
+            ParameterValue::String(text) => Some(text.clone()),
+            _ => None,
+        })
+    }
+
+    pub(super) fn flag(&mut self, name: &'static str) -> Given<bool> {
+        self.read(
+            name,
+            "true or false",
+            |value| if let &Bool(flag) = value { Some(flag) } else { None },
+        )
+    }
+
+    /// A number of `unit` that is at least `least`.
+    pub(super) fn number(&mut self, name: &'static str, unit: &str, least: f64) -> Given<f64> {
+        self.read(name, &format!("a number of {unit}, at least {least}"), |value| {
+            let number = match *value {
+                Double(number) => number,
+                Integer(number) => number as f64,
+                _ => return None,
+            };
+            (number >= least).then_some(number.min(LARGEST))
+        })
+    }
+
+    pub(super) fn world(&mut self) -> Result<World, Diagnostic> {
+        let world = self.text("world")?.map(World::load).transpose()?.unwrap_or_default();
+        world.warnings().iter().for_each(|warning| tracing::warn!("{}", warning.message()));
+        Ok(world)
+    }
+
+    /// A parameter file may be shared with other nodes, so a name that is not known is no error.
+    pub(super) fn warn_of_strangers(&self) {
+        for name in self.unread.keys() {
+            let help = did_you_mean(name, self.known.iter().copied());
+            tracing::warn!(
+                "there is no parameter `{name}`; {}",
+                help.as_deref().unwrap_or("it is ignored")
+            );
+        }
     }
 }

@@ -80,26 +80,6 @@ impl Dispatchable {
         set_latest_times(&mut instants, &edges);
         Some(Dispatchable { instants, edges })
     }
-
-    /// The events that must happen before `event` may.
-    #[cfg(any(feature = "ros", test))]
-    pub(crate) fn awaited_by(&self, event: EventId) -> HashSet<EventId> {
-        let mut needed = vec![false; self.instants.len()];
-        self.instants
-            .iter()
-            .zip(&mut needed)
-            .for_each(|(instant, needed)| *needed = instant.events.contains(&event));
-        // Edges are sorted by their source, and a wait always points back.
-        for edge in self.edges.iter().rev().filter(|edge| edge.max <= Time::ZERO) {
-            needed[edge.to] |= needed[edge.from];
-        }
-        let instants = self.instants.iter().zip(needed).filter(|&(_, needed)| needed);
-        instants
-            .flat_map(|(instant, _)| {
-                instant.events.iter().copied().take_while(|&other| other != event)
-            })
-            .collect()
-    }
 }
 
 /// Groups the events that no schedule can part, and says which group each one is in.

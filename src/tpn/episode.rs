@@ -74,6 +74,11 @@ impl Episode {
         self.children[..].try_into().ok().filter(|_| has_one)
     }
 
+    /// Whether it is a decision that takes another branch when one fails.
+    pub(crate) fn has_alternatives(&self) -> bool {
+        matches!(self.kind, Kind::Decision(Decision::Choose | Decision::Try))
+    }
+
     pub(crate) fn stay(&self) -> Option<&Stay> {
         if let Kind::Stay(stay) = &self.kind { Some(stay) } else { None }
     }
@@ -94,12 +99,19 @@ pub(crate) enum Kind {
 }
 
 /// Something for an agent to do.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Command {
     /// Empty where the mission names none.
     pub(crate) agent: String,
     pub(crate) name: String,
     pub(crate) args: Vec<String>,
+}
+
+impl Command {
+    /// What plans call it, as the episode `id`.
+    pub(crate) fn activity_id(&self, id: EpisodeId) -> String {
+        format!("{}#{}", self.name, id.0)
+    }
 }
 
 impl fmt::Display for Command {

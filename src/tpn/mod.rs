@@ -6,6 +6,7 @@
 
 mod build;
 mod episode;
+mod layout;
 mod names;
 mod order;
 

@@ -54,9 +54,8 @@ impl Names {
         (0..self.variables.names.len() as u32).map(Variable)
     }
 
-    #[cfg(any(feature = "ros", test))]
-    pub(crate) fn has_variable(&self, name: &str) -> bool {
-        self.variables.numbers.contains_key(name)
+    pub(crate) fn find_variable(&self, name: &str) -> Option<Variable> {
+        self.variables.numbers.get(name).copied().map(Variable)
     }
 
     pub(crate) fn is_resource(&self, variable: Variable) -> bool {

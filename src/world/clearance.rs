@@ -73,6 +73,36 @@ impl Clearance {
         walls.map(|wall| to_point(wall.segment, point) - wall.radius).fold(limit, f64::min)
     }
 
+    /// As [`Clearance::at`], for the line from `a` to `b`.
+    pub(crate) fn along(&self, a: Point, b: Point, limit: f64) -> f64 {
+        let near = Near { segment: [a, b], distance: limit };
+        let walls = self.walls.locate_with_selection_function(near);
+        walls.map(|wall| between(wall.segment, [a, b]) - wall.radius).fold(limit, f64::min)
+    }
+
+    /// How far a ray goes before it meets a wall or one of the `discs`; infinity past `reach`.
+    #[cfg(any(feature = "ros", test))]
+    pub(crate) fn cast(
+        &self,
+        from: Point,
+        direction: nalgebra::Vector2<f64>,
+        reach: f64,
+        discs: impl Iterator<Item = (Point, f64)>,
+    ) -> f64 {
+        let to_disc = |(centre, radius): (Point, f64)| {
+            let aside = direction.perp(&(centre - from));
+            direction.dot(&(centre - from)) - (radius * radius - aside * aside).sqrt()
+        };
+        let to_wall = |&Wall { segment: [a, b], radius }: &Wall| match a == b {
+            true => to_disc((a, radius)),
+            false => (a - from).perp(&(b - a)) / direction.perp(&(b - a)),
+        };
+        let near = Near { segment: [from, from + direction * reach], distance: 1e-9 };
+        let ranges = self.walls.locate_with_selection_function(near).map(to_wall);
+        let ranges = ranges.chain(discs.map(to_disc)).filter(|range| (0.0..=reach).contains(range));
+        ranges.fold(f64::INFINITY, f64::min)
+    }
+
     /// The corners of a box around every wall, if there is one.
     pub(crate) fn extent(&self) -> Option<[Point; 2]> {
         let envelope = self.walls.root().envelope();

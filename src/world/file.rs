@@ -8,8 +8,8 @@ use serde::Deserialize;
 
 use super::yaml::{self, Checked, NOT_NEGATIVE, Named, Number, POSITIVE};
 use super::{
-    Clearance, Model, Obstacle, Point, Pose, Rectangle, Region, State, Terrain, Vehicle, World,
-    map_file,
+    Clearance, Model, Obstacle, Point, Pose, Reading, Rectangle, Region, State, Terrain, Vehicle,
+    World, map_file,
 };
 use crate::source::{Diagnostic, Fault, Source};
 
@@ -45,6 +45,7 @@ pub(super) fn read(source: &Source, folder: &Path) -> Result<World, Diagnostic> 
         regions: checked(file.regions),
         vehicles: checked(file.vehicles),
         state: file.state.map(|checked| checked.0).unwrap_or_default(),
+        unknown_is_free: file.unknown == Unknown::Free,
         warnings,
     })
 }
@@ -83,7 +84,7 @@ enum Unknown {
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-struct ObstacleEntry {
+pub(crate) struct ObstacleEntry {
     rectangle: Option<(Number, Number, Number<NOT_NEGATIVE>, Number<NOT_NEGATIVE>)>,
     polygon: Option<Vec<[Number; 2]>>,
     circle: Option<(Number, Number, Number<NOT_NEGATIVE>)>,
@@ -185,7 +186,7 @@ impl TryFrom<Named<Option<String>>> for State {
             return Err(format!("`{variable}` has no value; {quoting}"));
         }
         for (variable, value) in entries.0 {
-            state.observe(&variable, &value.unwrap_or_default())?;
+            state.put(Reading::parse(&variable, &value.unwrap_or_default())?);
         }
         Ok(state)
     }

@@ -5,13 +5,13 @@ use nalgebra::Isometry2;
 use super::{Point, Rectangle};
 
 /// Square cells in rows, from the corner at `origin`.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Grid {
     pub(crate) width: i64,
     pub(crate) height: i64,
     pub(crate) resolution: f64,
     pub(crate) origin: Isometry2<f64>,
-    pub(super) blocked: Vec<bool>,
+    pub(crate) blocked: Vec<bool>,
 }
 
 impl Grid {
@@ -55,7 +55,7 @@ impl Grid {
         lines
     }
 
-    fn corner(&self, column: i64, row: i64) -> Point {
+    pub(crate) fn corner(&self, column: i64, row: i64) -> Point {
         self.origin * (Point::new(column as f64, row as f64) * self.resolution)
     }
 }

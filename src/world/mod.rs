@@ -8,17 +8,19 @@ mod state;
 mod terrain;
 #[cfg(test)]
 mod tests;
-mod yaml;
+pub(crate) mod yaml;
 
 use std::collections::BTreeMap;
 use std::f64::consts::{PI, TAU};
 use std::path::Path;
+use std::time::Instant;
 
 use serde::Deserialize;
 
 pub(crate) use clearance::Clearance;
+pub(crate) use file::ObstacleEntry;
 pub(crate) use grid::Grid;
-pub(crate) use state::{State, value_name, variable_name};
+pub(crate) use state::{Reading, State, value_name, variable_name};
 pub(crate) use terrain::{Obstacle, Rectangle, Terrain};
 
 use crate::source::{Diagnostic, Source};
@@ -39,6 +41,8 @@ pub struct World {
     pub(crate) regions: BTreeMap<String, Region>,
     pub(crate) vehicles: BTreeMap<String, Vehicle>,
     pub(crate) state: State,
+    /// Whether vehicles may cross the cells that a map does not know.
+    pub(crate) unknown_is_free: bool,
     /// How long the map took to read and index.
     pub(crate) map_seconds: f64,
     warnings: Vec<Diagnostic>,
@@ -59,6 +63,27 @@ impl World {
     /// What loaded, but perhaps not as its author meant.
     pub fn warnings(&self) -> &[Diagnostic] {
         &self.warnings
+    }
+
+    /// The same world on other ground.
+    pub(crate) fn with_terrain(&self, terrain: Terrain) -> World {
+        let started = Instant::now();
+        World {
+            clearance: Clearance::new(&terrain),
+            terrain,
+            regions: self.regions.clone(),
+            vehicles: self.vehicles.clone(),
+            state: self.state.clone(),
+            unknown_is_free: self.unknown_is_free,
+            map_seconds: started.elapsed().as_secs_f64(),
+            warnings: Vec::new(),
+        }
+    }
+
+    pub(crate) fn with_obstacle(&self, obstacle: Obstacle) -> World {
+        let mut terrain = self.terrain.clone();
+        terrain.obstacles.push(obstacle);
+        self.with_terrain(terrain)
     }
 }
 
@@ -87,6 +112,16 @@ impl Region {
     pub(crate) fn holds(&self, pose: Pose) -> bool {
         self.distance_from(pose.position) <= TOLERANCE
             && self.yaw.is_none_or(|yaw| turn(pose.yaw, yaw).abs() <= TOLERANCE)
+    }
+
+    /// The pose in the region that is nearest to `pose`.
+    pub(crate) fn nearest(&self, pose: Pose) -> Pose {
+        let outwards = pose.position - self.centre;
+        let position = match self.distance_from(pose.position) > 0.0 {
+            true => self.centre + outwards.cap_magnitude(self.radius),
+            false => pose.position,
+        };
+        Pose { position, yaw: self.yaw.unwrap_or(pose.yaw) }
     }
 
     pub(crate) fn distance_from(&self, point: Point) -> f64 {

@@ -12,24 +12,39 @@ impl State {
         self.0.get(variable).map(String::as_str)
     }
 
-    /// Takes in a variable and value as a person or a robot typed them; an empty value is none.
-    /// Returns the variable's name if its value changed.
-    pub(crate) fn observe(
-        &mut self,
-        variable: &str,
-        value: &str,
-    ) -> Result<Option<String>, String> {
-        let name = parse_variable(variable).ok_or_else(|| {
+    pub(crate) fn put(&mut self, Reading { variable, value }: Reading) {
+        match value {
+            Some(value) => self.0.insert(variable, value),
+            None => self.0.remove(&variable),
+        };
+    }
+
+    pub(crate) fn readings(&self) -> impl Iterator<Item = Reading> {
+        let reading = |(variable, value): (&String, &String)| Reading {
+            variable: variable.clone(),
+            value: Some(value.clone()),
+        };
+        self.0.iter().map(reading)
+    }
+}
+
+/// A variable and its value, if it has one, in their one spelling.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Reading {
+    pub(crate) variable: String,
+    pub(crate) value: Option<String>,
+}
+
+impl Reading {
+    /// Takes them as a person or a robot typed them; an empty value is none.
+    pub(crate) fn parse(variable: &str, value: &str) -> Result<Reading, String> {
+        let variable = parse_variable(variable).ok_or_else(|| {
             format!(
                 "`{variable}` is not a variable: write a name such as `weather` or `fire(shed)`"
             )
         })?;
         let value = Some(value_name(unquote(value))).filter(|value| !value.is_empty());
-        let before = match &value {
-            Some(value) => self.0.insert(name.clone(), value.clone()),
-            None => self.0.remove(&name),
-        };
-        Ok((before != value).then_some(name))
+        Ok(Reading { variable, value })
     }
 }
 

@@ -68,6 +68,17 @@ impl Terrain {
             && !self.obstacles.iter().any(|obstacle| obstacle.contains(point))
     }
 
+    /// Whether a cell may be free that is blocked in `other`.
+    pub(crate) fn has_room_that(&self, other: &Terrain) -> bool {
+        let shape = |grid: &Grid| (grid.width, grid.height, grid.resolution, grid.origin);
+        match (&self.grid, &other.grid) {
+            (Some(own), Some(other)) if shape(own) == shape(other) => {
+                own.blocked.iter().zip(&other.blocked).any(|(&own, &other)| other && !own)
+            }
+            (_, other) => other.is_some(),
+        }
+    }
+
     /// A box that holds all free space, unless that is endless.
     pub(crate) fn extent(&self) -> Option<Rectangle> {
         self.grid.as_ref().and_then(Grid::extent).or(self.bounds)

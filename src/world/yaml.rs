@@ -16,7 +16,7 @@ use crate::source::{Diagnostic, Fault, Source, Span, did_you_mean};
 const LARGEST: f64 = 1e8;
 const MAX_DEPTH: u32 = 1000;
 
-pub(super) fn read<T: DeserializeOwned>(source: &Source) -> Result<T, Diagnostic> {
+pub(crate) fn read<T: DeserializeOwned>(source: &Source) -> Result<T, Diagnostic> {
     check_nesting(source)?;
     // Syntax first: typed reading would blame the key before a slip for being of the wrong type.
     serde_yaml::from_str::<de::IgnoredAny>(source.text())
@@ -41,7 +41,7 @@ fn check_nesting(source: &Source) -> Result<(), Diagnostic> {
 }
 
 /// Where a top-level key is written, or failing that the file's start.
-pub(super) fn key_span(source: &Source, key: &str) -> Span {
+pub(crate) fn key_span(source: &Source, key: &str) -> Span {
     let is_key =
         |line: &str| line.strip_prefix(key).is_some_and(|rest| rest.trim_start().starts_with(':'));
     source.word_at(source.text().lines().position(is_key).map_or(1, |index| index + 1), 1)
@@ -73,13 +73,13 @@ fn explain(error: &serde_yaml::Error, source: &Source) -> Fault {
     }
 }
 
-pub(super) const SIGNED: u8 = 0;
-pub(super) const NOT_NEGATIVE: u8 = 1;
-pub(super) const POSITIVE: u8 = 2;
+pub(crate) const SIGNED: u8 = 0;
+pub(crate) const NOT_NEGATIVE: u8 = 1;
+pub(crate) const POSITIVE: u8 = 2;
 
 /// A finite number of the given sign.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Number<const SIGN: u8 = SIGNED>(pub(super) f64);
+pub(crate) struct Number<const SIGN: u8 = SIGNED>(pub(crate) f64);
 
 impl<'de, const SIGN: u8> Deserialize<'de> for Number<SIGN> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
@@ -101,7 +101,7 @@ impl<'de, const SIGN: u8> Deserialize<'de> for Number<SIGN> {
 }
 
 /// Reads a scalar from its text.
-pub(super) struct Scalar<F>(pub(super) F);
+pub(crate) struct Scalar<F>(pub(crate) F);
 
 impl<'de, T, F: FnOnce(&str) -> Result<T, String>> DeserializeSeed<'de> for Scalar<F> {
     type Value = T;
@@ -124,7 +124,7 @@ impl<T, F: FnOnce(&str) -> Result<T, String>> Visitor<'_> for Scalar<F> {
 }
 
 /// Reads a mapping as `Raw`, then makes it a `T`.
-pub(super) struct Checked<Raw, T>(pub(super) T, PhantomData<Raw>);
+pub(crate) struct Checked<Raw, T>(pub(crate) T, PhantomData<Raw>);
 
 impl<'de, Raw: Deserialize<'de> + TryInto<T, Error = String>, T> Deserialize<'de>
     for Checked<Raw, T>
@@ -152,7 +152,7 @@ impl<'de, Raw: Deserialize<'de> + TryInto<T, Error = String>, T> Deserialize<'de
 }
 
 /// A mapping from names, none of which is given twice.
-pub(super) struct Named<T>(pub(super) BTreeMap<String, T>);
+pub(crate) struct Named<T>(pub(crate) BTreeMap<String, T>);
 
 impl<T> Default for Named<T> {
     fn default() -> Self {

@@ -30,7 +30,7 @@ fn modules_use_only_those_above_them() {
     let lib = fs::read_to_string(project("src/lib.rs")).unwrap();
     let layers: Vec<_> =
         lib.lines().filter_map(|line| line.strip_prefix("mod ")?.strip_suffix(';')).collect();
-    let expected = "source temporal world tpn lang motion plan planners executive report ros";
+    let expected = "source temporal world tpn lang motion plan planners executive sim report ros";
     assert_eq!(layers.join(" "), expected);
     for (index, layer) in layers.iter().enumerate() {
         for (file, module) in modules_used(layer) {

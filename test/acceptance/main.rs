@@ -2,6 +2,8 @@
 
 mod cli;
 mod docs;
+mod driving;
+mod execution;
 mod layering;
 mod mangled;
 mod meaning;

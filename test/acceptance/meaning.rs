@@ -122,7 +122,7 @@ fn what_needs_more_than_is_built_is_not_called_infeasible_or_optimal() {
     assert_eq!(outcome("choose { achieve fire(shed) = out, a() = 1 }"), "Feasible");
     assert_eq!(
         outcome("do a() [9, 9] watching x = a, { [1, 1]; set x = a; [0, INF] }"),
-        "unsupported"
+        "Feasible"
     );
 }
 

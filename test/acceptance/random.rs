@@ -1,4 +1,4 @@
-//! The planner and the validator agree on what the brute-force oracle does not cover: `when`,
+//! The planner, the validator and the executive agree on what the brute-force oracle does not cover: `when`,
 //! `watching`, regions that overlap or have a yaw, and several vehicles among obstacles.
 
 use std::time::Duration;
@@ -6,10 +6,12 @@ use std::time::Duration;
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
-use rmpl_planner::{Error, Mission, Objective, Options, World};
+use rmpl_planner::{Error, Events, Mission, Objective, Options, World};
+
+use crate::json;
 
 /// Each capital stands for any of its own spellings.
-const GRAMMAR: [(char, &[&str]); 9] = [
+const GRAMMAR: [(char, &[&str]); 10] = [
     (
         'S',
         &[
@@ -42,6 +44,18 @@ const GRAMMAR: [(char, &[&str]); 9] = [
     ('C', &["E", "E", "x != u", "y != v", "E and y != u"]),
     ('E', &["x = u", "x = v", "y = u", "y = v"]),
     ('B', &["", "[0, 0]", "[1, 3]", "[3, 40]", "[9, inf]"]),
+    (
+        'H',
+        &[
+            "{at: N, observe: {x: v}}",
+            "{at: N, observe: {y: u}}",
+            "{at: N, obstacle: {circle: [N, N, 1]}}",
+            "{at: N, lose: q}",
+            "{command: go, outcome: fail}",
+            "{command: work, takes: N}",
+            "{command: go, takes: N}",
+        ],
+    ),
     ('P', &["a", "b", "c"]),
     (
         'R',
@@ -80,16 +94,60 @@ fn expand(text: &str, depth: u32, rng: &mut Pcg64) -> String {
     text.chars().map(spell).collect()
 }
 
+fn seeds() -> u64 {
+    std::env::var("RANDOM_SEEDS").map_or(600, |seeds| seeds.parse().unwrap())
+}
+
+fn problem(seed: u64) -> (String, String, Options) {
+    let rng = &mut Pcg64::seed_from_u64(seed);
+    let mut options = Options::default();
+    options.objective = [Objective::Cost, Objective::Makespan][seed as usize % 2];
+    options.time_limit = Duration::from_millis(200);
+    (expand("mission m() { S }", 2, rng), expand("W", 0, rng), options)
+}
+
+#[test]
+fn a_plan_runs_to_success_if_nothing_happens_and_to_some_end_if_much_does() {
+    let mut succeeded = 0;
+    for seed in 0..seeds() {
+        let (source, yaml, options) = problem(seed);
+        let (mission, world) =
+            (Mission::parse("m", &source).unwrap(), World::parse(&yaml).unwrap());
+        let rng = &mut Pcg64::seed_from_u64(!seed);
+        for events in [String::new(), expand("[H, H, H]", 0, rng)] {
+            let story = format!("seed {seed}\n{source}\n{yaml}\n{events}");
+            let run = match rmpl_planner::simulate(
+                &mission,
+                &world,
+                &Events::parse(&events).unwrap(),
+                &options,
+            ) {
+                Err(Error::Input(why)) if why.message().contains("not supported") => break,
+                run => run.unwrap_or_else(|error| panic!("{story}\n{error}")),
+            };
+            let (plan, why) = (run.first_plan(), run.failure().map_or("", |why| why.message()));
+            assert!(!why.contains("can be carried out"), "{story}\n{run}");
+            if events.is_empty()
+                && plan.status().has_plan()
+                && json(plan)["observations"][0].is_null()
+            {
+                assert!(why.is_empty() || why.contains("within the limits"), "{story}\n{run}");
+                assert!(
+                    run.replans() > 0 || !why.is_empty() || run.duration() == plan.makespan(),
+                    "{story}\n{run}"
+                );
+                succeeded += u64::from(why.is_empty());
+            }
+        }
+    }
+    assert!(succeeded > seeds() / 5, "only {succeeded} succeed");
+}
+
 #[test]
 fn no_plan_is_rejected_by_the_validator() {
-    let seeds = std::env::var("RANDOM_SEEDS").map_or(600, |seeds| seeds.parse().unwrap());
     let mut solved = 0;
-    for seed in 0..seeds {
-        let rng = &mut Pcg64::seed_from_u64(seed);
-        let (mission, world) = (expand("mission m() { S }", 2, rng), expand("W", 0, rng));
-        let mut options = Options::default();
-        options.objective = [Objective::Cost, Objective::Makespan][seed as usize % 2];
-        options.time_limit = Duration::from_millis(200);
+    for seed in 0..seeds() {
+        let (mission, world, options) = problem(seed);
         match rmpl_planner::plan(
             &Mission::parse("m", &mission).unwrap(),
             &World::parse(&world).unwrap(),
@@ -100,5 +158,5 @@ fn no_plan_is_rejected_by_the_validator() {
             Err(error) => panic!("seed {seed}: {error}\n{mission}\n{world}"),
         }
     }
-    assert!(solved > seeds / 4, "only {solved} have a plan");
+    assert!(solved > seeds() / 4, "only {solved} have a plan");
 }

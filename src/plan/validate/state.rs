@@ -57,6 +57,15 @@ impl Check<'_> {
                         true => self.is_withheld(need, supporters, givers),
                     });
                 self.require(holds, &[id], || format!("the plan does not ensure `{text}` here"))?;
+                let is_ended = || {
+                    givers.iter().any(|giver| {
+                        !condition.accepts(Some(giver.tell.value))
+                            && self.schedule.keeps(need.end, giver.start, Bounds::INSTANT)
+                    })
+                };
+                self.require(!self.problem.is_cut(id) || is_ended(), &[id], || {
+                    "this step is cut short, but not by what it watches for".into()
+                })?;
                 self.require(
                     ask.purpose != Purpose::Guard || self.sees_its_instant(need, givers),
                     &[id],
@@ -116,7 +125,9 @@ impl Check<'_> {
                 if self.problem.value_now(need.condition.variable)
                     == Some(need.condition.value) =>
             {
-                let tells = givers.iter().take_while(agrees).filter(|giver| !giver.tell.lasts());
+                let is_set = self.problem.value_set(need.condition.variable).is_some();
+                let tells =
+                    givers.iter().take_while(agrees).filter(|giver| !is_set && !giver.tell.lasts());
                 (0, self.problem.network.first_of(tells.map(|giver| giver.id.end())))
             }
             Some(&Some(id)) => match givers.iter().position(|giver| giver.id == id) {
@@ -171,7 +182,8 @@ impl Check<'_> {
         let ends =
             self.problem.network.last_of(since.iter().filter(gives_it).map(|giver| giver.id.end()));
         let had_it = self.problem.value_now(need.condition.variable) == Some(need.condition.value);
-        let lingers = (had_it && supporters.is_empty() && ends.is_empty())
+        let is_set = self.problem.value_set(need.condition.variable).is_some();
+        let lingers = (had_it && supporters.is_empty() && (is_set || ends.is_empty()))
             || since.iter().filter(gives_it).any(|giver| giver.tell.lasts());
         !lingers
             && ends.into_iter().all(|end| self.schedule.is_before(end, need.start))

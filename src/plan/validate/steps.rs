@@ -3,9 +3,28 @@
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 
 use super::{Check, Verdict, fault};
-use crate::plan::{Explanation, Plan, Problem};
+use crate::plan::{Choice, Explanation, Plan, Problem};
 use crate::temporal::EventId;
-use crate::tpn::{EpisodeId, Kind};
+use crate::tpn::{Effect, EpisodeId, Kind};
+
+/// The bodies that the plan cuts short. Each watches one condition, and has no effect or place.
+pub(super) fn cut(problem: Problem, plan: &Plan) -> Verdict<BTreeSet<EpisodeId>> {
+    let network = problem.network;
+    let is_inert = |id| match &network[EpisodeId(id)].kind {
+        Kind::Tell(tell) => tell.effect == Effect::Use,
+        kind => !matches!(kind, Kind::Stay(_)),
+    };
+    let body = |choice: &Choice| {
+        let watch = network.get(choice.episode).and_then(|_| network.watch(choice.episode));
+        let watch = watch.filter(|watch| {
+            network[watch.guard].variables().count() == 1
+                && (watch.body.0..watch.skip.0).all(is_inert)
+        });
+        let message = || format!("the step on line {} cannot be cut short", choice.line);
+        watch.map(|watch| watch.body).ok_or_else(|| Explanation::general(message()))
+    };
+    plan.choices.iter().filter(|choice| choice.cut_short).map(body).collect()
+}
 
 /// The episodes that the plan's choices select, in program order.
 pub(super) fn selected(problem: Problem, plan: &Plan) -> Verdict<Vec<EpisodeId>> {
@@ -85,7 +104,7 @@ impl Check<'_> {
         let explain = |message, span| Err(Explanation::new(message, self.problem.source, [span]));
         for &id in &self.selected {
             let episode = &network[id];
-            if !schedule.keeps(id.start(), id.end(), episode.bounds) {
+            if !schedule.keeps(id.start(), id.end(), self.problem.bounds(id)) {
                 return explain(
                     format!("the plan does not keep this step within {}", episode.bounds),
                     episode.bounds_span,

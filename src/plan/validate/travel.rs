@@ -85,8 +85,12 @@ impl Check<'_> {
             (first.pose().position - from.position).norm() + turn(first.pose().yaw, from.yaw).abs();
         require(jump <= ROUNDING, "does not start where the vehicle is")?;
         require(world.regions[&leg.to].holds(last.pose()), "does not end in its region")?;
-        if let Err(what) =
-            obstacles.clear(vehicle, &leg.points).and_then(|()| keeps_limits(vehicle, &leg.points))
+        // The rest of a leg that is being driven does not start from rest, and was checked whole.
+        let driven = self.problem.history.legs.get(&leg.vehicle);
+        if driven.is_none_or(|(_, rest)| *rest != leg.track())
+            && let Err(what) = obstacles
+                .clear(vehicle, &leg.points)
+                .and_then(|()| keeps_limits(vehicle, &leg.points))
         {
             return require(false, &what);
         }

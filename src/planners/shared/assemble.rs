@@ -73,7 +73,7 @@ pub(crate) fn assemble(
         let (episode, start) = (&network[id], windows[&id.start()]);
         match &episode.kind {
             Kind::Command(command) => plan.activities.push(Activity {
-                id: format!("{}#{}", command.name, id.0),
+                id: command.activity_id(id),
                 agent: command.agent.clone(),
                 command: command.name.clone(),
                 args: command.args.clone(),
@@ -95,6 +95,7 @@ pub(crate) fn assemble(
                     branch,
                     line: line(episode.children[branch]),
                     episode: id,
+                    cut_short: problem.history.cut.contains(&episode.children[branch]),
                 });
             }
             _ => plan.observations.extend(network.awaited_condition(id).map(|condition| {
@@ -143,7 +144,7 @@ fn distance_graph(problem: Problem, selection: &Selection) -> Vec<Edge<EventId>>
     let network = problem.network;
     let mut constraints = Vec::new();
     for &id in &selection.episodes {
-        constraints.push((id.start(), id.end(), network[id].bounds));
+        constraints.push((id.start(), id.end(), problem.bounds(id)));
         let joints = network.joints(id, |branch| selection.contains(branch));
         constraints.extend(joints.into_iter().map(|(from, to)| (from, to, problem.joint(from))));
     }

@@ -71,7 +71,11 @@ impl Candidate<'_> {
             .into_iter()
             .filter_map(|step| self.probe(step).map_err(|end| evidence.record(end)).ok())
             .collect();
-        successors.sort_by_key(|successor| (successor.bound, successor.tie));
+        let preferred = &self.task.problem.history.preferred;
+        successors.sort_by_key(|successor| {
+            let is_kept = matches!(successor.step, Move::Choose(id, _) if preferred.contains(&id));
+            (successor.bound, !is_kept, successor.tie)
+        });
         Some(successors)
     }
 
@@ -139,7 +143,7 @@ impl Candidate<'_> {
             Move::Choose(branch, excess) => self.choose(branch, excess),
             Move::Visit { stay, keeps_to_others } => self.visit(stay, keeps_to_others, router),
             Move::Resolve(ref resolvers, index) => {
-                let denied = resolvers[..index].iter().map(|resolver| resolver.opposite());
+                let denied = resolvers[..index].iter().filter_map(|resolver| resolver.opposite());
                 denied.chain([resolvers[index]]).try_for_each(|ordering| self.add(ordering))
             }
         }

@@ -4,6 +4,8 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
+use crate::planners::Options;
+
 /// The share of the time that searching may take; the rest is for finishing the plan.
 const SEARCH_SHARE: f64 = 0.93;
 /// How far past the time limit finishing a plan may go, rather than lose it.
@@ -18,6 +20,16 @@ pub(crate) struct Budget {
 }
 
 impl Budget {
+    /// Starts the clock.
+    pub(crate) fn new(options: &Options) -> Budget {
+        Budget {
+            started: Instant::now(),
+            time: options.time_limit,
+            memory: options.memory_limit,
+            cancel: options.cancel.clone(),
+        }
+    }
+
     /// Whether searching must stop.
     pub(crate) fn is_spent(&self) -> bool {
         self.cancel.load(Ordering::Relaxed)

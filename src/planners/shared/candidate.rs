@@ -243,7 +243,9 @@ impl<'a> Candidate<'a> {
     pub(super) fn add(&mut self, ordering: Ordering) -> Result<(), DeadEnd> {
         let (from, to, bounds) = ordering.parts();
         match ordering {
-            Ordering::Before(..) => self.precede(from, to, bounds, Reason::Ordering(from, to)),
+            Ordering::Before(..) | Ordering::Meets(..) => {
+                self.precede(from, to, bounds, Reason::Ordering(from, to))
+            }
             _ => self
                 .time
                 .constrain(from, to, bounds, Reason::Ordering(from, to))

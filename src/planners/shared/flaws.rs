@@ -5,7 +5,7 @@
 //! complete and makes progress. Tells that the schedule already keeps apart cost nothing.
 
 use super::Candidate;
-use super::ordering::Ordering::{self, Before, Earlier, NoLater};
+use super::ordering::Ordering::{self, Before, Earlier, Meets, NoLater};
 use super::timeline::{Giver, Need, Timeline};
 use crate::temporal::EventId;
 use crate::tpn::{Condition, EpisodeId, Value, Variable};
@@ -89,7 +89,7 @@ impl Candidate<'_> {
 
         let network = self.task.problem.network;
         flaw.resolvers.retain(|resolver| match *resolver {
-            Before(a, b) | Earlier(a, b) => a != b && !network.precedes(b, a),
+            Before(a, b) | Earlier(a, b) | Meets(a, b) => a != b && !network.precedes(b, a),
             NoLater(..) => true,
         });
         flaw.resolvers.sort_unstable();
@@ -126,9 +126,25 @@ impl Playback<'_> {
                 return Some(open(need, self.ways_to_withhold(need)));
             }
             Change::AskStarts(need) => return Some(open(need, self.ways_to_give(need))),
-            Change::AskEnds(need) => self.asking.retain(|other| other.id != need.id),
+            Change::AskEnds(need) => {
+                self.asking.retain(|other| other.id != need.id);
+                return need.is_cut.then(|| self.uncut(need))?;
+            }
         }
         None
+    }
+
+    /// The flaw of a body that is to be cut short, and ends with nothing to cut it.
+    fn uncut(&self, need: Need) -> Option<Flaw> {
+        let time = |event| self.candidate.time.earliest(event);
+        let breaks = |giver: &&Giver| !need.condition.accepts(Some(giver.value));
+        let (_, later) = self.candidate.split_at(&self.timeline.givers, need.end);
+        if later.iter().find(breaks).is_some_and(|next| time(next.start) == time(need.end)) {
+            return None;
+        }
+        let ways = self.timeline.givers.iter().filter(breaks).map(|it| Meets(need.end, it.start));
+        let trouble = Trouble::Lapse { ask: need.id, condition: need.condition };
+        Some(Flaw { trouble, resolvers: ways.collect() })
     }
 
     /// One tell may take over from another within an instant, but no time may pass between them.
@@ -142,7 +158,7 @@ impl Playback<'_> {
     fn threat_from(&self, giver: Giver) -> Option<Flaw> {
         if let Some(other) = self.telling.first().filter(|other| other.value != giver.value) {
             let resolvers = vec![Before(other.end, giver.start), Before(giver.end, other.start)];
-            return Some(Flaw { trouble: Trouble::Clash(other.id, giver.id), resolvers });
+            return Some(Flaw { trouble: Trouble::Clash(other.id?, giver.id?), resolvers });
         }
         let network = self.candidate.task.problem.network;
         let is_broken = |need: &&Need| !need.condition.accepts(Some(giver.value));
@@ -155,7 +171,7 @@ impl Playback<'_> {
                 (guard, Earlier(guard.start, giver.start))
             }
         };
-        let trouble = Trouble::Threat { ask: need.id, condition: need.condition, tell: giver.id };
+        let trouble = Trouble::Threat { ask: need.id, condition: need.condition, tell: giver.id? };
         Some(Flaw { trouble, resolvers: vec![afterwards, Before(giver.end, need.start)] })
     }
 

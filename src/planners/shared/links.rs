@@ -4,7 +4,7 @@
 //! final timeline needs are kept.
 
 use super::Candidate;
-use super::ordering::Ordering::{self, Before, Earlier, NoLater};
+use super::ordering::Ordering::{self, Before, Earlier, Meets, NoLater};
 use super::timeline::{Giver, Need, Timeline};
 use crate::plan::{CausalLink, Supporter};
 use crate::temporal::EventId;
@@ -32,7 +32,7 @@ impl Candidate<'_> {
         links.sort_by_key(|link| link.ask);
         orderings.retain(|ordering| match *ordering {
             Before(a, b) | NoLater(a, b) => a != b && !network.precedes(a, b),
-            Earlier(..) => true,
+            Earlier(..) | Meets(..) => true,
         });
         (links, orderings)
     }
@@ -82,7 +82,7 @@ impl Linker<'_> {
                 network.first_of(coming.clone().filter(|giver| !giver.lasts).map(|giver| giver.end))
             }
         };
-        let mut supporters = vec![first.map(|giver| giver.id)];
+        let mut supporters = vec![first.and_then(|giver| giver.id)];
         self.orderings.extend(first.map(|giver| Before(giver.start, need.start)));
         self.orderings.extend(ends.iter().map(|&end| Before(need.start, end)));
 
@@ -96,7 +96,7 @@ impl Linker<'_> {
                 break;
             };
             self.orderings.extend(ends.iter().map(|&end| NoLater(next.start, end)));
-            supporters.push(Some(next.id));
+            supporters.push(next.id);
             ends = ends_of(next);
         }
         self.orderings.extend(ends.into_iter().map(|end| NoLater(need.end, end)));
@@ -121,7 +121,7 @@ impl Linker<'_> {
             replacer = earlier[..earlier.len() - run.len()].last();
         }
         self.orderings.extend(replacer.map(|giver| Before(giver.start, need.start)));
-        Vec::from_iter(replacer.map(|giver| Some(giver.id)))
+        Vec::from_iter(replacer.and_then(|giver| giver.id).map(Some))
     }
 
     /// Keeps whatever would next break the condition until after the need.
@@ -136,6 +136,8 @@ impl Linker<'_> {
         self.orderings.extend(
             first_starts(&mut next_run.iter()).into_iter().map(|start| Before(need.end, start)),
         );
+        let cutter = next_run.first().filter(|_| need.is_cut);
+        self.orderings.extend(cutter.map(|giver| Meets(need.end, giver.start)));
         if need.is_guard {
             let mut rivals = later
                 .iter()

@@ -11,15 +11,18 @@ pub(crate) enum Ordering {
     Earlier(EventId, EventId),
     /// At the same or an earlier time, in either order.
     NoLater(EventId, EventId),
+    /// Sooner in the plan's order, and at the same time.
+    Meets(EventId, EventId),
 }
 
 impl Ordering {
-    /// What holds of every schedule of which this does not.
-    pub(super) fn opposite(self) -> Ordering {
+    /// What holds of every schedule of which this does not, if one ordering says it.
+    pub(super) fn opposite(self) -> Option<Ordering> {
         match self {
-            Ordering::Before(a, b) => Ordering::Before(b, a),
-            Ordering::Earlier(a, b) => Ordering::NoLater(b, a),
-            Ordering::NoLater(a, b) => Ordering::Earlier(b, a),
+            Ordering::Before(a, b) => Some(Ordering::Before(b, a)),
+            Ordering::Earlier(a, b) => Some(Ordering::NoLater(b, a)),
+            Ordering::NoLater(a, b) => Some(Ordering::Earlier(b, a)),
+            Ordering::Meets(..) => None,
         }
     }
 
@@ -28,6 +31,7 @@ impl Ordering {
         match self {
             Ordering::Before(a, b) | Ordering::NoLater(a, b) => (a, b, Bounds::ANY),
             Ordering::Earlier(a, b) => (a, b, Bounds::at_least(Time::TICK)),
+            Ordering::Meets(a, b) => (a, b, Bounds::INSTANT),
         }
     }
 }

@@ -121,7 +121,7 @@ impl Relaxation {
                 )
             }
         };
-        let duration = duration.intersect(episode.bounds);
+        let duration = duration.intersect(task.problem.bounds(id));
         let impossible = if is_banned(task, id) {
             Some(Impossible::Banned)
         } else if task.problem.history.failed.contains(&id) {

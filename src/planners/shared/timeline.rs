@@ -1,13 +1,15 @@
 //! What happens to one variable if every event of a candidate is as early as it can be.
 
 use super::Candidate;
+use crate::plan::Supporter;
 use crate::temporal::EventId;
 use crate::tpn::{Condition, EpisodeId, Kind, Purpose, Value, Variable};
 
 /// An open tell that still matters.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) struct Giver {
-    pub(super) id: EpisodeId,
+    /// `None` for a `set` that is over, and has left its value in the state.
+    pub(super) id: Supporter,
     /// The origin, if it is under way.
     pub(super) start: EventId,
     pub(super) end: EventId,
@@ -24,6 +26,8 @@ pub(super) struct Need {
     pub(super) end: EventId,
     pub(super) condition: Condition,
     pub(super) is_guard: bool,
+    /// Whether it must last until a tell breaks it, and end then.
+    pub(super) is_cut: bool,
 }
 
 pub(super) struct Timeline {
@@ -60,12 +64,16 @@ impl Candidate<'_> {
         let from = users[..users.len().saturating_sub(recent)].iter().rposition(is_fresh_start);
         let initial = problem.value_now(variable).filter(|_| from.is_none());
         let mut timeline = Timeline { initial, givers: Vec::new(), needs: Vec::new() };
+        if let Some(value) = problem.value_set(variable).filter(|_| from.is_none()) {
+            let (start, end) = (EventId::ORIGIN, EventId::ORIGIN);
+            timeline.givers.push(Giver { id: None, start, end, value, lasts: true });
+        }
         for same in users[from.unwrap_or(0)..].chunk_by(|a, b| a == b) {
             let (id, end) = (same[0], same[0].end());
             let Some(start) = problem.matters_from(id) else { continue };
             if let Some(tell) = network[id].tell() {
                 timeline.givers.push(Giver {
-                    id,
+                    id: Some(id),
                     start,
                     end,
                     value: tell.value,
@@ -83,6 +91,7 @@ impl Candidate<'_> {
                     end,
                     condition,
                     is_guard,
+                    is_cut: problem.is_cut(id),
                 }));
             }
         }

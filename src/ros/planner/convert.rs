@@ -1,16 +1,15 @@
-//! Between this package's types and ROS messages.
+//! Between the executive's types and this package's messages.
 
-use r2r::builtin_interfaces::msg::Duration;
-use r2r::geometry_msgs::msg::{Point, Pose, PoseStamped, Quaternion, Transform, Twist, Vector3};
-use r2r::nav_msgs::msg::Path;
 use r2r::rmpl_planner::msg;
 use r2r::std_msgs::msg::Header;
-use r2r::trajectory_msgs::msg::{MultiDOFJointTrajectory, MultiDOFJointTrajectoryPoint};
 
-use crate::executive::{Assignments, Phase, Published, Submission};
-use crate::plan::{Activity, Trajectory, Waypoint};
-use crate::temporal::{Dispatchable, Time};
-use crate::world::turn;
+use crate::executive::{
+    Assignments, CommandState, Input, Order, Phase, Published, Report, Submission,
+};
+use crate::plan::{Activity, Trajectory};
+use crate::ros::geometry::trajectory;
+use crate::temporal::Dispatchable;
+use crate::tpn::Command;
 
 pub(super) fn submission(msg::Mission { id, source, planner, name }: msg::Mission) -> Submission {
     Submission { id, source, planner, name }
@@ -23,14 +22,35 @@ pub(super) fn assignments(assignments: &[msg::Assignment]) -> Assignments {
         .collect()
 }
 
-pub(super) fn status(mission_id: String, phase: Phase, detail: String) -> msg::MissionStatus {
+pub(super) fn command(order: Order, is_start: bool) -> msg::Command {
+    let Order { id, mission_id, command: Command { agent, name, args }, .. } = order;
+    let kind = if is_start { msg::Command::START as u8 } else { msg::Command::CANCEL as u8 };
+    msg::Command { id, mission_id, kind, agent, name, args }
+}
+
+pub(super) fn command_status(status: msg::CommandStatus) -> Result<Input, String> {
+    let msg::CommandStatus { id, state, detail } = status;
+    let states = [
+        (msg::CommandStatus::RUNNING as u8, CommandState::Running),
+        (msg::CommandStatus::SUCCEEDED as u8, CommandState::Succeeded),
+        (msg::CommandStatus::FAILED as u8, CommandState::Failed),
+        (msg::CommandStatus::CANCELLED as u8, CommandState::Cancelled),
+    ];
+    match states.into_iter().find(|&(number, _)| number == state) {
+        Some((_, state)) => Ok(Input::Status { id, state, detail }),
+        None => Err(format!("a command status is ignored: {state} is not a `state`")),
+    }
+}
+
+pub(super) fn status(Report { mission_id, phase, detail, .. }: &Report) -> msg::MissionStatus {
     let state = match phase {
         Phase::Planning => msg::MissionStatus::PLANNING as u8,
         Phase::Executing => msg::MissionStatus::EXECUTING as u8,
+        Phase::Succeeded => msg::MissionStatus::SUCCEEDED as u8,
         Phase::Failed => msg::MissionStatus::FAILED as u8,
         Phase::Cancelled => msg::MissionStatus::CANCELLED as u8,
     };
-    msg::MissionStatus { mission_id, state, detail }
+    msg::MissionStatus { mission_id: mission_id.clone(), state, detail: detail.clone() }
 }
 
 pub(super) fn plan(
@@ -46,7 +66,7 @@ pub(super) fn plan(
         latest_start: leg.start.upper.to_f64(),
         start_event: leg.events[0].0,
         end_event: leg.events[1].0,
-        trajectory: trajectory(header, &leg.vehicle, &leg.points),
+        trajectory: trajectory(header, &leg.vehicle, Some(&leg.track())),
     };
     msg::Plan {
         header: header.clone(),
@@ -93,52 +113,4 @@ fn network(network: &Dispatchable) -> msg::Network {
         max_seconds: edge.max.to_f64(),
     });
     msg::Network { instants: instants.collect(), edges: edges.collect() }
-}
-
-/// Each point has the velocity, in the header's frame, that takes it to the next one on time.
-pub(super) fn trajectory(
-    header: &Header,
-    vehicle: &str,
-    points: &[Waypoint],
-) -> MultiDOFJointTrajectory {
-    let point = |(index, &Waypoint(time, x, y, yaw)): (usize, &Waypoint)| {
-        let mut velocity = Twist::default();
-        if let Some(&Waypoint(next_time, next_x, next_y, next_yaw)) = points.get(index + 1) {
-            let seconds = (next_time - time).to_f64();
-            (velocity.linear.x, velocity.linear.y) =
-                ((next_x - x) / seconds, (next_y - y) / seconds);
-            velocity.angular.z = turn(yaw, next_yaw) / seconds;
-        }
-        MultiDOFJointTrajectoryPoint {
-            transforms: vec![Transform {
-                translation: Vector3 { x, y, z: 0.0 },
-                rotation: quaternion(yaw),
-            }],
-            velocities: vec![velocity],
-            accelerations: Vec::new(),
-            time_from_start: duration(time - points[0].time()),
-        }
-    };
-    MultiDOFJointTrajectory {
-        header: header.clone(),
-        joint_names: vec![vehicle.to_owned()],
-        points: points.iter().enumerate().map(point).collect(),
-    }
-}
-
-pub(super) fn path(header: &Header, points: &[Waypoint]) -> Path {
-    let pose = |&Waypoint(_, x, y, yaw): &Waypoint| PoseStamped {
-        header: header.clone(),
-        pose: Pose { position: Point { x, y, z: 0.0 }, orientation: quaternion(yaw) },
-    };
-    Path { header: header.clone(), poses: points.iter().map(pose).collect() }
-}
-
-fn quaternion(yaw: f64) -> Quaternion {
-    Quaternion { x: 0.0, y: 0.0, z: (yaw / 2.0).sin(), w: (yaw / 2.0).cos() }
-}
-
-fn duration(time: Time) -> Duration {
-    let exact = std::time::Duration::from_micros(time.ticks().unsigned_abs());
-    Duration { sec: exact.as_secs().try_into().unwrap_or(i32::MAX), nanosec: exact.subsec_nanos() }
 }

@@ -1,0 +1,197 @@
+//! The dispatcher's view of a plan (Effinger 3.4): which instants may happen, and by when they must.
+//!
+//! The network is dispatchable, so it is enough to tell an instant's neighbours when it happened.
+
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::sync::Arc;
+
+use crate::plan::{Plan, Status, Trajectory};
+use crate::temporal::{Bounds, Edge, EventId, Time};
+
+/// An instant of the plan, as execution has left it.
+struct Slot {
+    window: Bounds,
+    /// Its events that have not happened.
+    pending: Vec<EventId>,
+    /// How many of those that it waits for have not happened.
+    awaited: usize,
+    outgoing: Vec<Edge>,
+    /// The waits for it.
+    incoming: Vec<Edge>,
+    /// Whether it cannot happen under this plan.
+    is_struck: bool,
+}
+
+pub(super) struct Agenda {
+    pub(super) plan: Arc<Plan>,
+    slots: Vec<Slot>,
+    slot_of: HashMap<EventId, usize>,
+    /// The slots that wait for no other, and can still happen.
+    enabled: BTreeSet<usize>,
+    /// By their departures and arrivals.
+    legs: HashMap<EventId, usize>,
+}
+
+impl Default for Agenda {
+    /// The agenda with nothing on it.
+    fn default() -> Agenda {
+        Agenda::new(Arc::new(Plan::new(Status::Error)))
+    }
+}
+
+impl Agenda {
+    pub(super) fn new(plan: Arc<Plan>) -> Agenda {
+        let (mut slots, mut slot_of) = (Vec::new(), HashMap::new());
+        for instant in &plan.network.instants {
+            slot_of.extend(instant.events.iter().map(|&event| (event, slots.len())));
+            slots.push(Slot {
+                window: instant.window,
+                pending: instant.events.clone(),
+                awaited: 0,
+                outgoing: Vec::new(),
+                incoming: Vec::new(),
+                is_struck: false,
+            });
+        }
+        for &edge in &plan.network.edges {
+            slots[edge.from].outgoing.push(edge);
+            if edge.max <= Time::ZERO {
+                slots[edge.from].awaited += 1;
+                slots[edge.to].incoming.push(edge);
+            }
+        }
+        let enabled = (0..slots.len()).filter(|&index| slots[index].awaited == 0).collect();
+        let legs = plan.trajectories.iter().enumerate();
+        let legs = legs.flat_map(|(index, leg)| leg.events.map(|event| (event, index))).collect();
+        Agenda { plan, slots, slot_of, enabled, legs }
+    }
+
+    /// The agenda of a plan that was made when only the `assumed` events had happened. `None` if
+    /// those that have happened since are not a start on it.
+    pub(super) fn catch_up(
+        plan: Arc<Plan>,
+        executed: &BTreeMap<EventId, Time>,
+        assumed: &BTreeMap<EventId, Time>,
+    ) -> Option<Agenda> {
+        let mut agenda = Agenda::new(plan);
+        let is_news =
+            |event: &EventId| executed.contains_key(event) && !assumed.contains_key(event);
+        if executed.keys().any(|event| is_news(event) && !agenda.has(*event)) {
+            return None;
+        }
+        for index in 0..agenda.slots.len() {
+            let slot = &mut agenda.slots[index];
+            if slot.awaited > 0 && slot.pending.iter().any(is_news) {
+                return None;
+            }
+            for time in slot.pending.iter().filter_map(|event| executed.get(event)) {
+                slot.window = slot.window.intersect(Bounds::exactly(*time));
+            }
+            slot.pending.retain(|event| !executed.contains_key(event));
+            if slot.pending.is_empty() {
+                agenda.close(index);
+            }
+        }
+        let latest = executed.values().max().copied().unwrap_or_default();
+        let is_open = |slot: &Slot| {
+            !slot.window.is_empty() && (slot.pending.is_empty() || slot.window.upper >= latest)
+        };
+        agenda.slots.iter().all(is_open).then_some(agenda)
+    }
+
+    pub(super) fn has(&self, event: EventId) -> bool {
+        self.slot_of.contains_key(&event)
+    }
+
+    /// The slot of an event that is yet to happen, if it still can.
+    pub(super) fn slot_of(&self, event: EventId) -> Option<usize> {
+        let is_open = |&index: &usize| {
+            !self.slots[index].is_struck && self.slots[index].pending.contains(&event)
+        };
+        self.slot_of.get(&event).copied().filter(is_open)
+    }
+
+    pub(super) fn pending(&self, slot: usize) -> &[EventId] {
+        &self.slots[slot].pending
+    }
+
+    /// The events that are yet to happen, slot by slot, in an order that the plan allows.
+    pub(super) fn remaining(&self) -> impl Iterator<Item = &[EventId]> {
+        self.slots.iter().map(|slot| &slot.pending[..]).filter(|events| !events.is_empty())
+    }
+
+    pub(super) fn window(&self, slot: usize) -> Bounds {
+        self.slots[slot].window
+    }
+
+    /// When the slot would have happened had nothing been late.
+    pub(super) fn planned(&self, slot: usize) -> Time {
+        self.plan.network.instants[slot].window.lower
+    }
+
+    /// The leg that `event` starts or ends.
+    pub(super) fn leg(&self, event: EventId) -> Option<&Trajectory> {
+        self.legs.get(&event).map(|&index| &self.plan.trajectories[index])
+    }
+
+    pub(super) fn remaining_legs(&self) -> impl Iterator<Item = &Trajectory> {
+        let is_ahead = |event| self.pending(self.slot_of[&event]).contains(&event);
+        self.plan.trajectories.iter().filter(move |leg| is_ahead(leg.events[1]))
+    }
+
+    pub(super) fn enabled(&self) -> impl Iterator<Item = usize> {
+        self.enabled.iter().copied()
+    }
+
+    /// The time that no event may be booked after until some slot has happened.
+    pub(super) fn deadline(&self) -> Time {
+        self.enabled().map(|slot| self.window(slot).upper).min().unwrap_or(Time::INFINITY)
+    }
+
+    /// The earliest end, if nothing else is late.
+    pub(super) fn earliest_end(&self, now: Time) -> Time {
+        let mut times: Vec<Time> = Vec::with_capacity(self.slots.len());
+        for slot in &self.slots {
+            let waits = slot.outgoing.iter().filter(|edge| edge.max <= Time::ZERO);
+            let floor = if slot.pending.is_empty() { Time::ZERO } else { now };
+            let awaited = waits.map(|edge| times[edge.to] - edge.max);
+            times.push(awaited.fold(floor.max(slot.window.lower), Time::max));
+        }
+        times.into_iter().max().unwrap_or(now)
+    }
+
+    /// Books the first `count` pending events of a slot.
+    pub(super) fn execute(&mut self, index: usize, count: usize, time: Time) {
+        let slot = &mut self.slots[index];
+        slot.pending.drain(..count);
+        slot.window = Bounds::exactly(time);
+        if slot.pending.is_empty() {
+            self.close(index);
+        }
+    }
+
+    /// Takes the slot of `event` off the agenda, and with it all that wait for it.
+    pub(super) fn strike(&mut self, event: EventId) {
+        if let Some(index) = self.slot_of(event) {
+            self.slots[index].is_struck = true;
+            self.enabled.remove(&index);
+        }
+    }
+
+    fn close(&mut self, index: usize) {
+        self.enabled.remove(&index);
+        let time = self.slots[index].window.lower;
+        for Edge { to, max, .. } in std::mem::take(&mut self.slots[index].outgoing) {
+            let window = &mut self.slots[to].window;
+            window.upper = window.upper.min(time + max);
+        }
+        for Edge { from, max, .. } in std::mem::take(&mut self.slots[index].incoming) {
+            let slot = &mut self.slots[from];
+            slot.window.lower = slot.window.lower.max(time - max);
+            slot.awaited -= 1;
+            if slot.awaited == 0 && !slot.is_struck && !slot.pending.is_empty() {
+                self.enabled.insert(from);
+            }
+        }
+    }
+}

@@ -1,0 +1,115 @@
+//! What outlasts a mission: the world, the state, the vehicles, and the commands still out.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use super::fleet::{Fleet, Tracked};
+use super::orders::Orders;
+use super::{Clock, Effect, Fact, Job, Memory, Output};
+use crate::lang::Mission;
+use crate::plan::History;
+use crate::planners::{Options, Planner};
+use crate::temporal::Time;
+use crate::tpn::Network;
+use crate::world::World;
+
+#[derive(Clone)]
+pub(crate) struct Settings {
+    pub(crate) options: Options,
+    /// How far a vehicle may miss a region, in metres and radians.
+    pub(crate) goal_tolerance: f64,
+    pub(crate) yaw_tolerance: f64,
+    /// How long what replaces a command waits for its cancel to be confirmed.
+    pub(crate) cancel_timeout: Time,
+    /// How long a vehicle on its way may be silent before another is sought.
+    pub(crate) pose_timeout: Time,
+    /// Goes into the ids of commands. No other executive that the agents have heard may have it.
+    pub(crate) nonce: u64,
+}
+
+impl Default for Settings {
+    fn default() -> Settings {
+        Settings {
+            options: Options::default(),
+            goal_tolerance: 0.1,
+            yaw_tolerance: 0.2,
+            cancel_timeout: Time::new(2.0),
+            pose_timeout: Time::new(10.0),
+            nonce: 0,
+        }
+    }
+}
+
+pub(super) struct Context {
+    pub(super) settings: Settings,
+    pub(super) world: Arc<World>,
+    /// `None` while the driver's clock is not running.
+    pub(super) clock: Option<Clock>,
+    /// How far that clock has gone forwards.
+    pub(super) uptime: Time,
+    pub(super) memory: Memory,
+    pub(super) fleet: Fleet,
+    pub(super) orders: Orders,
+    pub(super) lost: BTreeSet<String>,
+    pub(super) output: Output,
+    serial: u64,
+}
+
+impl Context {
+    pub(super) fn new(world: Arc<World>, settings: Settings, memory: Memory) -> Context {
+        let tracked = world.vehicles.iter().map(|(name, vehicle)| {
+            let pose = memory.poses.get(name).map_or(vehicle.start, |&(pose, _)| pose);
+            (name.clone(), Tracked { pose, heard: None, drive: None })
+        });
+        Context {
+            fleet: tracked.collect(),
+            serial: memory.queued.keys().max().copied().unwrap_or(0),
+            settings,
+            world,
+            clock: None,
+            uptime: Time::ZERO,
+            memory,
+            orders: Orders::default(),
+            lost: BTreeSet::new(),
+            output: Output::default(),
+        }
+    }
+
+    pub(super) fn note(&mut self, fact: Fact) {
+        self.memory.apply(fact.clone());
+        self.output.facts.push(fact);
+    }
+
+    pub(super) fn emit(&mut self, effect: Effect) {
+        self.output.effects.push(effect);
+    }
+
+    /// A number that is higher than all before it.
+    pub(super) fn serial(&mut self) -> u64 {
+        self.serial = self.serial.wrapping_add(1);
+        self.serial
+    }
+
+    /// The history of a mission that has not started.
+    pub(super) fn fresh_history(&self) -> History {
+        History { set: self.memory.set.clone(), poses: self.planning_poses(), ..History::default() }
+    }
+
+    pub(super) fn job(
+        &mut self,
+        mission: &Arc<Mission>,
+        network: Option<Arc<Network>>,
+        planner: Planner,
+        history: History,
+    ) -> Job {
+        Job {
+            number: self.serial(),
+            mission: mission.clone(),
+            network,
+            world: self.world.clone(),
+            state: Arc::new(self.memory.state.clone()),
+            history: Arc::new(history),
+            options: Options { planner, cancel: Arc::default(), ..self.settings.options.clone() },
+        }
+    }
+}

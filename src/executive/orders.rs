@@ -1,0 +1,122 @@
+//! Gets commands and their cancels to agents over a link that may lose and repeat messages.
+//!
+//! Only a message that has had no answer is repeated, always under its first id.
+
+use std::collections::{BTreeMap, VecDeque};
+
+use super::{CommandState, Context, Effect, Fact, Order};
+use crate::temporal::Time;
+use crate::tpn::EpisodeId;
+
+/// How many pulses a command may go without an answer before it is sent again.
+const PATIENCE: u32 = 5;
+/// How many cancelled commands are remembered, in case one turns out to be running.
+const REMEMBERED: usize = 1000;
+
+struct Open {
+    order: Order,
+    episode: EpisodeId,
+    /// The pulses until it is repeated; `None` once its agent has answered.
+    patience: Option<u32>,
+}
+
+struct Revoked {
+    order: Order,
+    /// Until when, by the uptime, its agent is given to confirm.
+    awaited_until: Option<Time>,
+    /// Whether the cancel has been repeated since the last pulse.
+    is_repeated: bool,
+}
+
+#[derive(Default)]
+pub(super) struct Orders {
+    /// The commands of the current mission that have not reported their end, by id.
+    open: BTreeMap<String, Open>,
+    revoked: VecDeque<Revoked>,
+}
+
+impl Orders {
+    /// When the first cancel that is awaited is given up on.
+    pub(super) fn next_due(&self) -> Option<Time> {
+        self.revoked.iter().filter_map(|revoked| revoked.awaited_until).min()
+    }
+}
+
+impl Context {
+    pub(super) fn start_order(&mut self, order: Order, episode: EpisodeId, is_in_doubt: bool) {
+        self.emit(Effect::Start(order.clone()));
+        let patience = Some(if is_in_doubt { 1 } else { PATIENCE });
+        self.orders.open.insert(order.id.clone(), Open { order, episode, patience });
+    }
+
+    /// Stops listening to a command, and says whether it had yet to report its end.
+    pub(super) fn close_order(&mut self, id: &str) -> bool {
+        self.orders.open.remove(id).is_some()
+    }
+
+    pub(super) fn cancel_order(&mut self, order: Order) {
+        self.note(Fact::Cancelling(order.clone()));
+        self.emit(Effect::Cancel(order.clone()));
+        let revoked = &mut self.orders.revoked;
+        while revoked.len() >= REMEMBERED && revoked[0].awaited_until.is_none() {
+            revoked.pop_front();
+        }
+        let awaited_until = Some(self.uptime + self.settings.cancel_timeout);
+        revoked.push_back(Revoked { order, awaited_until, is_repeated: false });
+    }
+
+    /// Takes in a status, and returns the episode of the command that it ends, if it ends one.
+    /// A status that is late, repeated or about an unknown id ends none.
+    pub(super) fn hear(&mut self, id: &str, state: CommandState) -> Option<EpisodeId> {
+        let is_running = state == CommandState::Running;
+        if let Some(open) = self.orders.open.get_mut(id) {
+            open.patience = None;
+            return if is_running { None } else { Some(self.orders.open.remove(id)?.episode) };
+        }
+        let revoked = self.orders.revoked.iter_mut().rfind(|revoked| revoked.order.id == id)?;
+        if is_running && !std::mem::replace(&mut revoked.is_repeated, true) {
+            self.output.effects.push(Effect::Cancel(revoked.order.clone()));
+        } else if !is_running && revoked.awaited_until.take().is_some() {
+            self.note(Fact::Cancelled(id.to_owned()));
+        }
+        None
+    }
+
+    /// Gives up on the cancels that have been awaited for long enough.
+    pub(super) fn expire_cancels(&mut self) {
+        if self.memory.cancelling.is_empty() {
+            return;
+        }
+        let now = self.uptime;
+        let expired = self.orders.revoked.iter_mut().filter_map(|revoked| {
+            revoked.awaited_until.take_if(|until| *until <= now).map(|_| revoked.order.clone())
+        });
+        for order in Vec::from_iter(expired) {
+            self.emit(Effect::Warn(format!("the cancel of {} was not confirmed", order.command)));
+            self.note(Fact::Cancelled(order.id));
+        }
+    }
+
+    /// Counts a pulse, and repeats what has gone unanswered for too long.
+    pub(super) fn remind(&mut self) {
+        self.orders.revoked.iter_mut().for_each(|revoked| revoked.is_repeated = false);
+        self.repeat(|patience| {
+            patience.as_mut().is_some_and(|left| {
+                *left -= 1;
+                *left == 0
+            })
+        });
+    }
+
+    /// Repeats every cancel that is awaited, and the commands whose patience `is_due`.
+    pub(super) fn repeat(&mut self, mut is_due: impl FnMut(&mut Option<u32>) -> bool) {
+        let effects = &mut self.output.effects;
+        effects.extend(self.memory.cancelling.values().cloned().map(Effect::Cancel));
+        for open in self.orders.open.values_mut() {
+            if is_due(&mut open.patience) {
+                open.patience = Some(PATIENCE);
+                effects.push(Effect::Start(open.order.clone()));
+            }
+        }
+    }
+}

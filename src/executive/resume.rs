@@ -1,0 +1,71 @@
+//! Taking up again what a journal says was under way.
+
+use std::sync::Arc;
+
+use super::memory::Heading;
+use super::run::Run;
+use super::{Effect, Executive, Fact, Memory, Phase, Report, Settings};
+use crate::lang::Surroundings;
+use crate::tpn::EpisodeId;
+use crate::world::World;
+
+impl Executive {
+    /// An executive that goes on from `memory`. Where no mission was under way or waiting, the
+    /// state and the poses are the world's again. An error says why the memory does not fit.
+    pub(crate) fn resume(
+        world: Arc<World>,
+        settings: Settings,
+        mut memory: Memory,
+    ) -> Result<Executive, String> {
+        let heading = memory.heading.clone();
+        let outcome = memory.progress.outcome.clone();
+        if (heading.is_none() || outcome.is_some()) && memory.queued.is_empty() {
+            let (state, set, poses) = (world.state.clone(), Default::default(), Default::default());
+            memory = Memory { state, set, poses, ..memory };
+        }
+        let mut executive = Executive::remembering(world, settings, memory);
+        for order in executive.memory().cancelling.clone().into_values() {
+            executive.context.cancel_order(order);
+        }
+        match (heading, outcome) {
+            (Some(heading), None) => executive.resume_run(&heading)?,
+            (Some(heading), Some((phase, detail))) => {
+                executive.repeat_report(heading.submission.id, phase, detail)
+            }
+            (None, _) => {}
+        }
+        for (number, submission) in executive.memory().queued.clone() {
+            match executive.accept(None, &submission) {
+                Ok(accepted) => executive.enqueue(accepted, number),
+                Err(why) => {
+                    executive.context.note(Fact::Dequeued(number));
+                    executive.repeat_report(submission.id, Phase::Failed, why);
+                }
+            }
+        }
+        Ok(executive)
+    }
+
+    fn repeat_report(&mut self, mission_id: String, phase: Phase, detail: String) {
+        self.context.emit(Effect::Report(Report::new(None, mission_id, phase, detail)));
+    }
+
+    fn resume_run(&mut self, heading: &Heading) -> Result<(), String> {
+        let accepted = self.accept(None, &heading.submission)?;
+        let mut distances = heading.distances.iter().copied();
+        let surroundings =
+            Surroundings { world: &self.context.world, distance: &mut |_, _| distances.next() };
+        let network =
+            accepted.mission.compile(Some(surroundings), None).map_err(|why| why.to_string())?;
+        let progress = &self.context.memory.progress;
+        let executed = progress.executed.keys().map(|&event| EpisodeId::of(event));
+        let mut named = executed.chain(progress.branches.union(&progress.failed).copied());
+        if let Some(id) = named.find(|&id| network.get(id).is_none()) {
+            return Err(format!("its mission has no episode {}", id.0));
+        }
+        let mut run = Run::new(accepted, network);
+        run.resume(&mut self.context);
+        self.run = Some(run);
+        Ok(())
+    }
+}

@@ -1,0 +1,207 @@
+//! What becomes of a planner's result: it is taken up, kept back, made again, or ends the mission.
+
+use std::sync::Arc;
+
+use super::Run;
+use super::replan::{Aim, Caller, Planning, Wish};
+use crate::executive::agenda::Agenda;
+use crate::executive::context::Context;
+use crate::executive::ledger::Ledger;
+use crate::executive::requests::TOO_LIVELY;
+use crate::executive::{Effect, Fact, Happening, Job, MAX_ATTEMPTS, Phase, Planned, Published};
+use crate::plan::{Objective, Plan};
+use crate::temporal::Cost;
+use crate::tpn::{Decision, EpisodeId, Kind};
+
+/// A plan is clearly better when it saves this share of what it replaces.
+const CLEAR_GAIN: f64 = 0.05;
+
+impl Run {
+    pub(in crate::executive) fn conclude(&mut self, context: &mut Context, planned: Planned) {
+        // What has been heard since the last tick may make the result moot.
+        self.check_conditions(context);
+        let Some(planning) = self.planning.take_if(|it| it.job.number == planned.number) else {
+            return;
+        };
+        let Planned { plan, summary, .. } = planned;
+        let plan = Arc::new(plan);
+        if !plan.status.has_plan() {
+            return self.do_without(context, planning, plan, summary);
+        }
+        let Some(agenda) = self.bring_up_to_date(context, &planning.job, plan) else {
+            return self.retry(context, planning);
+        };
+        self.attempts = 0;
+        if let Some(reason) = self.reason_to_adopt(context, &planning, &agenda) {
+            let published = self.adopt(context, agenda, &reason, &summary);
+            if let Some(Caller { ticket, .. }) = planning.caller {
+                context.emit(Effect::Answer(ticket, Ok((published, summary))));
+            }
+            self.dispatch(context);
+        }
+    }
+
+    /// The plan's agenda, if the plan is still good after all that has happened while it was made.
+    fn bring_up_to_date(&self, context: &Context, job: &Job, plan: Arc<Plan>) -> Option<Agenda> {
+        let progress = &context.memory.progress;
+        let agenda = Agenda::catch_up(plan, &progress.executed, &job.history.executed)?;
+        let running = progress.running.iter().copied().filter(|id| agenda.has(id.start()));
+        let is_broken =
+            !Ledger::new(&self.network, &context.memory, running).forecast(&agenda).is_empty();
+        let is_blocked = !Arc::ptr_eq(&job.world, &context.world)
+            && context.blocked_legs(&agenda, &job.world).next().is_some();
+        (!is_broken && !is_blocked && agenda.deadline() >= progress.latest).then_some(agenda)
+    }
+
+    fn retry(&mut self, context: &mut Context, Planning { wish, mut caller, .. }: Planning) {
+        self.attempts += 1;
+        if let Some(Caller { ticket, .. }) =
+            caller.take_if(|_| self.attempts.is_multiple_of(MAX_ATTEMPTS))
+        {
+            context.emit(Effect::Answer(ticket, Err(TOO_LIVELY.into())));
+            self.wish(Aim::Better, "the state has changed".into());
+        }
+        self.ask_again(wish, caller);
+    }
+
+    /// There is no plan. That ends the mission only if the current one is doomed.
+    fn do_without(
+        &mut self,
+        context: &mut Context,
+        planning: Planning,
+        plan: Arc<Plan>,
+        summary: String,
+    ) {
+        let Planning { job, is_repair, .. } = &planning;
+        let is_overtaken = job.is_overtaken(&self.network, &context.memory.state)
+            || !Arc::ptr_eq(&job.world, &context.world);
+        if is_overtaken && self.attempts + 1 < MAX_ATTEMPTS {
+            return self.retry(context, planning);
+        }
+        self.attempts = 0;
+        let fatal = self.forecast(context).into_iter().find(|breach| self.is_fatal(breach));
+        let doom = self.damage.clone().or_else(|| Some(self.describe(context, fatal?)));
+        let is_supposition = matches!(
+            planning.wish,
+            Some(Wish { aim: Aim::Hasten { .. } | Aim::Without(_) | Aim::Shorter, .. })
+        );
+        let lines = plan.explanation().map(|why| why.lines().to_vec()).unwrap_or_default();
+        if let Some(Caller { ticket, .. }) = planning.caller {
+            let outcome = Published { mission_id: self.accepted.id.clone(), revision: 0, plan };
+            context.emit(Effect::Answer(ticket, Ok((outcome, summary.clone()))));
+        }
+        match doom {
+            Some(why) if *is_repair && !is_supposition => {
+                self.blamed = lines;
+                self.end(context, Phase::Failed, format!("{summary}\nThe last plan broke: {why}"))
+            }
+            Some(why) => self.wish(Aim::Better, why),
+            None => self.suspects.clear(),
+        }
+    }
+
+    fn reason_to_adopt(
+        &self,
+        context: &Context,
+        planning: &Planning,
+        new: &Agenda,
+    ) -> Option<String> {
+        let breach = || Some(self.describe(context, *self.forecast(context).first()?));
+        self.damage.clone().or_else(breach).or_else(|| match &planning.wish {
+            None => Some("a replan was asked for".into()),
+            Some(Wish { aim: aim @ (Aim::Better | Aim::Shorter), reason }) => {
+                let gain = self.gain(context, new, *aim == Aim::Shorter)?;
+                Some(format!("{reason}, which opens {gain}"))
+            }
+            Some(Wish { aim: Aim::Hasten { event, .. }, reason }) => {
+                self.agenda.slot_of(*event).map(|_| reason.clone())
+            }
+            Some(Wish { reason, .. }) => Some(reason.clone()),
+        })
+    }
+
+    /// How the new plan is clearly better, if it is.
+    fn gain(&self, context: &Context, new: &Agenda, counts_paths: bool) -> Option<String> {
+        let is_dropped = |id: EpisodeId| self.agenda.has(id.start()) && !new.has(id.start());
+        for (id, episode) in self.network.episodes() {
+            if let (Kind::Decision(Decision::Try), Some([attempt, fallback])) =
+                (&episode.kind, episode.fallback())
+            {
+                if is_dropped(fallback) && new.has(attempt.start()) {
+                    return Some(format!("the first way of the `try` on line {}", self.line(id)));
+                } else if is_dropped(attempt) && new.has(fallback.start()) {
+                    return None;
+                }
+            }
+        }
+        let dropped: Vec<_> = self.network.episodes().filter(|&(id, _)| is_dropped(id)).collect();
+        if dropped.is_empty() && !counts_paths {
+            return None;
+        }
+        let (old, new, kind) = match new.plan.objective {
+            Objective::Cost => {
+                let added = self
+                    .network
+                    .episodes()
+                    .filter(|(id, _)| new.has(id.start()) && !self.agenda.has(id.start()));
+                let old: Cost = dropped.iter().map(|(_, episode)| episode.cost).sum();
+                let added: Cost = added.map(|(_, episode)| episode.cost).sum();
+                let travel = |agenda| travel_cost(context, agenda);
+                (
+                    old.to_f64() + travel(&self.agenda),
+                    added.to_f64() + travel(new),
+                    "a cheaper plan",
+                )
+            }
+            Objective::Makespan => {
+                let left = |agenda: &Agenda| (agenda.earliest_end(self.now) - self.now).to_f64();
+                (left(&self.agenda), left(new), "a quicker plan")
+            }
+        };
+        (old - new > CLEAR_GAIN * old).then(|| kind.to_owned())
+    }
+
+    fn adopt(
+        &mut self,
+        context: &mut Context,
+        agenda: Agenda,
+        reason: &str,
+        summary: &str,
+    ) -> Published {
+        for id in context.memory.progress.running.clone() {
+            if context.memory.progress.running.contains(&id) && !agenda.has(id.start()) {
+                self.undo(context, id, reason);
+            }
+        }
+        for drive in context.fleet.values_mut().filter_map(|vehicle| vehicle.drive.as_mut()) {
+            drive.arrival = None;
+        }
+        (self.agenda, self.damage) = (agenda, None);
+        self.suspects.clear();
+        self.wishes.retain(|wish| wish.aim != Aim::Fresh);
+        self.log(context, Happening::Replan(reason.to_owned()));
+        self.publish(context, &format!("{summary}; replanned because {reason}"))
+    }
+
+    pub(super) fn publish(&mut self, context: &mut Context, summary: &str) -> Published {
+        let (plan, revision) =
+            (self.agenda.plan.clone(), context.memory.progress.revision.saturating_add(1));
+        context.note(Fact::Revised { revision, branches: plan.branches(&self.network) });
+        let published = Published { mission_id: self.accepted.id.clone(), revision, plan };
+        context.emit(Effect::Publish(published.clone()));
+        let wait = if context.clock.is_none() { "; waiting for the clock to run" } else { "" };
+        self.tell(context, Phase::Executing, format!("revision {revision}: {summary}{wait}"));
+        published
+    }
+}
+
+/// What the legs of `agenda` have yet to cost.
+fn travel_cost(context: &Context, agenda: &Agenda) -> f64 {
+    let cost = agenda.remaining_legs().map(|leg| {
+        let (vehicle, track) = (&context.fleet[&leg.vehicle], leg.track());
+        let is_begun = vehicle.drive.as_ref().is_some_and(|drive| drive.track.ends_with(&track));
+        let metres = if is_begun { track.rest(vehicle.pose).length() } else { leg.length };
+        metres * context.world.vehicles[&leg.vehicle].cost_per_metre
+    });
+    cost.sum()
+}

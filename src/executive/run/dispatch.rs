@@ -1,0 +1,161 @@
+//! Lets each instant of the plan happen as soon as its window, the agents and the state allow.
+
+use super::Run;
+use crate::executive::context::Context;
+use crate::executive::ledger::Ledger;
+use crate::executive::{Effect, Fact, Happening, Phase};
+use crate::plan::brief;
+use crate::temporal::{EventId, Time};
+use crate::tpn::{self, EpisodeId, Kind};
+
+impl Run {
+    /// Says whether anything came of it.
+    pub(super) fn dispatch(&mut self, context: &mut Context) -> bool {
+        if !self.can_dispatch(context) {
+            return false;
+        }
+        let mut has_acted = false;
+        while !self.is_over(context)
+            && let Some(slot) = self.next_ready(context)
+        {
+            self.fire(context, slot);
+            has_acted = true;
+        }
+        if !self.is_over(context) && !self.agenda.plan.network.instants.is_empty() {
+            let is_first = std::mem::take(&mut self.is_unannounced);
+            context.stop(|drive| drive.map_or(is_first, |drive| drive.arrival.is_none()));
+        }
+        has_acted
+    }
+
+    /// The mission's time starts with its first dispatch, once the commands of the last mission
+    /// have stopped.
+    fn can_dispatch(&mut self, context: &mut Context) -> bool {
+        let Some(clock) = context.clock else { return false };
+        if context.memory.cancelling.is_empty() {
+            self.revoked.clear();
+            if context.memory.progress.origin.is_none() && self.planning.is_none() {
+                context.note(Fact::Origin(clock.now));
+            }
+        }
+        context.memory.progress.origin.is_some() && !self.is_frozen()
+    }
+
+    fn next_ready(&self, context: &Context) -> Option<usize> {
+        let time = self.booking_time(context);
+        // Past a deadline for good, there is no time left at which to book anything.
+        if time < self.settled(context) {
+            return None;
+        }
+        let ledger = self.ledger(context);
+        self.agenda.enabled().find(|&slot| {
+            let events = self.agenda.pending(slot);
+            self.agenda.window(slot).lower <= time
+                && !events.iter().any(|&event| {
+                    self.is_awaited(context, &ledger, event)
+                        || self.is_held(context, event)
+                        || self.is_early(context, event, time)
+                })
+        })
+    }
+
+    /// Whether `event` is one that only the world brings about, and it has not.
+    pub(super) fn is_awaited(&self, context: &Context, ledger: &Ledger, event: EventId) -> bool {
+        let id = EpisodeId::of(event);
+        if let Some(leg) = self.agenda.leg(event) {
+            event == leg.events[1] && !context.has_arrived(&context.fleet[&leg.vehicle])
+        } else if event == id.end() {
+            self.is_out(context, id)
+        } else {
+            self.network.awaited_condition(id).is_some_and(|condition| !ledger.holds(condition))
+        }
+    }
+
+    /// Whether `event` would end a step that has not lasted its least by `time`. The plan sees to
+    /// that, except in a body that it expects to be cut short.
+    pub(super) fn is_early(&self, context: &Context, event: EventId, time: Time) -> bool {
+        let id = EpisodeId::of(event);
+        let started = || context.memory.progress.executed.get(&id.start()).copied().unwrap_or(time);
+        event == id.end()
+            && self.network.get(id).is_some_and(|it| time - started() < it.bounds.lower)
+    }
+
+    /// Whether `event` is the end of a command that has not been sent.
+    pub(super) fn is_unsent(&self, context: &Context, event: EventId) -> bool {
+        let id = EpisodeId::of(event);
+        event == id.end()
+            && self.network.get(id).is_some_and(|episode| episode.command().is_some())
+            && !context.memory.progress.has_happened(id.start())
+    }
+
+    /// Whether `event` would start something that is in doubt, or that must not overlap a command
+    /// which may not have stopped yet: what replaces or follows it, or may take its resource.
+    pub(super) fn is_held(&self, context: &Context, event: EventId) -> bool {
+        let follows_revoked = |id: EpisodeId| {
+            self.revoked.iter().any(|other| !self.network.are_concurrent(other.start(), id.start()))
+        };
+        if let Some(leg) = self.agenda.leg(event) {
+            let sets_out = event == leg.events[0] && context.fleet[&leg.vehicle].drive.is_none();
+            return sets_out
+                && (self.suspects.contains(&leg.episode) || follows_revoked(leg.episode));
+        }
+        let id = EpisodeId::of(event);
+        event == id.start()
+            && (self.has_suspect(id)
+                || match &self.network[id].kind {
+                    Kind::Command(_) => follows_revoked(id),
+                    Kind::Tell(tell) => tell.effect == tpn::Effect::Use && !self.revoked.is_empty(),
+                    _ => false,
+                })
+    }
+
+    pub(super) fn has_suspect(&self, id: EpisodeId) -> bool {
+        self.suspects.range(self.network.within(id)).next().is_some()
+    }
+
+    /// Lets a slot's events happen, as far as the end of a command that they start. If the state
+    /// or a vehicle is not as planned, none does.
+    fn fire(&mut self, context: &mut Context, slot: usize) {
+        let pending = self.agenda.pending(slot);
+        let is_unsent = |&event: &EventId| self.is_unsent(context, event);
+        let mut events =
+            pending[..pending.iter().position(is_unsent).unwrap_or(pending.len())].to_vec();
+
+        let mut ledger = self.ledger(context);
+        let breach = events.iter().find_map(|&event| ledger.play(event));
+        let breach = breach.or_else(|| ledger.breaches().next().filter(|_| events == pending));
+        let misplaced = || events.iter().find_map(|&event| self.misplaced(context, event));
+        if let Some(why) = breach.map(|breach| self.describe(context, breach)).or_else(misplaced) {
+            self.agenda.strike(events[0]);
+            return self.repair(why);
+        }
+
+        let (time, facts) = (self.booking_time(context), ledger.into_facts());
+        facts.into_iter().for_each(|fact| context.note(fact));
+        let own = events.iter().copied().filter(|&event| self.agenda.leg(event).is_none());
+        context.note(Fact::Happened(time, own.collect()));
+        self.agenda.execute(slot, events.len(), time);
+        // Ends come first, and each kind in program order.
+        events
+            .sort_by_key(|&it| (it == EpisodeId::ROOT.end(), it == EpisodeId::of(it).start(), it));
+        for event in events {
+            self.carry_out(context, event, time);
+        }
+    }
+
+    fn carry_out(&mut self, context: &mut Context, event: EventId, time: Time) {
+        let id = EpisodeId::of(event);
+        if let Some(leg) = self.agenda.leg(event) {
+            self.drive(context, leg, event);
+        } else if let Some(order) = self.order(context, id) {
+            if event == id.start() {
+                context.emit(Effect::Log(time, Happening::Start(order.clone())));
+                context.start_order(order, id, false);
+            } else {
+                context.emit(Effect::Log(time, Happening::Finish(order)));
+            }
+        } else if event == EpisodeId::ROOT.end() {
+            self.end(context, Phase::Succeeded, format!("done in {} s", brief(time.to_f64())));
+        }
+    }
+}

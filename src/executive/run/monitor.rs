@@ -1,0 +1,150 @@
+//! Watches the conditions: those of the steps under way, and those that the plan counts on.
+
+use super::Run;
+use super::replan::{Aim, Wish};
+use crate::executive::Fact;
+use crate::executive::context::Context;
+use crate::executive::ledger::{Breach, Ledger};
+use crate::temporal::EventId;
+use crate::tpn::{Condition, EpisodeId, Purpose};
+use crate::world::Reading;
+
+impl Run {
+    /// Takes note of an observation before the state does, and says whether the state should: one
+    /// that agrees with a tell under way changes nothing.
+    pub(in crate::executive) fn observe(
+        &mut self,
+        context: &mut Context,
+        reading: &Reading,
+    ) -> bool {
+        let names = &self.network.names;
+        let Some(variable) = names.find_variable(&reading.variable) else { return true };
+        let ledger = self.ledger(context);
+        let tells: Vec<_> = ledger.tells_of(variable).map(|&(id, _)| id).collect();
+        if ledger.value(variable) == reading.value.as_deref().map(|value| names.find_value(value)) {
+            return tells.is_empty();
+        }
+        let reason = match &reading.value {
+            Some(value) => format!("`{}` is now `{value}`", reading.variable),
+            None => format!("`{}` now has no value", reading.variable),
+        };
+        self.changes.note(Some(variable), Wish { aim: Aim::Better, reason }, context.uptime);
+        self.hastened.clear();
+        self.is_changed = true;
+        if !tells.is_empty() {
+            tells.into_iter().for_each(|id| context.note(Fact::Overridden(id)));
+            // The planner may be counting on those tells.
+            self.call_off();
+        }
+        true
+    }
+
+    pub(super) fn check_conditions(&mut self, context: &mut Context) {
+        // A branch that is stopped takes its tells with it, so one breach may bring another.
+        while std::mem::take(&mut self.is_changed) && !self.is_over(context) {
+            let ledger = self.ledger(context);
+            let (triggered, breach) =
+                (self.triggered_watch(context, &ledger), ledger.breaches().next());
+            if let Some(watching) = triggered {
+                self.interrupt(context, watching);
+            } else if let Some(breach) = breach {
+                self.breach(context, breach);
+            } else if self.damage.is_none() {
+                self.suspects = ledger.forecast(&self.agenda).iter().map(|it| it.episode).collect();
+            }
+        }
+    }
+
+    /// The outermost `watching` whose body runs though its conditions hold.
+    pub(super) fn triggered_watch(&self, context: &Context, ledger: &Ledger) -> Option<EpisodeId> {
+        let running = &context.memory.progress.running;
+        running.iter().copied().find(|&id| {
+            self.network.watch(id).is_some_and(|watch| {
+                running.contains(&watch.body) && ledger.breach_of(watch.guard).is_none()
+            })
+        })
+    }
+
+    /// Stops the body of a `watching`, and goes on as if it had been skipped from here.
+    fn interrupt(&mut self, context: &mut Context, watching: EpisodeId) {
+        let Some(watch) = self.network.watch(watching) else { return };
+        let time = self.booking_time(context);
+        self.drop_branch(context, watch.body, self.came_true(watch.guard));
+        let events =
+            [watch.skip.start(), watch.guard.start(), watch.guard.end(), watch.rest.start()];
+        context.note(Fact::Happened(time, events.into()));
+    }
+
+    fn breach(&mut self, context: &mut Context, breach: Breach) {
+        let (id, why) = (breach.episode, self.describe(context, breach));
+        if self.purpose(id) == Some(Purpose::Watch) {
+            // Of several conditions that are watched, the plan keeps one false. Another still is.
+            self.undo(context, id, &why);
+            self.call_off();
+            self.repair(why);
+        } else {
+            self.fail(context, id, why);
+        }
+    }
+
+    /// What will go wrong with the plan as things stand.
+    pub(super) fn forecast(&self, context: &Context) -> Vec<Breach> {
+        self.ledger(context).forecast(&self.agenda)
+    }
+
+    /// Whether a breach dooms the plan. An `if` or a `watching` that is not yet reached does not:
+    /// it is decided then, and by then the state may have changed back.
+    pub(super) fn is_fatal(&self, breach: &Breach) -> bool {
+        !matches!(self.purpose(breach.episode), Some(Purpose::Guard | Purpose::Watch))
+    }
+
+    fn purpose(&self, id: EpisodeId) -> Option<Purpose> {
+        self.network[id].ask().map(|ask| ask.purpose)
+    }
+
+    pub(super) fn describe(
+        &self,
+        context: &Context,
+        Breach { episode, condition }: Breach,
+    ) -> String {
+        let (names, line) = (&self.network.names, self.line(episode));
+        let Some(condition) = condition else {
+            return format!("the step on line {line} would clash with another that is under way");
+        };
+        let name = names.variable(condition.variable);
+        let cause = match context.memory.state.get(name) {
+            _ if self.ledger(context).holds(condition) => String::new(),
+            Some(value) => format!(": `{name}` is `{value}`"),
+            None => String::new(),
+        };
+        let tense = match context.memory.progress.running.contains(&episode) {
+            true => "no longer holds",
+            false => "will not hold",
+        };
+        format!("`{}` on line {line} {tense}{cause}", names.condition(condition))
+    }
+
+    pub(super) fn came_true(&self, ask: EpisodeId) -> String {
+        let spell = |&condition: &Condition| self.network.names.condition(condition);
+        let conditions = self.network[ask].ask().into_iter().flat_map(|ask| &ask.conditions);
+        let text = Vec::from_iter(conditions.map(spell)).join(" and ");
+        format!("`{text}` on line {} has come true", self.line(ask))
+    }
+
+    pub(super) fn name_event(&self, event: EventId) -> String {
+        if let Some(leg) = self.agenda.leg(event) {
+            let (what, to) =
+                if event == leg.events[0] { ("departure", "for") } else { ("arrival", "at") };
+            return format!("the {what} of {} {to} {}", leg.vehicle, leg.to);
+        }
+        let id = EpisodeId::of(event);
+        let (line, side) = (self.line(id), if event == id.start() { "start" } else { "end" });
+        match (self.network[id].command(), self.network.awaited_condition(id)) {
+            (Some(command), _) => format!("the {side} of {command} on line {line}"),
+            (_, Some(awaited)) => {
+                format!("`{}` on line {line}", self.network.names.condition(awaited))
+            }
+            _ => format!("the {side} of the step on line {line}"),
+        }
+    }
+}

@@ -1,0 +1,89 @@
+//! Notices a thread that has come to an `if`, a `when`, or an effect that another thread watches
+//! for, and that is kept waiting only by the plan. These act when they are reached, so the planner
+//! is asked for a plan that has them now.
+
+use std::collections::{BTreeSet, HashSet};
+
+use super::Run;
+use super::replan::Aim;
+use crate::executive::context::Context;
+use crate::executive::ledger::Ledger;
+use crate::temporal::EventId;
+use crate::tpn::{Decision, EpisodeId, Kind};
+
+impl Run {
+    pub(super) fn check_reached(&mut self, context: &Context) {
+        if self.damage.is_some() || !self.revoked.is_empty() || self.is_frozen() {
+            return;
+        }
+        let running = context.memory.progress.running.iter();
+        let leaves = running.filter(|&&id| self.network[id].children.is_empty());
+        let slots: BTreeSet<_> = leaves.filter_map(|id| self.agenda.slot_of(id.end())).collect();
+        for slot in slots {
+            for (event, cut, reason) in self.reached_in(context, slot) {
+                if self.hastened.insert(event) {
+                    self.wish(Aim::Hasten { event, cut }, reason);
+                }
+            }
+        }
+    }
+
+    /// Each with the `watching` that it would cut short, and the reason in words.
+    fn reached_in(
+        &self,
+        context: &Context,
+        slot: usize,
+    ) -> Vec<(EventId, Option<EpisodeId>, String)> {
+        // The planner may have meant a step to wait, so only a `when` is hurried before its time.
+        let is_behind = self.agenda.planned(slot) <= self.now;
+        let (mut ledger, mut passed, mut reached) =
+            (self.ledger(context), HashSet::new(), Vec::new());
+        for &event in self.agenda.pending(slot) {
+            if !self.can_pass(context, &ledger, &passed, event) {
+                continue;
+            }
+            let id = EpisodeId::of(event);
+            let is_start = event == id.start();
+            ledger.play(event);
+            passed.insert(event);
+            match self.network[id].kind {
+                Kind::Decision(Decision::If | Decision::Watching) if is_start && is_behind => {
+                    let reason = format!("the test on line {} is reached", self.line(id));
+                    reached.push((event, None, reason));
+                }
+                Kind::Decision(Decision::When) if is_start => {
+                    let trigger = self.network.trigger(id);
+                    if ledger.breach_of(trigger).is_none() {
+                        reached.push((event, None, self.came_true(trigger)));
+                    }
+                }
+                Kind::Tell(_) if is_behind => {
+                    let cut = self.triggered_watch(context, &ledger);
+                    if let Some(watch) = cut.and_then(|watching| self.network.watch(watching)) {
+                        return vec![(event, cut, self.came_true(watch.guard))];
+                    }
+                }
+                _ => {}
+            }
+        }
+        reached
+    }
+
+    /// Whether the program alone would let `event` happen now, after those `passed`.
+    fn can_pass(
+        &self,
+        context: &Context,
+        ledger: &Ledger,
+        passed: &HashSet<EventId>,
+        event: EventId,
+    ) -> bool {
+        let has_passed =
+            |other| context.memory.progress.has_happened(other) || passed.contains(&other);
+        self.agenda.leg(event).is_none()
+            && !self.is_early(context, event, self.now)
+            && !self.is_unsent(context, event)
+            && !self.is_awaited(context, ledger, event)
+            && !self.is_held(context, event)
+            && self.network.just_before(event).filter(|&it| self.agenda.has(it)).all(has_passed)
+    }
+}

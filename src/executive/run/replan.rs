@@ -1,0 +1,237 @@
+//! When the planner is asked, and what it is told.
+
+use std::collections::BTreeSet;
+
+use super::Run;
+use crate::executive::context::Context;
+use crate::executive::{Effect, Job, Phase, Ticket};
+use crate::plan::History;
+use crate::planners::Planner;
+use crate::temporal::{EventId, Time};
+use crate::tpn::EpisodeId;
+
+/// After this many results in a row that dispatch has overtaken, it waits for the next.
+const FREEZE_AFTER: u32 = 2;
+/// How many plans may break before any time has passed. It keeps a mission from never ending.
+const MAX_REPAIRS_AT_ONCE: u32 = 1000;
+
+/// Someone who has asked for a replan.
+pub(in crate::executive) struct Caller {
+    pub(in crate::executive) ticket: Ticket,
+    pub(in crate::executive) planner: Option<Planner>,
+}
+
+pub(super) struct Wish {
+    pub(super) aim: Aim,
+    pub(super) reason: String,
+}
+
+#[derive(Clone, PartialEq)]
+pub(super) enum Aim {
+    /// A plan that holds where the current one does not, or is clearly better by its choices.
+    Better,
+    /// As `Better`, or by its paths.
+    Shorter,
+    /// Any plan from where things stand.
+    Fresh,
+    /// A plan that has `event` now, and that does without the body of the `watching` to be `cut`.
+    Hasten { event: EventId, cut: Option<EpisodeId> },
+    /// A plan that does without this vehicle.
+    Without(String),
+}
+
+/// A job that is under way, and what it is for.
+pub(super) struct Planning {
+    pub(super) job: Job,
+    pub(super) wish: Option<Wish>,
+    pub(super) caller: Option<Caller>,
+    /// Whether the current plan was known to be doomed.
+    pub(super) is_repair: bool,
+}
+
+impl Run {
+    pub(super) fn wish(&mut self, aim: Aim, reason: String) {
+        if self.wishes.iter().all(|wish| wish.aim != aim) {
+            self.wishes.push_back(Wish { aim, reason });
+        }
+    }
+
+    /// Notes that there must be a new plan, or the mission has failed.
+    pub(super) fn repair(&mut self, why: String) {
+        self.damage.get_or_insert(why);
+        if self.planning.as_ref().is_some_and(|planning| !planning.is_repair) {
+            self.call_off();
+        }
+    }
+
+    /// Drops the job that is under way. What it was for is asked again.
+    pub(super) fn call_off(&mut self) {
+        if let Some(planning) = self.planning.take() {
+            planning.job.call_off();
+            self.ask_again(planning.wish, planning.caller);
+        }
+    }
+
+    pub(super) fn ask_again(&mut self, wish: Option<Wish>, caller: Option<Caller>) {
+        wish.into_iter().for_each(|wish| self.wish(wish.aim, wish.reason));
+        caller.into_iter().for_each(|caller| self.callers.push_front(caller));
+    }
+
+    pub(super) fn is_frozen(&self) -> bool {
+        self.planning.is_some() && self.attempts >= FREEZE_AFTER
+    }
+
+    /// Starts the planner if something calls for it and it is free, and says whether it did.
+    pub(super) fn consult(&mut self, context: &mut Context) -> bool {
+        for Wish { aim, reason } in self.changes.take_steady(context.uptime) {
+            self.wish(aim, reason);
+        }
+        if self.awaits_poses(context) || self.planning.is_some() {
+            return false;
+        }
+        if self.damage.is_none() && self.is_about_to_start_a_suspect() {
+            self.wish(Aim::Better, "the state has changed".into());
+        }
+        let caller = self.callers.pop_front();
+        let wish = match self.damage.is_some() || caller.is_some() {
+            true => None,
+            false => match self.next_wish() {
+                None => return false,
+                wish => wish,
+            },
+        };
+        // Any plan from the present state is also the answer to these.
+        if wish.as_ref().is_none_or(|wish| wish.aim == Aim::Fresh) {
+            self.wishes.retain(|other| !matches!(other.aim, Aim::Better | Aim::Fresh));
+        }
+        let is_repair =
+            self.damage.is_some() || self.forecast(context).iter().any(|it| self.is_fatal(it));
+        if is_repair && self.is_going_nowhere() {
+            self.ask_again(None, caller);
+            let why = self.damage.take().unwrap_or_default();
+            self.end(context, Phase::Failed, format!("no plan can be carried out: {why}"));
+            return true;
+        }
+
+        let aim = wish.as_ref().map(|wish| &wish.aim);
+        let history = History {
+            may_abandon: is_repair || matches!(aim, Some(Aim::Fresh | Aim::Without(_))),
+            ..self.history(context, aim)
+        };
+        let planner = caller.as_ref().and_then(|it| it.planner).unwrap_or(self.accepted.planner);
+        let mut job =
+            context.job(&self.accepted.mission, Some(self.network.clone()), planner, history);
+        job.options.objective =
+            context.memory.heading.as_ref().map(|it| it.objective).unwrap_or_default();
+        context.emit(Effect::Plan(Box::new(job.clone())));
+        self.planning = Some(Planning { job, wish, caller, is_repair });
+        true
+    }
+
+    fn awaits_poses(&mut self, context: &Context) -> bool {
+        let is_unheard = |(name, &(_, is_parked)): (&String, &(_, bool))| {
+            !is_parked && context.fleet.get(name).is_some_and(|vehicle| vehicle.heard.is_none())
+        };
+        let is_needed = context.memory.poses.iter().any(is_unheard);
+        self.pose_wait.take_if(|until| *until <= context.uptime || !is_needed);
+        self.pose_wait.is_some()
+    }
+
+    /// A flickering variable is left alone, but not past the point at which it matters.
+    fn is_about_to_start_a_suspect(&self) -> bool {
+        let due = self.agenda.enabled().filter(|&slot| self.agenda.window(slot).lower <= self.now);
+        !self.suspects.is_empty()
+            && due.flat_map(|slot| self.agenda.pending(slot)).any(|&event| {
+                match self.agenda.leg(event) {
+                    Some(_) => false,
+                    None => {
+                        event == EpisodeId::of(event).start()
+                            && self.has_suspect(EpisodeId::of(event))
+                    }
+                }
+            })
+    }
+
+    fn next_wish(&mut self) -> Option<Wish> {
+        let is_moot = |wish: &Wish| matches!(wish.aim, Aim::Hasten { event, .. } if self.agenda.slot_of(event).is_none());
+        self.wishes =
+            std::mem::take(&mut self.wishes).into_iter().filter(|it| !is_moot(it)).collect();
+        self.wishes.pop_front()
+    }
+
+    fn is_going_nowhere(&mut self) -> bool {
+        let (time, count) = self.repairs;
+        self.repairs = (self.now, if time == self.now { count + 1 } else { 1 });
+        self.repairs.1 > MAX_REPAIRS_AT_ONCE
+    }
+
+    fn history(&self, context: &Context, aim: Option<&Aim>) -> History {
+        let progress = &context.memory.progress;
+        let mut history = History {
+            now: self.settled(context).max(progress.latest),
+            executed: progress.executed.clone(),
+            failed: progress.failed.clone(),
+            overridden: progress.overridden.clone(),
+            preferred: progress.branches.clone(),
+            reopened: self.untouched_decisions(context),
+            ..context.fresh_history()
+        };
+        for agent in &context.lost {
+            history.failed.extend(self.steps_of(context, agent));
+        }
+        self.place_vehicles(context, &mut history, aim != Some(&Aim::Shorter));
+        match aim {
+            Some(Aim::Without(vehicle)) => history.failed.extend(self.steps_of(context, vehicle)),
+            Some(&Aim::Hasten { event, cut }) => {
+                history.now = self.booking_time(context);
+                history.due.insert(event);
+                history.reopened.extend(cut);
+                history.failed.extend(cut.and_then(|id| self.network.watch(id)).map(|it| it.body));
+                let out = progress.running.iter().filter(|&&id| self.is_out(context, id));
+                history.later.extend(out.map(|id| id.end()));
+            }
+            _ => {}
+        }
+        // What has not been heard by a time that is settled did not happen then.
+        if progress.origin.is_some()
+            && (history.now <= self.settled(context) || !history.due.is_empty())
+        {
+            let observations = self.network.episodes().map(|(id, _)| id);
+            let observations =
+                observations.filter(|&id| self.network.awaited_condition(id).is_some());
+            history.later.extend(observations.map(EpisodeId::start));
+            let is_pending = |&event: &EventId| !progress.done.contains(&EpisodeId::of(event));
+            history.later.extend(self.overdue.iter().copied().filter(is_pending));
+        }
+        history.now = history.now.max(Time::ZERO);
+        history
+    }
+
+    /// Each `choose` and `try` under way whose branch has done nothing that cannot be taken back.
+    fn untouched_decisions(&self, context: &Context) -> BTreeSet<EpisodeId> {
+        let running = context.memory.progress.running.iter().copied();
+        let decisions = running.filter(|&id| self.network[id].has_alternatives());
+        decisions.filter(|&id| !self.has_left_its_mark(context, id)).collect()
+    }
+
+    fn place_vehicles(&self, context: &Context, history: &mut History, keeps_legs: bool) {
+        // A vehicle that has not been found to have left a region is in it.
+        for stay in context.memory.progress.running.iter().filter_map(|&id| self.network[id].stay())
+        {
+            let region = &context.world.regions[&stay.region];
+            if let Some(pose) =
+                history.poses.get_mut(&stay.vehicle).filter(|pose| !region.holds(**pose))
+            {
+                *pose = region.nearest(*pose);
+            }
+        }
+        for (name, vehicle) in context.fleet.iter().filter(|_| keeps_legs) {
+            if let Some(drive) =
+                vehicle.drive.as_ref().filter(|drive| drive.is_followed(vehicle.pose))
+            {
+                let rest = drive.track.rest(history.poses[name]);
+                history.legs.insert(name.clone(), (drive.region.clone(), rest));
+            }
+        }
+    }
+}

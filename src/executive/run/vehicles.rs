@@ -1,0 +1,170 @@
+//! Sends vehicles on their legs, and notices one that strays, lags, falls silent or is cut off.
+
+use std::sync::Arc;
+
+use super::Run;
+use super::failure::seconds;
+use super::replan::{Aim, Wish};
+use crate::executive::agenda::Agenda;
+use crate::executive::context::Context;
+use crate::executive::fleet::{Drive, Tracked};
+use crate::executive::{Effect, Happening};
+use crate::plan::Trajectory;
+use crate::temporal::{EventId, Time};
+use crate::tpn::EpisodeId;
+use crate::world::{Pose, World};
+
+/// In metres: how far a vehicle may be from its leg, and how far outside a region that it has
+/// been found in, beyond the goal tolerance.
+const OFF_LEG: f64 = 1.0;
+const OFF_REGION: f64 = 0.5;
+/// In seconds: how much sooner than planned a vehicle may arrive and be kept waiting, and how much
+/// later than its deadline it may be expected.
+const EARLY: f64 = 1.0;
+const LATE: f64 = 0.1;
+
+impl Drive {
+    pub(super) fn is_followed(&self, pose: Pose) -> bool {
+        self.track.place(pose).offset <= OFF_LEG
+    }
+}
+
+impl Context {
+    /// The legs yet to be driven that were clear in the world as it was `before`, and are not now.
+    pub(in crate::executive) fn blocked_legs<'a>(
+        &'a self,
+        agenda: &'a Agenda,
+        before: &'a World,
+    ) -> impl Iterator<Item = &'a Trajectory> {
+        agenda.remaining_legs().filter(move |leg| {
+            let (track, vehicle) = (leg.track(), &self.fleet[&leg.vehicle]);
+            let is_begun = vehicle.drive.as_ref().is_some_and(|drive| drive.stay == leg.episode);
+            let next = if is_begun { track.place(vehicle.pose).next } else { 0 };
+            track.is_blocked(next, &leg.vehicle, before, &self.world)
+        })
+    }
+}
+
+impl Run {
+    /// Carries out a leg's departure or arrival. A vehicle that is on the leg already drives on.
+    pub(super) fn drive(&self, context: &mut Context, leg: &Trajectory, event: EventId) {
+        let (vehicle, region) = (leg.vehicle.clone(), leg.to.clone());
+        if event == leg.events[1] {
+            context.assign(&leg.vehicle, None);
+            return self.log(context, Happening::Arrive(vehicle, region));
+        }
+        let (track, tracked) = (leg.track(), &context.fleet[&vehicle]);
+        let same = tracked.drive.as_ref().filter(|drive| drive.track.ends_with(&track));
+        let timeout = tracked.heard.map(|_| context.uptime + context.settings.pose_timeout);
+        let drive = Drive {
+            track: same.map_or(&track, |same| &same.track).clone(),
+            region: region.clone(),
+            stay: leg.episode,
+            arrival: Some(leg.events[1]),
+            silent_from: same.map_or(timeout, |same| same.silent_from),
+            is_off_schedule: false,
+        };
+        if same.is_none() {
+            context.emit(Effect::Drive(vehicle.clone(), Some(track)));
+            self.log(context, Happening::Depart(vehicle, region));
+        }
+        context.assign(&leg.vehicle, Some(drive));
+    }
+
+    /// Why `event` cannot happen with the vehicles where they are.
+    pub(super) fn misplaced(&self, context: &Context, event: EventId) -> Option<String> {
+        if let Some(leg) = self.agenda.leg(event) {
+            let offset = || leg.track().place(context.fleet[&leg.vehicle].pose).offset;
+            return (event == leg.events[0] && offset() > OFF_LEG)
+                .then(|| format!("{} is not where its leg to {} starts", leg.vehicle, leg.to));
+        }
+        let id = EpisodeId::of(event);
+        let stay = self.network[id].stay().filter(|_| event == id.start())?;
+        let is_there =
+            context.is_at(context.fleet[&stay.vehicle].pose, &context.world.regions[&stay.region]);
+        (!is_there)
+            .then(|| format!("{} is not in {} (line {})", stay.vehicle, stay.region, self.line(id)))
+    }
+
+    pub(super) fn check_vehicles(&mut self, context: &mut Context) {
+        for id in context.memory.progress.running.clone() {
+            let Some(stay) = self.network[id].stay().filter(|_| self.pose_wait.is_none()) else {
+                continue;
+            };
+            let position = context.fleet[&stay.vehicle].pose.position;
+            let outside = context.world.regions[&stay.region].distance_from(position);
+            if outside > context.settings.goal_tolerance + OFF_REGION {
+                let why =
+                    format!("{} has left {} (line {})", stay.vehicle, stay.region, self.line(id));
+                self.fail(context, id, why);
+            }
+        }
+        for name in Vec::from_iter(context.fleet.keys().cloned()) {
+            self.check_drive(context, &name);
+        }
+    }
+
+    fn check_drive(&mut self, context: &mut Context, name: &str) {
+        let (has_arrived, settled) =
+            (context.has_arrived(&context.fleet[name]), self.settled(context));
+        let Some(Tracked { pose, drive: Some(drive), .. }) = context.fleet.get_mut(name) else {
+            return;
+        };
+        if drive.silent_from.take_if(|from| *from <= context.uptime).is_some() {
+            let reason = format!("{name} has been silent for {} s", context.settings.pose_timeout);
+            context.output.effects.push(Effect::Warn(reason.clone()));
+            self.wish(Aim::Without(name.to_owned()), reason);
+        }
+        let Some(slot) = drive.arrival.and_then(|event| self.agenda.slot_of(event)) else { return };
+        let (place, window) = (drive.track.place(*pose), self.agenda.window(slot));
+        let left = if has_arrived { Time::ZERO } else { drive.track.duration() - place.time };
+        let is_early = has_arrived
+            && self.now + Time::new(EARLY) < window.lower
+            && (place.offset > context.settings.goal_tolerance
+                || self.now + drive.track.duration() - place.time + Time::new(EARLY)
+                    < window.lower);
+        let is_late = settled + left >= window.upper + Time::new(LATE);
+        if place.offset > OFF_LEG && !has_arrived {
+            self.repair(format!(
+                "{name} has strayed {:.1} m from its leg to {}",
+                place.offset, drive.region
+            ));
+        } else if (is_early || is_late) && !std::mem::replace(&mut drive.is_off_schedule, true) {
+            let reason = match is_early {
+                true => format!("{name} has reached {} early", drive.region),
+                false => format!(
+                    "{name} is delayed, and will not reach {} by {} s",
+                    drive.region,
+                    seconds(window.upper)
+                ),
+            };
+            self.wish(Aim::Fresh, reason);
+        }
+    }
+
+    /// When each vehicle will be too late, if it gets no farther.
+    pub(super) fn delay_alarms(&self, context: &Context) -> impl Iterator<Item = Time> {
+        let lag = self.now - self.settled(context);
+        context.fleet.values().filter_map(move |Tracked { pose, drive, .. }| {
+            let drive = drive.as_ref().filter(|drive| !drive.is_off_schedule)?;
+            let deadline = self.agenda.window(self.agenda.slot_of(drive.arrival?)?).upper;
+            let left = drive.track.duration() - drive.track.place(*pose).time;
+            Some(deadline + Time::new(LATE) + lag - left)
+        })
+    }
+
+    pub(in crate::executive) fn map_changed(&mut self, context: &mut Context, before: &Arc<World>) {
+        let blocked: Vec<_> = context.blocked_legs(&self.agenda, before).cloned().collect();
+        for leg in &blocked {
+            context.stop(|drive| drive.is_some_and(|drive| drive.stay == leg.episode));
+            leg.events.into_iter().for_each(|event| self.agenda.strike(event));
+            self.suspects.insert(leg.episode);
+            self.call_off();
+            self.repair(format!("the map blocks the way of {} to {}", leg.vehicle, leg.to));
+        }
+        if !blocked.is_empty() || context.world.terrain.has_room_that(&before.terrain) {
+            let wish = Wish { aim: Aim::Shorter, reason: "the map has changed".into() };
+            self.changes.note(None, wish, context.uptime);
+        }
+    }
+}

@@ -1,0 +1,330 @@
+//! One mission in a hostile world: agents that fail and dawdle, a link that loses, delays and
+//! repeats, a state that changes, a slow planner, and a node that is killed in mid-write.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use rand::RngExt;
+use rand_pcg::Pcg64;
+
+use super::checker::{Log, Span};
+use super::program::{Command, Extra, OPEN};
+use crate::executive::{
+    Clock, CommandState, Effect, Executive, Fact, Happening, Input, Job, Order, Phase, Report,
+    Settings, Submission, journal,
+};
+use crate::motion::Track;
+use crate::source::Source;
+use crate::temporal::Time;
+use crate::world::{Pose, World};
+
+const WORLD: &str = "{regions: {p0: {at: [0, 0]}, p3: {at: [3, 0]}, p6: {at: [6, 0]}}, vehicles: {r: {}}, state: {x: a, y: a}}";
+/// By when, in seconds, every mission must have ended.
+const HORIZON: f64 = 2000.0;
+
+enum Due {
+    Second,
+    Restart,
+    Heard(Input),
+    Planned(Box<Job>),
+    Delivered(Order, bool),
+    Finished(Order, CommandState),
+}
+
+pub(super) struct Trial<'a> {
+    rng: Pcg64,
+    /// How likely each kind of fault is.
+    hostility: f64,
+    commands: &'a [Command],
+    world: Arc<World>,
+    executive: Option<Executive>,
+    journal: String,
+    now: Time,
+    queue: BTreeMap<(Time, u32), Due>,
+    serial: u32,
+    /// What the agent knows of each id, and whether a cancel has been sent for it.
+    agent: BTreeMap<String, CommandState>,
+    sent: BTreeMap<usize, (String, bool)>,
+    pose: Pose,
+    drive: Option<(Track, Time)>,
+    origin: Time,
+    pub(super) log: Log,
+    pub(super) outcome: Option<(Phase, String)>,
+    pub(super) restarts: u32,
+    pub(super) trace: Vec<String>,
+}
+
+fn number(order: &Order) -> usize {
+    order.command.name[1..].parse().unwrap()
+}
+
+impl<'a> Trial<'a> {
+    pub(super) fn run(mut rng: Pcg64, source: String, commands: &'a [Command]) -> Trial<'a> {
+        let world = Arc::new(World::parse(WORLD).unwrap());
+        let executive = Executive::new(world.clone(), Settings::default());
+        let mut trial = Trial {
+            hostility: [0.02, 0.05, 0.15][rng.random_range(0..3)],
+            rng,
+            commands,
+            journal: journal::whole(executive.memory()).unwrap(),
+            executive: Some(executive),
+            now: Time::ZERO,
+            queue: BTreeMap::new(),
+            serial: 0,
+            agent: BTreeMap::new(),
+            sent: BTreeMap::new(),
+            pose: world.vehicles["r"].start,
+            drive: None,
+            world,
+            origin: Time::ZERO,
+            log: Log::default(),
+            outcome: None,
+            restarts: 0,
+            trace: Vec::new(),
+        };
+        trial.log.values = vec![(-9999, 'x', 'a'), (-9999, 'y', 'a'), (-9999, 'z', '-')];
+        trial.log.positions.push((-9999, 0.0));
+        trial.give(Input::Mission(None, Submission { source, ..Submission::default() }), false);
+        trial.after(1, Due::Second);
+        while trial.outcome.is_none() && trial.now.to_f64() < HORIZON {
+            trial.step();
+        }
+        trial
+    }
+
+    /// The commands that run with no cancel on its way to them.
+    pub(super) fn forgotten(&self) -> usize {
+        let is_running = |id| self.agent.get(id) == Some(&CommandState::Running);
+        self.sent.values().filter(|(id, is_cancelled)| is_running(id) && !is_cancelled).count()
+    }
+
+    fn is_unlucky(&mut self) -> bool {
+        self.rng.random_bool(self.hostility)
+    }
+
+    fn seconds(&self) -> i64 {
+        (self.now - self.origin).to_f64().round() as i64
+    }
+
+    fn after(&mut self, seconds: i64, due: Due) {
+        self.serial += 1;
+        self.queue.insert((self.now + Time::new(seconds as f64), self.serial), due);
+    }
+
+    fn step(&mut self) {
+        if let Some(entry) = self.queue.first_entry().filter(|entry| entry.key().0 <= self.now) {
+            match entry.remove() {
+                Due::Second => self.second(),
+                Due::Restart => self.restart(),
+                Due::Heard(input) => drop(self.give(input, true)),
+                Due::Planned(job) => drop(self.give(Input::Planned(Box::new(job.run())), true)),
+                Due::Delivered(order, is_start) => self.deliver(order, is_start),
+                Due::Finished(order, state) => self.finish(&order, state),
+            }
+        } else if !self.give(Input::Tick, true) {
+            let wait = self.executive.as_ref().and_then(Executive::patience);
+            let next = self.queue.keys().next().unwrap().0;
+            self.now = wait.map_or(next, |wait| next.min(self.now + wait));
+        }
+    }
+
+    fn second(&mut self) {
+        self.after(1, Due::Second);
+        let is_stalled = self.is_unlucky();
+        if let Some((track, driven)) = self.drive.as_mut().filter(|_| !is_stalled) {
+            *driven += Time::new(1.0);
+            self.pose = track.pose_at(*driven);
+            self.log.positions.push((self.seconds(), self.pose.position.x));
+        }
+        self.give(Input::Pose("r".into(), self.pose), true);
+        self.give(Input::Pulse, true);
+        if self.is_unlucky() || self.seconds() > 60 {
+            let (variable, value) =
+                (["x", "y"][self.rng.random_range(0..2)], ["a", "b"][self.rng.random_range(0..2)]);
+            self.give(Input::Estimate(vec![(variable.into(), value.into())], None), true);
+        }
+        if self.is_unlucky() && self.is_unlucky() {
+            let (mission_id, planner, observations) = Default::default();
+            self.give(Input::Replan { ticket: 0, mission_id, planner, observations }, true);
+        }
+    }
+
+    /// Says whether anything came of the input.
+    fn give(&mut self, input: Input, may_crash: bool) -> bool {
+        let Some(executive) = &mut self.executive else { return false };
+        let observed = match &input {
+            Input::Estimate(pairs, _) => pairs[0].0.chars().zip(pairs[0].1.chars()).next(),
+            _ => None,
+        };
+        let mut output = executive.handle(Some(Clock { now: self.now, lag: Time::ZERO }), input);
+        let has_acted = !(output.facts.is_empty() && output.effects.is_empty());
+        let record = journal::line(&output.facts).unwrap();
+        let crashes = may_crash && has_acted && self.rng.random_bool(self.hostility / 2.0);
+        if crashes {
+            self.trace.push(format!("{} killed", self.now));
+            self.executive = None;
+            self.queue.retain(|_, due| !matches!(due, Due::Planned(_)));
+            let downtime = self.rng.random_range(0..3);
+            self.after(downtime, Due::Restart);
+            if self.rng.random_bool(0.3) {
+                self.journal += &record[..self.rng.random_range(0..record.len() - 1)];
+                return true;
+            }
+            let delivered = self.rng.random_range(0..=output.effects.len());
+            let mut count = 0..;
+            output
+                .effects
+                .retain(|it| count.next() < Some(delivered) || matches!(it, Effect::Log(..)));
+        }
+        self.journal += &record;
+        if let Some(&Fact::Origin(origin)) =
+            output.facts.iter().find(|it| matches!(it, Fact::Origin(_)))
+        {
+            self.origin = origin;
+            self.log
+                .values
+                .iter_mut()
+                .for_each(|change| change.0 -= origin.to_f64().round() as i64);
+        }
+        if output.facts.iter().any(|fact| matches!(fact, Fact::Ended(..))) {
+            self.log.end = self.seconds();
+        }
+        if let Some((variable, value)) = observed {
+            self.trace.push(format!("{} {variable} = {value}", self.now));
+            self.log.values.push((self.seconds(), variable, value));
+        }
+        output.effects.into_iter().for_each(|effect| self.take_effect(effect, &output.facts));
+        has_acted
+    }
+
+    fn restart(&mut self) {
+        self.restarts += 1;
+        let memory = journal::read(&Source::new("journal", &self.journal)).unwrap();
+        let settings = Settings { nonce: u64::from(self.restarts) << 32, ..Settings::default() };
+        let executive = Executive::resume(self.world.clone(), settings, memory).unwrap();
+        self.journal = journal::whole(executive.memory()).unwrap();
+        let again = journal::read(&Source::new("journal", &self.journal)).unwrap();
+        assert_eq!(&again, executive.memory());
+        self.executive = Some(executive);
+        self.give(Input::Tick, false);
+    }
+
+    fn take_effect(&mut self, effect: Effect, facts: &[Fact]) {
+        match effect {
+            Effect::Plan(job) => {
+                let takes = i64::from(self.is_unlucky());
+                self.after(takes, Due::Planned(job));
+            }
+            Effect::Start(order) => self.send(order, true),
+            Effect::Cancel(order) => self.send(order, false),
+            Effect::Drive(_, track) => {
+                self.drive = track.map(|track| (track.rest(self.pose), Time::ZERO));
+            }
+            Effect::Log(time, happening) => self.write(time, &happening, facts),
+            Effect::Report(Report { phase, detail, .. }) if phase.is_final() => {
+                assert!(self.outcome.replace((phase, detail)).is_none(), "two final reports");
+            }
+            _ => {}
+        }
+    }
+
+    fn write(&mut self, time: Time, happening: &Happening, facts: &[Fact]) {
+        self.trace.push(format!("{} {happening}", self.now));
+        let time = time.to_f64().round() as i64;
+        let (order, is_complete) = match happening {
+            Happening::Start(order) => {
+                let earlier = self
+                    .log
+                    .commands
+                    .insert(number(order), Span { start: time, ..Span::default() });
+                assert!(earlier.is_none(), "{} is started twice", order.id);
+                let tells = self.commands[number(order)].extra == Extra::TellsZ;
+                return self.log.values.extend(tells.then_some((time, 'z', 'a')));
+            }
+            Happening::Finish(order) => {
+                let is_stopped = |fact: &Fact| matches!(fact, Fact::Undone(id, _) if order.id.contains(&format!("#{}@", id.0)));
+                (order, !facts.iter().any(is_stopped))
+            }
+            Happening::Fail(order, _) | Happening::Cancel(order, _) => (order, false),
+            Happening::Replan(_) => return self.log.replans.push(time),
+            Happening::Depart(..) | Happening::Arrive(..) => return,
+        };
+        let span = self.log.commands.get_mut(&number(order)).unwrap();
+        assert!(span.end.replace(time).is_none(), "{} ends twice", order.id);
+        span.is_complete = is_complete;
+        let tells = |(&number, span): (&usize, &Span)| {
+            span.end.is_none() && self.commands[number].extra == Extra::TellsZ
+        };
+        match self.commands[number(order)].extra {
+            Extra::SetsY(value) if is_complete => self.log.values.push((time, 'y', value)),
+            Extra::TellsZ if !self.log.commands.iter().any(tells) => {
+                self.log.values.push((time, 'z', '-'))
+            }
+            _ => {}
+        }
+    }
+
+    /// The delays after which a message arrives. A link that has lost one comes back later.
+    fn transmit(&mut self) -> Vec<i64> {
+        if self.is_unlucky() {
+            self.after(2, Due::Heard(Input::Listener { is_back: true }));
+            return Vec::new();
+        }
+        let delay = i64::from(self.is_unlucky());
+        if self.is_unlucky() { vec![delay, self.rng.random_range(0..9)] } else { vec![delay] }
+    }
+
+    fn send(&mut self, order: Order, is_start: bool) {
+        let (id, is_cancelled) =
+            self.sent.entry(number(&order)).or_insert((order.id.clone(), false));
+        assert!(
+            *id == order.id && !(is_start && *is_cancelled),
+            "{id} is sent again as {}",
+            order.id
+        );
+        *is_cancelled |= !is_start;
+        for delay in self.transmit() {
+            self.after(delay, Due::Delivered(order.clone(), is_start));
+        }
+    }
+
+    fn deliver(&mut self, order: Order, is_start: bool) {
+        let state = match (self.agent.get(&order.id), is_start) {
+            (None, true) => {
+                let (lower, upper) = self.commands[number(&order)].bounds;
+                let is_silent = upper != OPEN && self.is_unlucky();
+                let takes = self.rng.random_range(0..=lower)
+                    + if self.is_unlucky() { self.rng.random_range(0..15) } else { 0 };
+                let ends =
+                    if self.is_unlucky() { CommandState::Failed } else { CommandState::Succeeded };
+                self.after(
+                    if is_silent { OPEN } else { takes },
+                    Due::Finished(order.clone(), ends),
+                );
+                CommandState::Running
+            }
+            (None | Some(CommandState::Running), false) => CommandState::Cancelled,
+            (Some(&state), _) => state,
+        };
+        self.report(&order, state);
+    }
+
+    fn finish(&mut self, order: &Order, state: CommandState) {
+        if self.agent[&order.id] == CommandState::Running {
+            if state == CommandState::Succeeded {
+                self.log.successes.insert(number(order), self.seconds());
+            }
+            self.report(order, state);
+        }
+    }
+
+    fn report(&mut self, order: &Order, state: CommandState) {
+        self.agent.insert(order.id.clone(), state);
+        for delay in self.transmit() {
+            self.after(
+                delay,
+                Due::Heard(Input::Status { id: order.id.clone(), state, detail: String::new() }),
+            );
+        }
+    }
+}

@@ -1,0 +1,6 @@
+mod bench;
+mod commands;
+mod faults;
+mod recovery;
+mod requests;
+mod vehicles;

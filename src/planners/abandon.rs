@@ -1,0 +1,42 @@
+//! A branch that is under way is given up only where no plan keeps it.
+//!
+//! The decisions are settled in program order, so an inner one gives way before an outer one.
+
+use super::shared::Outcome;
+use crate::plan::{History, Problem};
+
+/// The best selection that gives up no branch needlessly, and the history under which it is one.
+pub(super) fn select(
+    problem: Problem,
+    search: &mut dyn FnMut(Problem) -> (Outcome, History),
+) -> (Outcome, History) {
+    let kept = search(problem);
+    if kept.0.best.is_ok() || !problem.history.may_abandon {
+        return kept;
+    }
+    let under_way = problem.network.episodes().filter_map(|(id, episode)| {
+        let is_open = episode.has_alternatives() && problem.matters_from(id).is_some();
+        Some((id, is_open.then(|| problem.settled_branch(id))??))
+    });
+    let under_way: Vec<_> = under_way.collect();
+    if under_way.is_empty() {
+        return kept;
+    }
+
+    let mut history = problem.history.clone();
+    history.reopened.extend(under_way.iter().map(|&(decision, _)| decision));
+    let mut best = search(Problem { history: &history, ..problem });
+    for (decision, branch) in under_way {
+        let Ok(witness) = &best.0.best else { return kept };
+        history.reopened.remove(&decision);
+        if witness.contains(decision) && !witness.contains(branch) {
+            let keeping = search(Problem { history: &history, ..problem });
+            if keeping.0.best.is_ok() {
+                best = keeping;
+            } else {
+                history.reopened.insert(decision);
+            }
+        }
+    }
+    best
+}

@@ -1,0 +1,48 @@
+//! A `watching` whose body cannot end before the mission itself makes the condition true.
+//!
+//! How far such a body gets is known only when it runs. So it is planned with no lower bounds, to
+//! end as the condition comes true, and the executive stops it then. Nothing may depend on it.
+
+use std::collections::BTreeSet;
+
+use super::shared::Outcome;
+use crate::plan::{History, Problem};
+use crate::tpn::{Effect, EpisodeId, Kind};
+
+/// The best selection that cuts nothing short; failing that, one that cuts all it can, or one body.
+pub(super) fn select(
+    problem: Problem,
+    search: &mut dyn FnMut(Problem) -> Outcome,
+) -> (Outcome, History) {
+    let whole = search(problem);
+    if whole.best.is_err() {
+        let bodies: BTreeSet<_> =
+            problem.network.episodes().filter_map(|(id, _)| cuttable(problem, id)).collect();
+        let singly = bodies.iter().filter(|_| bodies.len() > 1).map(|&body| BTreeSet::from([body]));
+        for cut in [bodies.clone()].into_iter().chain(singly).filter(|cut| !cut.is_empty()) {
+            let history = History { cut, ..problem.history.clone() };
+            let outcome = search(Problem { history: &history, ..problem });
+            match outcome.best {
+                // What it costs includes steps that may never start.
+                Ok(_) => return (Outcome { is_proven: false, ..outcome }, history),
+                Err(ref failure) if !outcome.is_proven && failure.beyond_reach.is_none() => break,
+                Err(_) => {}
+            }
+        }
+    }
+    (whole, problem.history.clone())
+}
+
+/// The body of `watching`, if it has no effect or place, and another thread can end it.
+fn cuttable(problem: Problem, watching: EpisodeId) -> Option<EpisodeId> {
+    let network = problem.network;
+    let watch = network.watch(watching).filter(|it| problem.matters_from(it.body).is_some())?;
+    let [condition] = network[watch.guard].ask()?.conditions[..] else { return None };
+    let is_inert = (watch.body.0..watch.skip.0).all(|id| match &network[EpisodeId(id)].kind {
+        Kind::Tell(tell) => tell.effect == Effect::Use,
+        kind => !matches!(kind, Kind::Stay(_)),
+    });
+    let mut tells =
+        network.tells_beside(condition.variable, watching).filter_map(|id| network[id].tell());
+    (is_inert && tells.any(|tell| condition.accepts(Some(tell.value)))).then_some(watch.body)
+}

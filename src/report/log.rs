@@ -1,0 +1,28 @@
+//! A simulation as its log.
+
+use std::fmt;
+
+use crate::plan::brief;
+use crate::sim::Simulation;
+
+impl fmt::Display for Simulation {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        if !self.first_plan.status.has_plan() {
+            return self.first_plan.fmt(f);
+        }
+        writeln!(f, "{}: {}\n", self.first_plan.mission, self.first_plan.summary())?;
+        for (time, happening) in &self.log {
+            writeln!(f, "{:>9.2}  {happening}", time.to_f64())?;
+        }
+        let replans = match self.replans() {
+            1 => "1 replan".to_owned(),
+            count => format!("{count} replans"),
+        };
+        match &self.failure {
+            None => write!(f, "\nsucceeded in {} s, with {replans}", brief(self.duration())),
+            Some(why) => {
+                write!(f, "\nfailed at {} s, after {replans}: {why}", brief(self.duration()))
+            }
+        }
+    }
+}

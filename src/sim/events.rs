@@ -1,0 +1,159 @@
+//! The events file: what happens in a simulation that the mission does not bring about.
+
+use std::collections::BTreeSet;
+use std::path::Path;
+
+use serde::Deserialize;
+
+use crate::executive::Assignments;
+use crate::source::{Diagnostic, Fault, Source, Span, did_you_mean};
+use crate::temporal::Time;
+use crate::tpn::{Command, Network};
+use crate::world::yaml::{self, Checked, NOT_NEGATIVE, Named, Number};
+use crate::world::{Obstacle, ObstacleEntry, Reading, World};
+
+/// Observations, obstacles, losses, and commands that fail or take their time.
+///
+/// The default is that nothing happens.
+#[derive(Debug, Default)]
+pub struct Events {
+    /// In the order of their times.
+    pub(crate) changes: Vec<(Time, Change)>,
+    /// Each is for the next dispatch of its command.
+    pub(crate) fates: Vec<Fate>,
+    source: Option<Source>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Change {
+    Observe(Assignments),
+    Obstacle(Obstacle),
+    Lose(String),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Fate {
+    /// `agent.name`, or the name alone for any agent.
+    command: String,
+    pub(super) fails: bool,
+    pub(super) takes: Option<Time>,
+}
+
+impl Fate {
+    pub(super) fn is_for(&self, command: &Command) -> bool {
+        self.command == command.name
+            || self.command.split_once('.') == Some((&command.agent, &command.name))
+    }
+}
+
+impl Events {
+    /// Reads an events file.
+    pub fn load(path: impl AsRef<Path>) -> Result<Events, Diagnostic> {
+        Events::from_source(Source::read(path.as_ref())?)
+    }
+
+    /// Reads the text of an events file.
+    pub fn parse(yaml: &str) -> Result<Events, Diagnostic> {
+        Events::from_source(Source::new("events", yaml))
+    }
+
+    fn from_source(source: Source) -> Result<Events, Diagnostic> {
+        let mut events = Events::default();
+        for entry in yaml::read::<Option<Vec<Checked<Entry, Events>>>>(&source)?.unwrap_or_default()
+        {
+            events.changes.extend(entry.0.changes);
+            events.fates.extend(entry.0.fates);
+        }
+        events.changes.sort_by_key(|&(at, _)| at);
+        Ok(Events { source: Some(source), ..events })
+    }
+
+    /// A warning for each command or agent that is named here and nowhere else.
+    pub(super) fn strangers(&self, network: &Network, world: &World) -> Vec<Diagnostic> {
+        let Some(source) = &self.source else { return Vec::new() };
+        let commands: Vec<_> = network.episodes().filter_map(|(_, it)| it.command()).collect();
+        let warn = |what: &str, name: &str, known: &BTreeSet<String>| {
+            let start = source.text().find(name).unwrap_or(0);
+            let span = Span { start, end: start };
+            let fault = Fault::new(
+                span,
+                format!("the mission has no {what} `{name}`, so this event changes nothing"),
+            );
+            match did_you_mean(name, known.iter().map(String::as_str)) {
+                Some(help) => fault.help(help).warning_in(source),
+                None => fault.warning_in(source),
+            }
+        };
+        let spell =
+            |it: &&Command| format!("{}.{}", it.agent, it.name).trim_start_matches('.').to_owned();
+        let names = commands.iter().map(spell).collect();
+        let agents =
+            commands.iter().map(|it| &it.agent).chain(world.vehicles.keys()).cloned().collect();
+        let idle = self.fates.iter().filter(|fate| !commands.iter().any(|it| fate.is_for(it)));
+        let mut warnings: Vec<_> =
+            idle.map(|fate| warn("command", &fate.command, &names)).collect();
+        for (_, change) in &self.changes {
+            if let Change::Lose(agent) = change
+                && !BTreeSet::contains(&agents, agent)
+            {
+                warnings.push(warn("agent", agent, &agents));
+            }
+        }
+        warnings
+    }
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Entry {
+    at: Option<Number<NOT_NEGATIVE>>,
+    observe: Option<Named<Option<String>>>,
+    obstacle: Option<Checked<ObstacleEntry, Obstacle>>,
+    lose: Option<String>,
+    command: Option<String>,
+    outcome: Option<Outcome>,
+    takes: Option<Number<NOT_NEGATIVE>>,
+}
+
+#[derive(PartialEq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+enum Outcome {
+    Succeed,
+    Fail,
+}
+
+impl TryFrom<Entry> for Events {
+    type Error = String;
+
+    fn try_from(entry: Entry) -> Result<Events, String> {
+        let mut changes = Vec::new();
+        if let Some(Named(values)) = entry.observe {
+            changes.push(Change::Observe(
+                values.into_iter().map(assignment).collect::<Result<_, _>>()?,
+            ));
+        }
+        changes.extend(entry.obstacle.map(|obstacle| Change::Obstacle(obstacle.0)));
+        changes.extend(entry.lose.map(Change::Lose));
+        let has_fate = entry.outcome.is_some() || entry.takes.is_some();
+        let mut events = Events::default();
+        match (entry.at, entry.command) {
+            (Some(at), None) if !changes.is_empty() && !has_fate => {
+                events.changes.extend(changes.into_iter().map(|change| (Time::new(at.0), change)))
+            }
+            (None, Some(command)) if changes.is_empty() && has_fate => events.fates.push(Fate {
+                command: command.trim_end_matches("()").to_owned(),
+                fails: entry.outcome == Some(Outcome::Fail),
+                takes: entry.takes.map(|takes| Time::new(takes.0)),
+            }),
+            _ => return Err("an event has `at` with `observe`, `obstacle` or `lose`; or `command` with `outcome` or `takes`".into()),
+        }
+        Ok(events)
+    }
+}
+
+fn assignment((variable, value): (String, Option<String>)) -> Result<(String, String), String> {
+    let value = value.ok_or_else(|| {
+        format!("`{variable}` has no value; write \"\" for none, quote a name that has a comma, and write decimals with a point")
+    })?;
+    Reading::parse(&variable, &value).map(|_| (variable, value))
+}

@@ -1,0 +1,18 @@
+//! Missions carried out with no robot: in virtual time by [`simulate`], and for the simulator node
+//! by vehicles that take velocities and give poses and scans.
+
+#[cfg(any(feature = "ros", test))]
+mod body;
+mod events;
+mod outcome;
+mod stage;
+#[cfg(test)]
+mod tests;
+
+#[cfg(feature = "ros")]
+pub(crate) use body::{BEAMS, RANGE, Yard};
+#[cfg(feature = "ros")]
+pub(crate) use events::Change;
+pub use events::Events;
+pub use outcome::Simulation;
+pub use stage::simulate;

@@ -1,0 +1,235 @@
+//! Drives the executive in virtual time. Agents do as the events say, vehicles keep exactly to
+//! their trajectories, and planning takes no time.
+
+use std::collections::{BTreeMap, VecDeque};
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+
+use super::events::{Change, Fate};
+use super::{Events, Simulation};
+use crate::executive::{
+    Clock, CommandState, Effect, Executive, Input, Job, Order, Phase, Report, Settings, Submission,
+};
+use crate::lang::Mission;
+use crate::motion::Track;
+use crate::plan::{Explanation, Plan, Status, Waypoint};
+use crate::planners::{Error, Options};
+use crate::source::Diagnostic;
+use crate::temporal::Time;
+use crate::world::World;
+
+/// The time between two poses of a moving vehicle, in seconds.
+const POSE_PERIOD: f64 = 0.1;
+/// How many poses are kept: those of 55 hours of driving.
+const MAX_POSES: usize = 2_000_000;
+/// Vehicles here are exact, so rounding is all that they may miss a region by.
+const TOLERANCE: f64 = 1e-6;
+
+/// Plans a mission and carries it out, with the same executive as the node, in virtual time.
+///
+/// A mission that fails or has no plan is no error: see [`Simulation::failure`].
+pub fn simulate(
+    mission: &Mission,
+    world: &World,
+    events: &Events,
+    options: &Options,
+) -> Result<Simulation, Error> {
+    let mut stage = Stage::new(Arc::new(world.clone()), events, options);
+    if let Ok(network) = mission.compile(None, None) {
+        stage.simulation.warnings = events.strangers(&network, world);
+    }
+    stage.bring_news();
+    let submission = Submission {
+        id: mission.source.name().to_owned(),
+        source: mission.source.text().to_owned(),
+        name: mission.name.clone().unwrap_or_default(),
+        ..Submission::default()
+    };
+    stage.inbox.push_back(Input::Mission(None, submission));
+    while !stage.settle()? {
+        match stage.next_time() {
+            _ if options.cancel.load(Ordering::Relaxed) => stage.inbox.push_back(Input::Shutdown),
+            Some(time) => stage.advance(time)?,
+            None => stage.inbox.push_back(Input::Silence),
+        }
+    }
+    Ok(Simulation { duration: stage.now, ..stage.simulation })
+}
+
+struct Stage<'a> {
+    executive: Executive,
+    options: &'a Options,
+    world: Arc<World>,
+    now: Time,
+    inbox: VecDeque<Input>,
+    changes: &'a [(Time, Change)],
+    fates: Vec<&'a Fate>,
+    /// When each command that is running will report, and what.
+    reports: BTreeMap<String, (Time, CommandState)>,
+    /// When each vehicle that is moving set out, and on what.
+    drives: BTreeMap<String, (Time, Track)>,
+    simulation: Simulation,
+    has_planned: bool,
+    is_over: bool,
+}
+
+impl<'a> Stage<'a> {
+    fn new(world: Arc<World>, events: &'a Events, options: &'a Options) -> Self {
+        let settings = Settings {
+            options: options.clone(),
+            goal_tolerance: TOLERANCE,
+            yaw_tolerance: TOLERANCE,
+            ..Settings::default()
+        };
+        let vehicles = world.vehicles.iter();
+        let poses =
+            vehicles.map(|(name, it)| (name.clone(), vec![Waypoint::new(Time::ZERO, it.start)]));
+        Stage {
+            simulation: Simulation {
+                first_plan: Plan::new(Status::Error),
+                failure: None,
+                duration: Time::ZERO,
+                log: Vec::new(),
+                poses: poses.collect(),
+                warnings: Vec::new(),
+            },
+            executive: Executive::new(world.clone(), settings),
+            options,
+            world,
+            now: Time::ZERO,
+            inbox: VecDeque::new(),
+            changes: &events.changes,
+            fates: events.fates.iter().collect(),
+            reports: BTreeMap::new(),
+            drives: BTreeMap::new(),
+            has_planned: false,
+            is_over: false,
+        }
+    }
+
+    /// Lets all happen that happens at this time, and says whether the mission is over.
+    fn settle(&mut self) -> Result<bool, Error> {
+        let clock = Some(Clock { now: self.now, lag: Time::ZERO });
+        while !self.is_over {
+            let input = self.inbox.pop_front().unwrap_or(Input::Tick);
+            let is_tick = matches!(input, Input::Tick);
+            let output = self.executive.handle(clock, input);
+            if is_tick && output.facts.is_empty() && output.effects.is_empty() {
+                break;
+            }
+            output.effects.into_iter().try_for_each(|effect| self.take_effect(effect))?;
+        }
+        Ok(self.is_over)
+    }
+
+    fn take_effect(&mut self, effect: Effect) -> Result<(), Error> {
+        match effect {
+            Effect::Plan(job) => self.plan(*job)?,
+            Effect::Start(order) => self.start(order),
+            Effect::Cancel(Order { id, .. }) => {
+                self.reports.remove(&id);
+                self.answer(id, CommandState::Cancelled);
+            }
+            Effect::Drive(vehicle, None) => drop(self.drives.remove(&vehicle)),
+            Effect::Drive(vehicle, Some(track)) => {
+                self.drives.insert(vehicle, (self.now, track));
+                self.move_vehicles();
+            }
+            Effect::Log(time, happening) => self.simulation.log.push((time, happening)),
+            Effect::Report(Report { phase, detail, lines, .. }) if phase.is_final() => {
+                self.is_over = true;
+                let failure = || Explanation::on_lines(detail, lines);
+                let first = self.simulation.first_plan.explanation().cloned();
+                self.simulation.failure =
+                    (phase != Phase::Succeeded).then(|| first.unwrap_or_else(failure));
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn plan(&mut self, job: Job) -> Result<(), Error> {
+        let mut planned = job.cancelled_by(self.options.cancel.clone()).run();
+        let is_first = !std::mem::replace(&mut self.has_planned, true);
+        if let Some(error) =
+            planned.error.take_if(|it| is_first || matches!(it, Error::Internal(_)))
+        {
+            return Err(error);
+        } else if is_first {
+            self.simulation.first_plan = planned.plan.clone();
+        }
+        self.inbox.push_back(Input::Planned(Box::new(planned)));
+        Ok(())
+    }
+
+    fn start(&mut self, order: Order) {
+        let fate = self.fates.iter().position(|fate| fate.is_for(&order.command));
+        let fate = fate.map(|index| self.fates.remove(index));
+        let takes = fate.and_then(|fate| fate.takes).unwrap_or(order.least);
+        let fails = fate.is_some_and(|fate| fate.fails);
+        let state = if fails { CommandState::Failed } else { CommandState::Succeeded };
+        match takes {
+            Time::ZERO => self.answer(order.id, state),
+            _ => drop(self.reports.insert(order.id, (self.now + takes, state))),
+        }
+    }
+
+    fn answer(&mut self, id: String, state: CommandState) {
+        self.inbox.push_back(Input::Status { id, state, detail: "the events say so".into() });
+    }
+
+    fn next_time(&self) -> Option<Time> {
+        let sample = self.now + Time::new(POSE_PERIOD);
+        let moves =
+            self.drives.values().map(|(since, track)| sample.min(*since + track.duration()));
+        let times = moves.chain(self.reports.values().map(|&(time, _)| time));
+        let times = times.chain(self.changes.first().map(|&(time, _)| time));
+        times.chain(self.executive.patience().map(|wait| self.now + wait)).min()
+    }
+
+    fn advance(&mut self, time: Time) -> Result<(), Diagnostic> {
+        self.now = time;
+        self.bring_news();
+        match self.simulation.poses.values().map(Vec::len).sum() {
+            ..=MAX_POSES => Ok(()),
+            _ => Err(Diagnostic::error(format!(
+                "the vehicles drive for too long to simulate: at most {MAX_POSES} poses are kept, {POSE_PERIOD} s apart"
+            ))),
+        }
+    }
+
+    fn bring_news(&mut self) {
+        self.move_vehicles();
+        let now = self.now;
+        let due;
+        (due, self.reports) =
+            std::mem::take(&mut self.reports).into_iter().partition(|(_, it)| it.0 <= now);
+        for (id, (_, state)) in due {
+            self.answer(id, state);
+        }
+        while let [(time, change), rest @ ..] = self.changes
+            && *time <= now
+        {
+            self.changes = rest;
+            self.inbox.push_back(match change.clone() {
+                Change::Observe(assignments) => Input::Estimate(assignments, None),
+                Change::Lose(agent) => Input::Lost(agent),
+                Change::Obstacle(obstacle) => {
+                    self.world = Arc::new(self.world.with_obstacle(obstacle));
+                    Input::Map(self.world.clone())
+                }
+            });
+        }
+    }
+
+    fn move_vehicles(&mut self) {
+        for (vehicle, (since, track)) in &self.drives {
+            let pose = track.pose_at(self.now - *since);
+            let poses = self.simulation.poses.entry(vehicle.clone()).or_default();
+            poses.pop_if(|last| last.time() == self.now);
+            poses.push(Waypoint::new(self.now, pose));
+            self.inbox.push_back(Input::Pose(vehicle.clone(), pose));
+        }
+        self.drives.retain(|_, (since, track)| self.now < *since + track.duration());
+    }
+}

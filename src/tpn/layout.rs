@@ -1,0 +1,58 @@
+//! Finds the parts of a step in the episodes that it was compiled to.
+
+use std::ops::RangeInclusive;
+
+use super::{Decision, EpisodeId, Kind, Network};
+use crate::temporal::EventId;
+
+/// The parts of a `watching`.
+#[derive(Clone, Copy)]
+pub(crate) struct Watch {
+    /// The branch that runs the body.
+    pub(crate) body: EpisodeId,
+    /// The branch that does not: a test that the conditions hold, and a wait.
+    pub(crate) skip: EpisodeId,
+    pub(crate) guard: EpisodeId,
+    pub(crate) rest: EpisodeId,
+}
+
+impl Network {
+    /// `id` and the episodes inside it.
+    pub(crate) fn within(&self, id: EpisodeId) -> RangeInclusive<EpisodeId> {
+        id..=self.last_within(id)
+    }
+
+    pub(crate) fn watch(&self, id: EpisodeId) -> Option<Watch> {
+        let (Kind::Decision(Decision::Watching), &[body, skip]) =
+            (&self[id].kind, &self[id].children[..])
+        else {
+            return None;
+        };
+        let [guard, rest] = self[skip].children[..].try_into().ok()?;
+        Some(Watch { body, skip, guard, rest })
+    }
+
+    /// The ask for all that a `when` waits for, given the decision on one of its conditions.
+    pub(crate) fn trigger(&self, decision: EpisodeId) -> EpisodeId {
+        match self[decision].parent.map(|when| &self[when].children[..]) {
+            Some(&[_wait, _, _, .., together, _body]) => together,
+            _ => self[decision].children[0],
+        }
+    }
+
+    /// The events that the program puts directly before `event`, in any branch.
+    pub(crate) fn just_before(&self, event: EventId) -> impl Iterator<Item = EventId> {
+        let id = EpisodeId::of(event);
+        let is_fork = |id: EpisodeId| matches!(self[id].kind, Kind::Parallel | Kind::Decision(_));
+        let (around, steps) = match self[id].parent {
+            _ if event == id.end() => (Some(id), &self[id].children[..]),
+            Some(parent) if !is_fork(parent) => {
+                let siblings = &self[parent].children;
+                (Some(parent), &siblings[..siblings.partition_point(|&other| other < id)])
+            }
+            parent => (parent, &[][..]),
+        };
+        let last = if around.is_some_and(is_fork) { 0 } else { steps.len().saturating_sub(1) };
+        steps[last..].iter().map(|step| step.end()).chain(around.map(EpisodeId::start))
+    }
+}
