@@ -1,25 +1,52 @@
-"""Sends the greenhouse mission to a real planner_node, then tells it that the water is off.
+"""Runs the harvest mission on the real nodes, with two simulated vehicles. An aisle closes on the
+way, and the camera is broken.
 
-Run it with scripts/demo. It also shows how little an rclpy client needs.
+Run it with scripts/demo. `carry_out` is all that a client of the action needs.
 """
 
+import contextlib
 import subprocess
 import sys
+import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import rclpy
+import yaml
+from nav_msgs.msg import Odometry
+from rclpy.action import ActionClient
 from rclpy.node import Node
-from rclpy.qos import DurabilityPolicy, QoSProfile
-from trajectory_msgs.msg import MultiDOFJointTrajectory
 
-from rmpl_planner.msg import Assignment, Mission, MissionStatus, Plan
-from rmpl_planner.srv import Replan
+from rmpl_planner.action import ExecuteMission
+from rmpl_planner.msg import Mission
 
-GREENHOUSE = Path(__file__).parent / "greenhouse"
-LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-PATIENCE_SECONDS = 30
+HERE = Path(__file__).parent
+HARVEST = HERE / "harvest"
+VEHICLES = ["cart", "scout"]
+SPEED = 5
+PATIENCE_SECONDS = 150
+
+# What is drawn in each character of the picture, by column and row.
+Picture = dict[tuple[int, int], str]
+ACROSS, UP = 4, 2
+
+
+@contextlib.contextmanager
+def running(*program: str, **parameters: object) -> Iterator[None]:
+    """Keeps a node running, and shows its log only if the demo goes wrong."""
+    command = [*program, "--ros-args", "-p", "use_sim_time:=true"]
+    for name, value in parameters.items():
+        command += ["-p", f"{name}:={value}"]
+    with tempfile.TemporaryFile("w+") as log, subprocess.Popen(command, stderr=log) as process:
+        try:
+            yield
+        except BaseException:
+            log.seek(0)
+            print(log.read(), end="", file=sys.stderr)
+            raise
+        finally:
+            process.terminate()
 
 
 def wait_for(node: Node, what: str, is_done: Callable[[], object]) -> None:
@@ -30,81 +57,79 @@ def wait_for(node: Node, what: str, is_done: Callable[[], object]) -> None:
         rclpy.spin_once(node, timeout_sec=0.05)
 
 
-def show_schedule(plan: Plan) -> None:
-    rows = [
-        (leg.earliest_start, f"{leg.vehicle} drives {leg.length:.1f} m to {leg.to}")
-        for leg in plan.trajectories
-    ]
-    rows += [
-        (step.earliest_start, f"{step.agent}.{step.command}({', '.join(step.args)})")
-        for step in plan.activities
-    ]
-    print(f"\nRevision {plan.revision}: {plan.status}, cost {plan.cost:.1f}, {plan.makespan:.0f} s")
-    for start, what in sorted(rows):
-        print(f"  {start:6.1f} s  {what}")
+def carry_out(node: Node, source: str) -> ExecuteMission.Result:
+    def show(message: ExecuteMission.Impl.FeedbackMessage) -> None:
+        print(" ", message.feedback.status.detail or "planning", flush=True)
 
-
-def show_map(plan: Plan) -> None:
-    """Draws the map with each leg's number along it."""
-    resolution, across, down = 0.1, 3, 6  # Metres in a cell; cells in a character.
-    _, _, size, _, pixels = (GREENHOUSE / "map.pgm").read_bytes().split(b"\n", 4)
-    width, height = map(int, size.split())
-    picture = [[" "] * -(-width // across) for _ in range(0, height, down)]
-    for index, shade in enumerate(pixels):
-        if shade == 0:
-            picture[index // width // down][index % width // across] = "#"
-    for number, leg in enumerate(plan.trajectories, start=1):
-        for point in leg.trajectory.points:
-            at = point.transforms[0].translation
-            row, column = height - at.y / resolution, at.x / resolution
-            picture[int(row / down)][int(column / across)] = str(number)
-    print("", *("".join(line).rstrip() for line in picture), sep="\n  ")
-
-
-def run(node: Node) -> None:
-    plans: list[Plan] = []
-    legs: list[MultiDOFJointTrajectory] = []
-
-    def on_status(status: MissionStatus) -> None:
-        if status.state == MissionStatus.FAILED:
-            sys.exit(status.detail)
-
-    node.create_subscription(Plan, "plan", plans.append, LATCHED)
-    node.create_subscription(MissionStatus, "status", on_status, LATCHED)
-    node.create_subscription(MultiDOFJointTrajectory, "rover/trajectory", legs.append, LATCHED)
-    missions = node.create_publisher(Mission, "mission", LATCHED)
-    replan = node.create_client(Replan, "replan")
-    wait_for(node, "the node", lambda: missions.get_subscription_count())
-    wait_for(node, "its services", replan.service_is_ready)
-
-    source = (GREENHOUSE / "mission.rmpl").read_text()
-    print(f"\nSending this on `mission`:\n\n{source}", flush=True)
-    missions.publish(Mission(id="morning_round", source=source))
-    wait_for(node, "a plan and a trajectory", lambda: plans and legs)
-    show_schedule(plans[0])
-    show_map(plans[0])
-    print(f"\n`rover/trajectory` has the first leg: {len(legs[0].points)} timed points.")
-
-    print("\nThe mains go off. Calling `replan` with mains = off.\n", flush=True)
-    call = replan.call_async(
-        Replan.Request(observations=[Assignment(variable="mains", value="off")])
+    client = ActionClient(node, ExecuteMission, "execute_mission")
+    wait_for(node, "the planner", client.server_is_ready)
+    goal = client.send_goal_async(
+        ExecuteMission.Goal(mission=Mission(id="harvest", source=source)), show
     )
-    wait_for(node, "the new plan", call.done)
-    if not call.result().success:
-        sys.exit(call.result().message)
-    show_schedule(call.result().plan)
-    show_map(call.result().plan)
+    wait_for(node, "the goal to be accepted", goal.done)
+    result = goal.result().get_result_async()
+    wait_for(node, "the mission", result.done)
+    return result.result().result
+
+
+def trace(node: Node, vehicle: str, picture: Picture) -> None:
+    def mark(odometry: Odometry) -> None:
+        at = odometry.pose.pose.position
+        picture[int(at.x * ACROSS), int(at.y * UP)] = vehicle[0]
+
+    node.create_subscription(Odometry, f"{vehicle}/odom", mark, 10)
+    wait_for(node, vehicle, lambda: vehicle[0] in picture.values())
+
+
+def draw(picture: Picture) -> None:
+    world = yaml.safe_load((HARVEST / "world.yaml").read_text())
+    events = yaml.safe_load((HARVEST / "events.yaml").read_text())
+    shapes = [("#", shape) for shape in world["obstacles"]]
+    shapes += [("X", event["obstacle"]) for event in events if "obstacle" in event]
+
+    def ground(x: float, y: float) -> str:
+        for ink, shape in shapes:
+            left, bottom, width, height = shape["rectangle"]
+            if left <= x <= left + width and bottom <= y <= bottom + height:
+                return ink
+        return " "
+
+    _, _, width, height = world["bounds"]
+    print(f"\n  +{'-' * width * ACROSS}+")
+    for row in reversed(range(height * UP)):
+        cells = (
+            picture.get((column, row)) or ground((column + 0.5) / ACROSS, (row + 0.5) / UP)
+            for column in range(width * ACROSS)
+        )
+        print(f"  |{''.join(cells)}|")
+    print(
+        f"  +{'-' * width * ACROSS}+\n  c: the cart's way    s: the scout's    X: what appeared\n"
+    )
 
 
 def main() -> None:
-    world = GREENHOUSE / "world.yaml"
-    with subprocess.Popen(["planner_node", "--ros-args", "-p", f"world:={world}"]) as planner:
-        try:
-            rclpy.init()
-            run(rclpy.create_node("demo"))
-        finally:
-            planner.terminate()
-            rclpy.try_shutdown()
+    world, source = HARVEST / "world.yaml", (HARVEST / "mission.rmpl").read_text()
+    print(f"{source}\nOn simulated vehicles, at {SPEED} times real time:\n", flush=True)
+    with contextlib.ExitStack() as nodes:
+        events = HARVEST / "events.yaml"
+        nodes.enter_context(running("simulator_node", world=world, events=events, speed=SPEED))
+        nodes.enter_context(running("planner_node", world=world))
+        nodes.enter_context(running(sys.executable, str(HERE / "robot.py"), broken="photograph"))
+        for vehicle in VEHICLES:
+            nodes.enter_context(running("controller_node", world=world, vehicle=vehicle))
+        rclpy.init()
+        nodes.callback(rclpy.try_shutdown)
+        node = rclpy.create_node("demo")
+        picture: Picture = {}
+        for vehicle in VEHICLES:
+            trace(node, vehicle, picture)
+        wait_for(node, "the robot", lambda: node.count_subscribers("command"))
+
+        result = carry_out(node, source)
+        draw(picture)
+        if not result.success:
+            sys.exit(f"The mission failed: {result.message}")
+        print(f"The mission succeeded: {result.message}")
 
 
 if __name__ == "__main__":

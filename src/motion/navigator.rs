@@ -125,7 +125,7 @@ impl Navigator {
             .min(0.9 * (2.0 * max_acceleration * room).sqrt())
             .min(GAIN * room)
             .min(last.linear.norm() + max_acceleration * seconds);
-        match self.vehicle.model {
+        let velocity = match self.vehicle.model {
             Model::Holonomic => Velocity {
                 linear: Rotation2::new(error) * Vector2::new(speed, 0.0),
                 turn: self.turn_by(turn(pose.yaw, place.pose.yaw)),
@@ -144,7 +144,13 @@ impl Navigator {
                 let speed = speed.min(max_turn_rate / bend.abs());
                 Velocity { linear: Vector2::new(speed, 0.0), turn: speed * bend }
             }
-        }
+        };
+        // It brakes before it turns towards something that it is too fast to stop short of.
+        let braking = last.linear.norm_squared() / (2.0 * max_acceleration);
+        let is_rash = self.vehicle.model != Model::Holonomic
+            && view.free(pose.yaw + velocity.turn / GAIN, self.width())
+                < braking.min(view.free(pose.yaw, self.width()));
+        if is_rash { Velocity { linear: velocity.linear / 2.0, turn: 0.0 } } else { velocity }
     }
 
     /// The room that it keeps while it drives: its body, and half of its margin.

@@ -189,3 +189,51 @@ fn a_stored_plan_of_format_1_opens_whole_and_is_valid() {
     let reopened = rmpl_planner::Plan::from_json(&stored).unwrap();
     assert_eq!(crate::json(&reopened), serde_json::from_str::<Value>(&stored).unwrap());
 }
+
+#[test]
+fn simulate_tells_success_failure_and_bad_events_apart() {
+    let folder = folder_with(&[
+        ("m.rmpl", ERRAND),
+        ("w.yaml", TOWN),
+        ("walk.yaml", "- {command: r.walk, outcome: fail}\n- {command: r.wlak, takes: 1}"),
+        ("pack.yaml", "- {command: pack, takes: 9}"),
+        ("key.yaml", "- {at: 1, lose: r}\n- {at: 2, observ: {x: a}}"),
+        ("nan.yaml", "- {at: .nan, lose: r}"),
+        ("mixed.yaml", "\n- {at: 1, command: r.walk}"),
+        ("tight.rmpl", "mission m() [0, 1] { a() [2, 3] }"),
+    ]);
+    let run = |rest: &str| rmpl(folder.path(), &format!("simulate m.rmpl --world w.yaml {rest}"));
+    let output = run("--events walk.yaml");
+    assert!(
+        output.code == 0 && output.stderr.contains("did you mean `r.walk`?"),
+        "{}",
+        output.stderr
+    );
+    assert!(output.stdout.contains("8.00  start   r.drive()"), "{}", output.stdout);
+    assert!(output.stdout.ends_with("succeeded in 9 s, with 1 replan\n"));
+    let first = serde_json::json!({"t": 0, "event": "start", "id": "pack#1", "agent": "r", "command": "pack", "args": ["box"]});
+    assert_eq!(run("--json").json()["log"][0], first);
+
+    let output = run("--events pack.yaml --json");
+    assert_eq!((output.code, &output.json()["outcome"]), (3, &"failed".into()));
+    assert_eq!(output.json()["explanation"]["lines"], serde_json::json!([2]));
+    assert_eq!(rmpl(folder.path(), "simulate tight.rmpl --json").code, 3);
+    assert_eq!(run("--time-limit 0").code, 4);
+    for (file, words) in [
+        ("key", "key.yaml:2"),
+        ("nan", "at: `.nan`"),
+        ("mixed", "mixed.yaml:2"),
+        ("gone", "gone.yaml"),
+    ] {
+        let output = run(&format!("--events {file}.yaml --json"));
+        assert!(output.code == 2 && output.stderr.contains(words), "{}", output.stderr);
+        assert_eq!(output.json()["status"], "error");
+    }
+}
+
+#[test]
+fn the_harvest_example_succeeds_after_two_replans() {
+    let arguments = "simulate mission.rmpl --world world.yaml --events events.yaml --json";
+    let run = rmpl(&project("examples/harvest"), arguments).json();
+    assert_eq!((&run["outcome"], &run["replans"]), (&"succeeded".into(), &2.into()));
+}

@@ -9,6 +9,7 @@ use rand_pcg::Pcg64;
 use rmpl_planner::{Mission, Status, World};
 
 use crate::cli::rmpl;
+use crate::execution::story;
 use crate::patient;
 
 fn reference(folder: &str) -> Option<PathBuf> {
@@ -45,6 +46,19 @@ fn the_papers_missions_come_out_right() {
         solved += 1;
     }
     assert!(solved >= 4);
+}
+
+#[test]
+fn the_study_break_stops_the_film_and_goes_sailing_when_the_sun_comes_out() {
+    let Some(folder) = reference("missions") else { return };
+    let events = tempfile::NamedTempFile::new().unwrap();
+    fs::write(&events, "- {at: 0.5, observe: {weather: sunny}}").unwrap();
+    let arguments =
+        format!("simulate study-break.rmpl --json --events {}", events.path().display());
+    assert_eq!(
+        story(&rmpl(&folder, &arguments).json()),
+        "watch-movie 0, watch-movie/ 0.5, ? 0.5, sailing 0.5, succeeded 2.5"
+    );
 }
 
 #[test]

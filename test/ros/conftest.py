@@ -10,11 +10,21 @@ from pathlib import Path
 import pytest
 import rclpy
 from nav_msgs.msg import Path as PathMessage
+from rclpy.action import ActionClient
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
-from rmpl_planner.msg import Assignment, Mission, MissionStatus, Plan, StateEstimate
-from rmpl_planner.srv import PlanMission, Replan
+from rmpl_planner.action import ExecuteMission
+from rmpl_planner.msg import (
+    Assignment,
+    Command,
+    CommandStatus,
+    Mission,
+    MissionStatus,
+    Plan,
+    StateEstimate,
+)
+from rmpl_planner.srv import CancelMission, PlanMission, Replan
 
 LATCHED = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 TOPICS = {
@@ -32,18 +42,62 @@ def assignments(values):
 
 
 class Client:
-    def __init__(self, namespace, process):
-        self.namespace, self.process = namespace, process
+    """Plays the operator and the robot, which answers only when it is told to."""
+
+    def __init__(self, namespace):
+        self.namespace, self.process, self.processes = namespace, None, []
         self.node = rclpy.create_node(f"client{next(NUMBERS)}", namespace=namespace)
         self.heard = defaultdict(list)
         for topic, kind in TOPICS.items():
             self.node.create_subscription(kind, topic, self.heard[topic].append, LATCHED)
+        self.node.create_subscription(Command, "command", self.on_command, 100)
+        self.statuses = self.node.create_publisher(CommandStatus, "command_status", 100)
+        self.cancelling = self.node.create_client(CancelMission, "cancel_mission")
+        self.action = ActionClient(self.node, ExecuteMission, "execute_mission")
         self.missions = self.node.create_publisher(Mission, "mission", 1000)
         self.estimates = self.node.create_publisher(StateEstimate, "state_estimate", 1000)
         self.planning = self.node.create_client(PlanMission, "plan_mission")
         self.replanning = self.node.create_client(Replan, "replan")
 
+    def run(self, *program, **parameters):
+        command = [*program, "--ros-args", "-r", f"__ns:={self.namespace}"]
+        command += ["-r", f"/clock:={self.namespace}/clock"]
+        for name, value in parameters.items():
+            command += ["-p", f"{name}:={value}"]
+        self.processes.append(subprocess.Popen(command))
+        return self.processes[-1]
+
+    def on_command(self, command):
+        self.heard["command"].append(command)
+        if command.kind == Command.START:
+            self.answer(command, CommandStatus.RUNNING)
+
+    def command(self, name, kind=Command.START):
+        return self.first("command", lambda it: (it.name, it.kind) == (name, kind))
+
+    def answer(self, command, state=CommandStatus.SUCCEEDED, detail=""):
+        self.statuses.publish(CommandStatus(id=command.id, state=state, detail=detail))
+
+    def listen(self, kind, topic, qos=100):
+        self.node.create_subscription(kind, topic, self.heard[topic].append, qos)
+
+    def publisher(self, kind, topic, qos=10):
+        publisher = self.node.create_publisher(kind, topic, qos)
+        self.until(publisher.get_subscription_count)
+        return publisher
+
+    def idle(self, seconds):
+        end = time.monotonic() + seconds
+        self.until(lambda: time.monotonic() > end)
+
+    def cancel(self, mission_id=""):
+        request = CancelMission.Request(mission_id=mission_id)
+        return self.until(self.cancelling.call_async(request).result)
+
     def connect(self):
+        self.until(self.statuses.get_subscription_count)
+        self.until(self.cancelling.service_is_ready)
+        self.until(self.action.server_is_ready)
         self.until(self.missions.get_subscription_count)
         self.until(self.estimates.get_subscription_count)
         self.until(self.planning.service_is_ready)
@@ -90,29 +144,53 @@ def ros():
 
 
 @pytest.fixture
-def start(ros):
-    """Starts a node in a namespace of its own, or joins that of another client."""
+def join(ros):
+    """Makes a client in a namespace of its own or of another. Its processes end with it."""
     clients = []
 
-    def start_node(beside=None, **parameters):
-        if beside:
-            clients.append(Client(beside.namespace, beside.process))
-        else:
-            namespace = f"/test{os.getpid()}_{next(NUMBERS)}"
-            command = ["planner_node", "--ros-args", "-r", f"__ns:={namespace}"]
-            for name, value in parameters.items():
-                command += ["-p", f"{name}:={value}"]
-            clients.append(Client(namespace, subprocess.Popen(command)))
-        return clients[-1].connect()
+    def make(beside=None):
+        namespace = beside.namespace if beside else f"/test{os.getpid()}_{next(NUMBERS)}"
+        clients.append(Client(namespace))
+        return clients[-1]
 
-    yield start_node
+    yield make
+    processes = [process for client in clients for process in client.processes]
     for client in clients:
+        client.action.destroy()
         client.node.destroy_node()
-        client.process.terminate()
+    for process in processes:
+        process.terminate()
+    for process in processes:
         try:
-            client.process.wait(timeout=10)
+            process.wait(timeout=10)
         finally:
-            client.process.kill()
+            process.kill()
+
+
+@pytest.fixture
+def start(join):
+    """Starts a planner_node and a client, or a client beside another."""
+
+    def start_node(beside=None, **parameters):
+        client = join(beside)
+        client.process = beside.process if beside else client.run("planner_node", **parameters)
+        return client.connect()
+
+    return start_node
+
+
+@pytest.fixture
+def yard(tmp_path):
+    """A world file: a room with a wall in it, and a door at each end of that."""
+    path = tmp_path / "yard.yaml"
+    path.write_text("""
+bounds: [0, 0, 10, 6]
+obstacles: [{rectangle: [4.8, 1.6, 0.4, 2.8]}]
+regions: {east: {at: [9, 1], radius: 0.5}, west: {at: [1, 5], radius: 0.5}}
+vehicles: {rover: {model: differential, radius: 0.25, start: [1, 1, 0], max_turn_rate: 2}}
+state: {weather: dry}
+""")
+    return path
 
 
 @pytest.fixture

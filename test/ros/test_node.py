@@ -44,13 +44,13 @@ def test_no_estimate_of_a_burst_is_lost(start):
     client = start()
     count = 300
     holds = " and ".join(f"x({index}) = 1" for index in range(count))
-    client.send("m", f"mission m() {{ if {holds} then go() else stay() }}")
-    assert commands(client.first("plan")) == ["stay"]
+    client.send("m", f"mission m() {{ wait(); if {holds} then go() else stay() }}")
+    assert commands(client.first("plan")) == ["wait", "stay"]
     for index in range(count):
         client.estimate(
             {f"x({index})": "1", "(": "ignored"} if index == 7 else {f"x({index})": "1"}
         )
-    assert commands(client.first("plan", lambda plan: commands(plan) == ["go"])) == ["go"]
+    assert client.first("plan", lambda plan: commands(plan) == ["wait", "go"])
 
 
 def test_plan_mission_executes_nothing(start):
@@ -78,7 +78,7 @@ BAD = [
 
 def test_bad_missions_get_their_diagnostics_and_the_current_one_goes_on(start):
     client = start()
-    client.send("good", ERRAND)
+    client.send("good", ERRAND.replace("[5, 10]", "[5, 50]"))
     client.first("plan")
     for number, (source, fields, status, words) in enumerate(BAD):
         reply = client.plan_mission(source, **fields)
@@ -104,7 +104,7 @@ def test_a_late_subscriber_gets_the_current_plan_status_and_leg(start, greenhous
 
 def test_a_vehicle_stops_when_no_plan_is_left(start, greenhouse):
     client = start(world=greenhouse / "world.yaml")
-    client.send("m", "mission m() { do rover.fill() @ tap maintaining mains = on }")
+    client.send("m", "mission m() { rover.fill() @ tap; ask mains = on }")
     assert client.first("rover/path").poses
     reply = client.replan({"mains": "off"})
     assert (reply.success, reply.plan.status) == (False, "infeasible")
@@ -122,7 +122,7 @@ def test_two_namespaces_do_not_hear_each_other(start):
 
 def test_stamps_follow_simulated_time(start):
     client = start(use_sim_time="true")
-    clock = client.node.create_publisher(Clock, "/clock", 10)
+    clock = client.node.create_publisher(Clock, "clock", 10)
     tick = Clock()
     tick.clock.sec = 42
 
@@ -150,6 +150,7 @@ def test_a_long_search_holds_up_neither_the_mission_nor_shutdown(start, greenhou
     ("parameter", "words"),
     [
         ("world:=gone.yaml", "cannot read gone.yaml"),
+        ("journal:=/dev/null", "cannot use the journal /dev/null"),
         ("planner:=best", "no planner called `best`"),
         ("time_limit:=-1.0", "`time_limit` must be a number of seconds"),
     ],
@@ -164,6 +165,11 @@ def test_a_bad_parameter_is_refused_at_the_start(ros, parameter, words):
 def test_the_demo_runs_to_its_end(ros, greenhouse):
     demo = greenhouse.parents[1] / "scripts/demo"
     result = subprocess.run([demo], capture_output=True, text=True, timeout=200, check=True)
-    before, after = result.stdout.split("Revision 2")
-    assert "m to tap" in before
-    assert "m to tank" in after
+    for words in [
+        "replanned because the map blocks the way of cart to tomatoes",
+        "replanned because scout.photograph() on line 6 failed: it is broken",
+        "finish  scout.sniff()",
+        "finish  cart.unload()",
+        "The mission succeeded",
+    ]:
+        assert words in result.stdout

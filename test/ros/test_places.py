@@ -84,12 +84,13 @@ def plan_then_replan(client, source, world, observation, folder):
     second = client.first("plan", lambda plan: plan.revision == 2)
     assert second.json == reply.plan.json
 
-    client.until(
-        lambda: len(client.heard["rover/trajectory"]) == len(client.heard["rover/path"]) == 2
-    )
-    for number, plan in enumerate([first, second]):
+    def driven():
+        legs = [leg for leg in client.heard["rover/trajectory"] if leg.points]
+        paths = [path for path in client.heard["rover/path"] if path.poses]
+        return len(legs) == len(paths) == 2 and list(zip(legs, paths, strict=True))
+
+    for plan, (leg, path) in zip([first, second], client.until(driven), strict=True):
         check_legs(plan, world)
-        leg, path = client.heard["rover/trajectory"][number], client.heard["rover/path"][number]
         assert leg.points == plan.trajectories[0].trajectory.points
         assert [[pose.pose.position.x, pose.pose.position.y] for pose in path.poses] == positions(
             leg

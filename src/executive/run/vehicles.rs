@@ -20,7 +20,7 @@ const OFF_LEG: f64 = 1.0;
 const OFF_REGION: f64 = 0.5;
 /// In seconds: how much sooner than planned a vehicle may arrive and be kept waiting, and how much
 /// later than its deadline it may be expected.
-const EARLY: f64 = 1.0;
+const EARLY: f64 = 2.0;
 const LATE: f64 = 0.1;
 
 impl Drive {

@@ -17,15 +17,14 @@ fn every_mission_ends_and_no_success_breaks_a_bound_or_a_condition() {
     for seed in 0..seeds {
         let (mut rng, mut commands) = (Pcg64::seed_from_u64(seed), Vec::new());
         let program = program::step(&mut rng, 3 + seed as u32 % 2, &mut commands);
-        let source = format!("mission m() {program}");
-        let trial = Trial::run(rng, source.clone(), &commands);
-        let story =
-            || format!("seed {seed}: {source}\n{}\n{:?}", trial.trace.join("\n"), trial.outcome);
-        let Some((phase, detail)) = &trial.outcome else { panic!("it never ends: {}", story()) };
+        let trial = Trial::run(rng, seed, format!("mission m() {program}"), &commands);
+        trial.require(trial.outcome.is_some(), "it never ends");
+        trial.require(trial.forgotten() == 0, "a command is left running");
+        let (phase, detail) = trial.outcome.as_ref().unwrap();
         let is_ours = detail.contains("internal error") || detail.contains("can be carried out");
-        assert!(!is_ours && trial.forgotten() == 0, "{}", story());
+        trial.require(!is_ours, "that is the executive's own fault");
         if *phase == Phase::Succeeded {
-            assert!(trial.log.is_a_run_of(&program, &commands), "{}\n{:?}", story(), trial.log);
+            trial.require(trial.log.is_a_run_of(&program, &commands), "that breaks the program");
             successes += 1;
             replanned += u64::from(trial.log.replans.len() > trial.restarts as usize);
             restarted += u64::from(trial.restarts > 0);

@@ -51,7 +51,7 @@ pub(super) struct Trial<'a> {
     pub(super) log: Log,
     pub(super) outcome: Option<(Phase, String)>,
     pub(super) restarts: u32,
-    pub(super) trace: Vec<String>,
+    trace: Vec<String>,
 }
 
 fn number(order: &Order) -> usize {
@@ -59,7 +59,12 @@ fn number(order: &Order) -> usize {
 }
 
 impl<'a> Trial<'a> {
-    pub(super) fn run(mut rng: Pcg64, source: String, commands: &'a [Command]) -> Trial<'a> {
+    pub(super) fn run(
+        mut rng: Pcg64,
+        seed: u64,
+        source: String,
+        commands: &'a [Command],
+    ) -> Trial<'a> {
         let world = Arc::new(World::parse(WORLD).unwrap());
         let executive = Executive::new(world.clone(), Settings::default());
         let mut trial = Trial {
@@ -80,7 +85,7 @@ impl<'a> Trial<'a> {
             log: Log::default(),
             outcome: None,
             restarts: 0,
-            trace: Vec::new(),
+            trace: vec![format!("seed {seed}: {source}")],
         };
         trial.log.values = vec![(-9999, 'x', 'a'), (-9999, 'y', 'a'), (-9999, 'z', '-')];
         trial.log.positions.push((-9999, 0.0));
@@ -96,6 +101,10 @@ impl<'a> Trial<'a> {
     pub(super) fn forgotten(&self) -> usize {
         let is_running = |id| self.agent.get(id) == Some(&CommandState::Running);
         self.sent.values().filter(|(id, is_cancelled)| is_running(id) && !is_cancelled).count()
+    }
+
+    pub(super) fn require(&self, holds: bool, complaint: &str) {
+        assert!(holds, "{}\n{:?}\n{complaint}", self.trace.join("\n"), self.outcome);
     }
 
     fn is_unlucky(&mut self) -> bool {
@@ -170,8 +179,11 @@ impl<'a> Trial<'a> {
                 self.journal += &record[..self.rng.random_range(0..record.len() - 1)];
                 return true;
             }
-            let delivered = self.rng.random_range(0..=output.effects.len());
+            // The journal keeps nothing of a mission that got no plan, so that report must get out.
+            let is_refusal = matches!(output.facts[..], [Fact::Dequeued(_)]);
+            let delivered = self.rng.random_range(usize::from(is_refusal)..=output.effects.len());
             let mut count = 0..;
+            output.effects.retain(|it| !matches!(it, Effect::Plan(_)));
             output
                 .effects
                 .retain(|it| count.next() < Some(delivered) || matches!(it, Effect::Log(..)));
@@ -222,7 +234,8 @@ impl<'a> Trial<'a> {
             }
             Effect::Log(time, happening) => self.write(time, &happening, facts),
             Effect::Report(Report { phase, detail, .. }) if phase.is_final() => {
-                assert!(self.outcome.replace((phase, detail)).is_none(), "two final reports");
+                let earlier = self.outcome.replace((phase, detail));
+                self.require(earlier.is_none(), "it ends twice");
             }
             _ => {}
         }
@@ -237,7 +250,7 @@ impl<'a> Trial<'a> {
                     .log
                     .commands
                     .insert(number(order), Span { start: time, ..Span::default() });
-                assert!(earlier.is_none(), "{} is started twice", order.id);
+                self.require(earlier.is_none(), "that command has been started before");
                 let tells = self.commands[number(order)].extra == Extra::TellsZ;
                 return self.log.values.extend(tells.then_some((time, 'z', 'a')));
             }
@@ -250,8 +263,8 @@ impl<'a> Trial<'a> {
             Happening::Depart(..) | Happening::Arrive(..) => return,
         };
         let span = self.log.commands.get_mut(&number(order)).unwrap();
-        assert!(span.end.replace(time).is_none(), "{} ends twice", order.id);
-        span.is_complete = is_complete;
+        let earlier = std::mem::replace(span, Span { end: Some(time), is_complete, ..*span });
+        self.require(earlier.end.is_none(), "that command has ended before");
         let tells = |(&number, span): (&usize, &Span)| {
             span.end.is_none() && self.commands[number].extra == Extra::TellsZ
         };
@@ -277,12 +290,9 @@ impl<'a> Trial<'a> {
     fn send(&mut self, order: Order, is_start: bool) {
         let (id, is_cancelled) =
             self.sent.entry(number(&order)).or_insert((order.id.clone(), false));
-        assert!(
-            *id == order.id && !(is_start && *is_cancelled),
-            "{id} is sent again as {}",
-            order.id
-        );
+        let is_sound = *id == order.id && !(is_start && *is_cancelled);
         *is_cancelled |= !is_start;
+        self.require(is_sound, "a command is sent under a new id, or after its cancel");
         for delay in self.transmit() {
             self.after(delay, Due::Delivered(order.clone(), is_start));
         }

@@ -1,0 +1,2 @@
+- {at: 4, obstacle: {rectangle: [11, 4.4, 0.6, 2.2]}}  # The middle aisle closes.
+- {command: scout.photograph, outcome: fail}

@@ -1,0 +1,259 @@
+"""Missions carried out through the node: commands, the action, poses, maps, clocks and crashes."""
+
+import math
+import signal
+import sys
+
+import pytest
+from action_msgs.msg import GoalStatus
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from geometry_msgs.msg import PoseWithCovarianceStamped
+from nav_msgs.msg import OccupancyGrid, Odometry
+from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data
+from rosgraph_msgs.msg import Clock
+from visualization_msgs.msg import MarkerArray
+
+from rmpl_planner.action import ExecuteMission
+from rmpl_planner.msg import Command, CommandStatus, Mission, MissionStatus
+
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+JOBS = ", ".join(f"{{ [0, INF]; job() [{n}, {n}] using arm }}" for n in range(1, 41))
+ENDLESS_SEARCH = f"all {{ {JOBS} }} [0, 800]"
+
+
+def mission(steps):
+    return f"mission m() {{ {steps} }}"
+
+
+def sent(client):
+    return [("start ", "cancel ")[it.kind] + it.name for it in client.heard["command"]]
+
+
+def send_goal(client, mission_id, steps):
+    goal = ExecuteMission.Goal(mission=Mission(id=mission_id, source=mission(steps)))
+    feedback = client.heard[f"feedback {mission_id}"]
+    future = client.action.send_goal_async(goal, lambda it: feedback.append(it.feedback.status))
+    handle = client.until(future.result)
+    return handle, handle.get_result_async()
+
+
+def test_commands_go_out_in_turn_and_a_failure_takes_the_other_branch(start):
+    client = start()
+    client.send("m", mission('r.open(door, "a b"); choose { r.push() = 1, r.pull() = 2 }'))
+    first = client.command("open")
+    assert (first.mission_id, first.agent, first.args) == ("m", "r", ["door", "a b"])
+    assert first.id.startswith(client.first("plan").activities[0].id + "@")
+    assert client.replan({}).success
+    client.answer(first)
+    client.answer(client.command("push"), CommandStatus.FAILED, "stuck")
+    client.answer(first, CommandStatus.FAILED)
+    client.answer(first, 99)
+    assert client.first("status", lambda it: "r.push() on line 1 failed: stuck" in it.detail)
+    client.answer(client.command("pull"))
+    client.status("m", MissionStatus.SUCCEEDED)
+    assert sent(client) == ["start open", "start push", "start pull"]
+
+
+def test_a_replacement_waits_for_the_cancel_to_be_confirmed(start, yard):
+    client = start(world=yard, cancel_timeout=600)
+    client.send("m", mission("try do film() maintaining weather = dry otherwise sail()"))
+    film = client.command("film")
+    client.estimate({"weather": "wet"})
+    assert client.command("film", Command.CANCEL).id == film.id
+    client.first("plan", lambda plan: plan.revision == 2)
+    client.idle(0.3)
+    assert "start sail" not in sent(client)
+    client.answer(film, CommandStatus.CANCELLED)
+    client.command("sail")
+
+
+def test_a_silent_robot_trips_its_upper_bound(start):
+    client = start()
+    client.send("m", mission("dig() [0, 0.5]"))
+    assert "outlasted its 0.5 s" in client.status("m", MissionStatus.FAILED).detail
+    client.command("dig", Command.CANCEL)
+
+
+def test_a_robot_that_comes_late_gets_the_command_and_the_example_carries_it_out(join, greenhouse):
+    client = join()
+    client.node.destroy_subscription(
+        next(it for it in client.node.subscriptions if it.topic == "command")
+    )
+    client.run("planner_node")
+    client.connect().send("m", mission("try one() otherwise two()"))
+    client.status("m", MissionStatus.EXECUTING)
+    client.run(sys.executable, greenhouse.parent / "robot.py", broken="one")
+    client.status("m", MissionStatus.SUCCEEDED)
+    assert client.first("status", lambda it: "it is broken" in it.detail)
+
+
+def test_the_action_gives_feedback_and_one_result_for_each_way_of_ending(start):
+    client = start(cancel_timeout=0)
+    _, result = send_goal(client, "a", "one(); two()")
+    client.answer(client.command("one"))
+    assert client.first("feedback a", lambda it: it.detail.split() == ["start", "two()"])
+    client.answer(client.command("two"))
+    done = client.until(result.result)
+    assert (done.status, done.result.success) == (GoalStatus.STATUS_SUCCEEDED, True)
+
+    _, replaced = send_goal(client, "b", "three()")
+    client.command("three")
+    _, bad = send_goal(client, "c", "go(")
+    _, cancelled = send_goal(client, "d", "four()")
+    client.command("four")
+    assert not client.cancel("b").success
+    assert client.cancel().success
+    for result, words in [(replaced, "replaced by `d`"), (bad, "error"), (cancelled, "cancelled")]:
+        done = client.until(result.result)
+        assert (done.status, done.result.success) == (GoalStatus.STATUS_ABORTED, False)
+        assert words in done.result.message
+    client.command("four", Command.CANCEL)
+
+
+@pytest.mark.parametrize("phase", ["queued", "planning", "executing"])
+def test_a_goal_is_cancelled_in_any_phase(start, phase):
+    client = start(time_limit=600)
+    if phase == "queued":
+        send_goal(client, "other", ENDLESS_SEARCH)
+    handle, result = send_goal(client, "m", ENDLESS_SEARCH if phase == "planning" else "go()")
+    if phase == "executing":
+        client.command("go")
+    assert client.until(handle.cancel_goal_async().result).goals_canceling
+    assert client.until(result.result).status == GoalStatus.STATUS_CANCELED
+    client.status("m", MissionStatus.CANCELLED)
+    client.idle(0.2)
+    ends = [it for it in client.heard["status"] if it.state > MissionStatus.EXECUTING]
+    assert len(ends) == 1
+    assert ("cancel go" in sent(client)) == (phase == "executing")
+
+
+def test_shutdown_cancels_commands_stops_vehicles_and_answers_the_goal(start, yard):
+    client = start(world=yard)
+    _, result = send_goal(client, "m", "all { hum(), rover @ east }")
+    hum = client.command("hum")
+    assert client.first("rover/path").poses
+    client.process.send_signal(signal.SIGTERM)
+    assert client.command("hum", Command.CANCEL).id == hum.id
+    assert client.first("rover/trajectory", lambda it: not it.points)
+    assert "shutting down" in client.until(result.result).result.message
+    assert client.process.wait(timeout=20) == 0
+
+
+def placed(message, x, y, frame="map"):
+    message.header.frame_id = frame
+    message.pose.pose.position.x, message.pose.pose.position.y = float(x), float(y)
+    return message
+
+
+def ends_at(path, x, y):
+    end = path.poses[-1].pose.position if path.poses else None
+    return end and math.dist((end.x, end.y), (x, y)) <= 0.5
+
+
+def test_arrival_is_taken_from_sound_poses_on_either_topic(start, yard):
+    client = start(world=yard)
+    odom = client.publisher(Odometry, "rover/odom", qos_profile_sensor_data)
+    pose = client.publisher(PoseWithCovarianceStamped, "rover/pose")
+    client.send("m", mission("rover.dig() @ east; rover.dump() @ west"))
+    client.first("rover/path", lambda path: ends_at(path, 9, 1))
+    for ignored in [placed(Odometry(), 9, 1, "odom"), placed(Odometry(), 9, math.nan)]:
+        odom.publish(ignored)
+        client.idle(0.2)
+    assert not sent(client)
+    client.until(lambda: odom.publish(placed(Odometry(), 9, 1)) or sent(client))
+    assert not any(ends_at(path, 1, 5) for path in client.heard["rover/path"])
+    client.answer(client.command("dig"))
+    client.first("rover/path", lambda path: ends_at(path, 1, 5))
+    there = placed(PoseWithCovarianceStamped(), 1, 5)
+    client.until(lambda: pose.publish(there) or "start dump" in sent(client))
+
+
+@pytest.mark.parametrize("qos", [LATCHED, 1], ids=["latched", "volatile"])
+def test_a_map_that_blocks_the_way_gives_another(start, yard, qos):
+    client = start(world=yard)
+    client.listen(MarkerArray, "markers", LATCHED)
+    client.send("m", mission("rover @ east"))
+    assert max(it.pose.position.y for it in client.first("rover/path").poses) < 2
+    grid = OccupancyGrid()
+    grid.info.width, grid.info.height = 100, 60
+    grid.data = [100 * (48 <= cell % 100 < 52 and cell // 100 < 16) for cell in range(6000)]
+    maps = client.publisher(OccupancyGrid, "map", qos)
+    for grid.info.resolution in [math.nan, 0.1]:
+        maps.publish(grid)
+        client.idle(0.2)
+    assert client.first("status", lambda it: "the map blocks the way of rover" in it.detail)
+    client.first("rover/path", lambda path: any(it.pose.position.y > 4.4 for it in path.poses))
+    legs = client.first("markers", lambda it: any(p.y > 4.4 for p in it.markers[-1].points))
+    assert {marker.text for marker in legs.markers} == {"", "east", "west"}
+
+
+def test_simulated_time_may_be_absent_paused_fast_or_reset(start):
+    client = start(use_sim_time="true")
+    client.listen(DiagnosticArray, "/diagnostics")
+    clock = client.publisher(Clock, "clock")
+
+    def set_clock(seconds):
+        tick = Clock()
+        tick.clock.sec = seconds
+        for _ in range(3):
+            clock.publish(tick)
+            client.idle(0.02)
+
+    _, result = send_goal(client, "m", "one() [0, 1]; [2h, 2h]; [6h, 6h]; two() [0, 1h]")
+    assert "waiting for the clock" in client.status("m", MissionStatus.EXECUTING).detail
+    absent = client.first("/diagnostics", lambda it: client.namespace in it.status[0].name)
+    assert absent.status[0].level == DiagnosticStatus.ERROR
+    assert not sent(client)
+    set_clock(5000)
+    one = client.command("one")
+    client.idle(1.5)
+    client.answer(one)
+    client.idle(0.2)
+    set_clock(5000 + 3 * 3600)
+    set_clock(1)
+    set_clock(4 * 3600)
+    assert sent(client) == ["start one"]
+    set_clock(5 * 3600 + 60)
+    client.answer(client.command("two"))
+    assert client.until(result.result).result.success
+
+
+def restart(client, **parameters):
+    client.process.kill()
+    client.process.wait(timeout=10)
+    client.heard["command"].clear()
+    client.process = client.run("planner_node", **parameters)
+
+
+def test_a_killed_node_resumes_and_does_nothing_twice(start, tmp_path):
+    journal = tmp_path / "journal"
+    client = start(journal=journal)
+    client.send("m", mission("one(); two(); three()"))
+    client.answer(client.command("one"))
+    two = client.command("two")
+    client.process.kill()
+    with journal.open("a") as file:
+        file.write('[{"done":')
+    restart(client, journal=journal)
+    assert client.command("two") == two
+    client.until(lambda: client.answer(two) or "start three" in sent(client))
+    assert "start one" not in sent(client)
+    client.answer(client.command("three"))
+    client.status("m", MissionStatus.SUCCEEDED)
+
+    restart(client, journal=journal)
+    client.heard["status"].clear()
+    client.status("m", MissionStatus.SUCCEEDED)
+    assert not sent(client)
+    assert client.run("planner_node", journal=journal).wait(timeout=20) == 2
+
+
+def test_a_deadline_that_passes_while_the_node_is_down_fails_the_mission(start, tmp_path):
+    client = start(journal=tmp_path / "journal")
+    client.send("m", mission("{ one(); two() } [0, 2]"))
+    client.command("one")
+    client.process.kill()
+    client.idle(2.5)
+    restart(client, journal=tmp_path / "journal")
+    assert "allowed 2 s" in client.status("m", MissionStatus.FAILED).detail
+    assert "start two" not in sent(client)
