@@ -25,7 +25,8 @@ struct Slot {
 pub(super) struct Agenda {
     pub(super) plan: Arc<Plan>,
     slots: Vec<Slot>,
-    slot_of: HashMap<EventId, usize>,
+    /// Every event, with its slot until it has happened.
+    slot_of: HashMap<EventId, Option<usize>>,
     /// The slots that wait for no other, and can still happen.
     enabled: BTreeSet<usize>,
     /// By their departures and arrivals.
@@ -43,7 +44,7 @@ impl Agenda {
     pub(super) fn new(plan: Arc<Plan>) -> Agenda {
         let (mut slots, mut slot_of) = (Vec::new(), HashMap::new());
         for instant in &plan.network.instants {
-            slot_of.extend(instant.events.iter().map(|&event| (event, slots.len())));
+            slot_of.extend(instant.events.iter().map(|&event| (event, Some(slots.len()))));
             slots.push(Slot {
                 window: instant.window,
                 pending: instant.events.clone(),
@@ -67,11 +68,13 @@ impl Agenda {
     }
 
     /// The agenda of a plan that was made when only the `assumed` events had happened. `None` if
-    /// those that have happened since are not a start on it.
+    /// those that have happened since are not a start on it. A leg that `is_under_way` has set out
+    /// as early as planned.
     pub(super) fn catch_up(
         plan: Arc<Plan>,
         executed: &BTreeMap<EventId, Time>,
         assumed: &BTreeMap<EventId, Time>,
+        is_under_way: impl Fn(&Trajectory) -> bool,
     ) -> Option<Agenda> {
         let mut agenda = Agenda::new(plan);
         let is_news =
@@ -80,12 +83,23 @@ impl Agenda {
             return None;
         }
         for index in 0..agenda.slots.len() {
+            if let Slot { awaited: 0, ref pending, window, .. } = agenda.slots[index]
+                && let [event] = pending[..]
+                && !window.is_empty()
+                && agenda.leg(event).is_some_and(|leg| event == leg.events[0] && is_under_way(leg))
+            {
+                agenda.execute(index, 1, window.lower);
+                continue;
+            }
             let slot = &mut agenda.slots[index];
             if slot.awaited > 0 && slot.pending.iter().any(is_news) {
                 return None;
             }
-            for time in slot.pending.iter().filter_map(|event| executed.get(event)) {
-                slot.window = slot.window.intersect(Bounds::exactly(*time));
+            for (&event, &time) in
+                slot.pending.iter().filter_map(|event| executed.get_key_value(event))
+            {
+                slot.window = slot.window.intersect(Bounds::exactly(time));
+                agenda.slot_of.insert(event, None);
             }
             slot.pending.retain(|event| !executed.contains_key(event));
             if slot.pending.is_empty() {
@@ -105,10 +119,7 @@ impl Agenda {
 
     /// The slot of an event that is yet to happen, if it still can.
     pub(super) fn slot_of(&self, event: EventId) -> Option<usize> {
-        let is_open = |&index: &usize| {
-            !self.slots[index].is_struck && self.slots[index].pending.contains(&event)
-        };
-        self.slot_of.get(&event).copied().filter(is_open)
+        self.slot_of.get(&event)?.filter(|&index| !self.slots[index].is_struck)
     }
 
     pub(super) fn pending(&self, slot: usize) -> &[EventId] {
@@ -135,8 +146,7 @@ impl Agenda {
     }
 
     pub(super) fn remaining_legs(&self) -> impl Iterator<Item = &Trajectory> {
-        let is_ahead = |event| self.pending(self.slot_of[&event]).contains(&event);
-        self.plan.trajectories.iter().filter(move |leg| is_ahead(leg.events[1]))
+        self.plan.trajectories.iter().filter(|leg| self.slot_of[&leg.events[1]].is_some())
     }
 
     pub(super) fn enabled(&self) -> impl Iterator<Item = usize> {
@@ -163,7 +173,7 @@ impl Agenda {
     /// Books the first `count` pending events of a slot.
     pub(super) fn execute(&mut self, index: usize, count: usize, time: Time) {
         let slot = &mut self.slots[index];
-        slot.pending.drain(..count);
+        self.slot_of.extend(slot.pending.drain(..count).map(|event| (event, None)));
         slot.window = Bounds::exactly(time);
         if slot.pending.is_empty() {
             self.close(index);

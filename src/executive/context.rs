@@ -1,6 +1,6 @@
 //! What outlasts a mission: the world, the state, the vehicles, and the commands still out.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use super::fleet::{Fleet, Tracked};
@@ -23,6 +23,8 @@ pub(crate) struct Settings {
     pub(crate) cancel_timeout: Time,
     /// How long a vehicle on its way may be silent before another is sought.
     pub(crate) pose_timeout: Time,
+    /// How long it may get no farther before its step has failed.
+    pub(crate) stall_timeout: Time,
     /// Goes into the ids of commands. No other executive that the agents have heard may have it.
     pub(crate) nonce: u64,
 }
@@ -35,6 +37,7 @@ impl Default for Settings {
             yaw_tolerance: 0.2,
             cancel_timeout: Time::new(2.0),
             pose_timeout: Time::new(10.0),
+            stall_timeout: Time::new(60.0),
             nonce: 0,
         }
     }
@@ -51,6 +54,8 @@ pub(super) struct Context {
     pub(super) fleet: Fleet,
     pub(super) orders: Orders,
     pub(super) lost: BTreeSet<String>,
+    /// When each variable was last observed or told, by the driver's clock.
+    pub(super) stamps: BTreeMap<String, Time>,
     pub(super) output: Output,
     serial: u64,
 }
@@ -59,7 +64,7 @@ impl Context {
     pub(super) fn new(world: Arc<World>, settings: Settings, memory: Memory) -> Context {
         let tracked = world.vehicles.iter().map(|(name, vehicle)| {
             let pose = memory.poses.get(name).map_or(vehicle.start, |&(pose, _)| pose);
-            (name.clone(), Tracked { pose, heard: None, drive: None })
+            (name.clone(), Tracked { pose, is_heard: false, is_silent: false, drive: None })
         });
         Context {
             fleet: tracked.collect(),
@@ -71,6 +76,7 @@ impl Context {
             memory,
             orders: Orders::default(),
             lost: BTreeSet::new(),
+            stamps: BTreeMap::new(),
             output: Output::default(),
         }
     }

@@ -1,20 +1,28 @@
 //! Where the vehicles are, and the legs that they have been told to drive.
 
 use std::collections::BTreeMap;
+use std::f64::consts::TAU;
+
+use nalgebra::{Rotation2, Vector2};
 
 use super::{Context, Effect, Fact};
 use crate::motion::Track;
+use crate::plan::Trajectory;
 use crate::temporal::{EventId, Time};
 use crate::tpn::EpisodeId;
-use crate::world::{Pose, Region, turn};
+use crate::world::{Point, Pose, Region, turn};
 
 /// How far a vehicle moves between two notes of its pose, in metres.
 const NOTE_EVERY: f64 = 0.5;
+/// What rounding may take off a clearance, in metres.
+const ROUNDING: f64 = 1e-9;
 
 pub(super) struct Tracked {
     pub(super) pose: Pose,
-    /// When that was heard, by the uptime.
-    pub(super) heard: Option<Time>,
+    /// Whether that has been heard, and is not just where it should be.
+    pub(super) is_heard: bool,
+    /// Whether it has fallen silent on its way.
+    pub(super) is_silent: bool,
     pub(super) drive: Option<Drive>,
 }
 
@@ -26,6 +34,8 @@ pub(super) struct Drive {
     pub(super) arrival: Option<EventId>,
     /// From when the vehicle counts as silent, by the uptime, unless that has been acted on.
     pub(super) silent_from: Option<Time>,
+    /// How far along the track it has got, and by what uptime it must get farther.
+    pub(super) progress: (Time, Time),
     /// Whether it has been seen to be early or late.
     pub(super) is_off_schedule: bool,
 }
@@ -34,8 +44,14 @@ pub(super) type Fleet = BTreeMap<String, Tracked>;
 
 impl Context {
     pub(super) fn see(&mut self, name: &str, pose: Pose, is_noted: bool) {
+        let is_driving = self.fleet.get(name).is_some_and(|vehicle| vehicle.drive.is_some());
+        if is_driving && self.clear_of_walls(name, pose).is_none() {
+            let warning =
+                format!("a pose of {name} is ignored: it is in an obstacle, or off the map");
+            return self.emit(Effect::Warn(warning));
+        }
         let Some(vehicle) = self.fleet.get_mut(name) else { return };
-        (vehicle.pose, vehicle.heard) = (pose, Some(self.uptime));
+        (vehicle.pose, vehicle.is_heard, vehicle.is_silent) = (pose, true, false);
         if let Some(drive) = &mut vehicle.drive {
             drive.silent_from = Some(self.uptime + self.settings.pose_timeout);
         }
@@ -84,16 +100,41 @@ impl Context {
         })
     }
 
-    /// The poses to plan from. The planner's regions are exact, so a parked vehicle that is as
-    /// good as in one is put in it.
+    /// Whether `leg` is what its vehicle is driving, or the rest of that.
+    pub(super) fn is_driven(&self, leg: &Trajectory) -> bool {
+        self.fleet[&leg.vehicle]
+            .drive
+            .as_ref()
+            .is_some_and(|drive| drive.track.ends_with(&leg.track()))
+    }
+
+    /// The nearest pose at which the vehicle touches nothing, within what a pose may be off by.
+    fn clear_of_walls(&self, name: &str, pose: Pose) -> Option<Pose> {
+        let (world, radius) = (&self.world, self.world.vehicles[name].radius);
+        let nudges =
+            (1..=4).flat_map(|ring| (0..16).map(move |spoke| (f64::from(ring), f64::from(spoke))));
+        let nudges = nudges.map(|(ring, spoke)| {
+            Rotation2::new(spoke * TAU / 16.0) * Vector2::x() * self.settings.goal_tolerance * ring
+                / 4.0
+        });
+        let mut places =
+            [pose.position].into_iter().chain(nudges.map(|nudge| pose.position + nudge));
+        let is_clear = |&place: &Point| {
+            world.clearance.keeps(place, place, radius - ROUNDING) && world.terrain.is_free(place)
+        };
+        places.find(is_clear).map(|position| Pose { position, ..pose })
+    }
+
+    /// The poses to plan from. The planner is exact, so a vehicle that is as good as clear of a
+    /// wall is put clear of it, and a parked one that is as good as in a region is put in it.
     pub(super) fn planning_poses(&self) -> BTreeMap<String, Pose> {
-        let snapped = |vehicle: &Tracked| {
+        let snapped = |name: &str, vehicle: &Tracked| {
             let regions = self.world.regions.values().filter(|_| vehicle.drive.is_none());
             regions.filter(|region| self.is_at(vehicle.pose, region)).fold(
-                vehicle.pose,
+                self.clear_of_walls(name, vehicle.pose).unwrap_or(vehicle.pose),
                 |pose, region| if region.holds(pose) { pose } else { region.nearest(pose) },
             )
         };
-        self.fleet.iter().map(|(name, vehicle)| (name.clone(), snapped(vehicle))).collect()
+        self.fleet.iter().map(|(name, vehicle)| (name.clone(), snapped(name, vehicle))).collect()
     }
 }

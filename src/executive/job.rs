@@ -4,6 +4,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use super::context::Context;
 use crate::lang::Mission;
 use crate::plan::{Explanation, History, Plan, Problem};
 use crate::planners::{Compiled, Error, Options, first_plan, replan};
@@ -64,12 +65,13 @@ impl Job {
         self.options.cancel.store(true, Ordering::Relaxed);
     }
 
-    /// Whether `state` differs from the job's in a way that `network` can tell.
-    pub(super) fn is_overtaken(&self, network: &Network, state: &State) -> bool {
-        let names = &network.names;
-        names.variables().map(|variable| names.variable(variable)).any(|name| {
-            let value = |state: &State| state.get(name).map(|value| names.find_value(value));
-            value(&self.state) != value(state)
-        })
+    /// Whether the map has changed since, or the state in a way that `network` can tell.
+    pub(super) fn is_overtaken(&self, network: &Network, context: &Context) -> bool {
+        let (names, state) = (&network.names, &context.memory.state);
+        !Arc::ptr_eq(&self.world, &context.world)
+            || names.variables().map(|variable| names.variable(variable)).any(|name| {
+                let value = |state: &State| state.get(name).map(|value| names.find_value(value));
+                value(&self.state) != value(state)
+            })
     }
 }

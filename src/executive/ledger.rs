@@ -20,6 +20,7 @@ pub(super) struct Breach {
 /// What a variable is when no tell gives it a value, and whether a `set` made it that.
 type Lasting<'a> = (Option<&'a str>, bool);
 
+#[derive(Clone)]
 pub(super) struct Ledger<'a> {
     network: &'a Network,
     memory: &'a Memory,
@@ -27,6 +28,8 @@ pub(super) struct Ledger<'a> {
     tells: Vec<(EpisodeId, Tell)>,
     asks: Vec<EpisodeId>,
     changed: BTreeMap<Variable, Lasting<'a>>,
+    /// Whether an awaited `x != v` is met as the planner supposes: by a value of no other note.
+    is_forecast: bool,
 }
 
 impl<'a> Ledger<'a> {
@@ -40,7 +43,7 @@ impl<'a> Ledger<'a> {
             tells.extend(network[id].tell().map(|&tell| (id, tell)));
             asks.extend(network[id].ask().map(|_| id));
         }
-        Ledger { network, memory, tells, asks, changed: BTreeMap::new() }
+        Ledger { network, memory, tells, asks, changed: BTreeMap::new(), is_forecast: false }
     }
 
     pub(super) fn tells_of(&self, variable: Variable) -> impl Iterator<Item = &(EpisodeId, Tell)> {
@@ -58,7 +61,8 @@ impl<'a> Ledger<'a> {
 
     /// What is wrong with `id`, if it is an ask.
     pub(super) fn breach_of(&self, id: EpisodeId) -> Option<Breach> {
-        let mut conditions = self.network[id].ask()?.conditions.iter().copied();
+        let ask = self.network[id].ask().filter(|_| !self.is_void(id))?;
+        let mut conditions = ask.conditions.iter().copied();
         let condition = conditions.find(|&condition| !self.holds(condition))?;
         Some(Breach { episode: id, condition: Some(condition) })
     }
@@ -71,7 +75,7 @@ impl<'a> Ledger<'a> {
     /// Lets an event happen. An awaited observation is taken to have been made.
     pub(super) fn play(&mut self, event: EventId) -> Option<Breach> {
         let id = EpisodeId::of(event);
-        let episode = self.network.get(id)?;
+        let episode = self.network.get(id).filter(|_| !self.is_void(id))?;
         if event == id.end() {
             self.tells.retain(|&(other, _)| other != id);
             self.asks.retain(|&other| other != id);
@@ -86,6 +90,7 @@ impl<'a> Ledger<'a> {
 
     /// Plays the rest of a plan, and returns what goes wrong, in order.
     pub(super) fn forecast(mut self, agenda: &Agenda) -> Vec<Breach> {
+        self.is_forecast = true;
         let mut breaches = Vec::new();
         for events in agenda.remaining() {
             breaches.extend(events.iter().filter_map(|&event| self.play(event)));
@@ -106,6 +111,10 @@ impl<'a> Ledger<'a> {
         self.changed.into_iter().map(fact).collect()
     }
 
+    pub(super) fn is_void(&self, id: EpisodeId) -> bool {
+        self.memory.progress.overridden.contains(&id)
+    }
+
     fn lasting(&self, variable: Variable) -> Lasting<'a> {
         self.changed.get(&variable).copied().unwrap_or_else(|| {
             let name = self.network.names.variable(variable);
@@ -117,7 +126,9 @@ impl<'a> Ledger<'a> {
     fn begin(&mut self, id: EpisodeId, tell: Tell) -> bool {
         let Tell { variable, value, effect } = tell;
         let (lasting, told) = (self.lasting(variable), Some(self.network.names.value(value)));
-        let is_observed = self.network.awaited_condition(id).is_some_and(|c| self.holds(c));
+        let is_observed = self.network.awaited_condition(id).is_some_and(|condition| {
+            self.holds(condition) && !(condition.negated && self.is_forecast)
+        });
         let becomes = match effect {
             Effect::Use => lasting,
             Effect::Observation if is_observed => (lasting.0, lasting.0.is_some()),

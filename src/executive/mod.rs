@@ -20,7 +20,7 @@ mod steadiness;
 #[cfg(test)]
 mod tests;
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::VecDeque;
 use std::sync::Arc;
 
 pub(crate) use context::Settings;
@@ -52,8 +52,6 @@ pub(crate) struct Executive {
     waiting: VecDeque<Request>,
     /// The mission that is getting its first plan.
     admitting: Option<(Admission, Job)>,
-    /// When each variable was last observed, by the driver's clock.
-    stamps: BTreeMap<String, Time>,
     unnamed_missions: u64,
     /// Whether the last report was on another mission than the current one, and a pulse ago.
     digression: Option<bool>,
@@ -71,7 +69,6 @@ impl Executive {
             run: None,
             waiting: VecDeque::new(),
             admitting: None,
-            stamps: BTreeMap::new(),
             unnamed_missions: 0,
             digression: None,
         }
@@ -152,7 +149,7 @@ impl Executive {
             (Some(last), Some(next)) if next.now >= last.now => {
                 context.uptime += next.now - last.now
             }
-            _ => self.stamps.clear(),
+            _ => context.stamps.clear(),
         }
         self.with_run(Run::keep_time);
     }
@@ -164,7 +161,7 @@ impl Executive {
         self.run.take_if(|run| run.is_over(&self.context));
     }
 
-    /// An observation that is older than the last of its variable is out of date.
+    /// An observation from before its variable was last observed or told is out of date.
     fn estimate(&mut self, assignments: &Assignments, stamp: Option<Time>) {
         let now = self.context.clock.map(|clock| clock.now);
         let stamp = now.map(|now| stamp.map_or(now, |stamp| stamp.min(now)));
@@ -177,7 +174,7 @@ impl Executive {
                 }
             };
             if let Some(stamp) = stamp {
-                let last = self.stamps.entry(reading.variable.clone()).or_insert(stamp);
+                let last = self.context.stamps.entry(reading.variable.clone()).or_insert(stamp);
                 if std::mem::replace(last, stamp.max(*last)) > stamp {
                     continue;
                 }

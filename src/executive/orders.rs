@@ -32,6 +32,7 @@ struct Revoked {
 pub(super) struct Orders {
     /// The commands of the current mission that have not reported their end, by id.
     open: BTreeMap<String, Open>,
+    in_doubt: BTreeMap<String, Open>,
     revoked: VecDeque<Revoked>,
 }
 
@@ -43,15 +44,29 @@ impl Orders {
 }
 
 impl Context {
-    pub(super) fn start_order(&mut self, order: Order, episode: EpisodeId, is_in_doubt: bool) {
+    pub(super) fn start_order(&mut self, order: Order, episode: EpisodeId) {
         self.emit(Effect::Start(order.clone()));
-        let patience = Some(if is_in_doubt { 1 } else { PATIENCE });
-        self.orders.open.insert(order.id.clone(), Open { order, episode, patience });
+        self.orders
+            .open
+            .insert(order.id.clone(), Open { order, episode, patience: Some(PATIENCE) });
+    }
+
+    /// Listens for a command that may have been sent before a crash. It is sent again only once
+    /// there is a plan that still wants it.
+    pub(super) fn doubt_order(&mut self, order: Order, episode: EpisodeId) {
+        self.orders.in_doubt.insert(order.id.clone(), Open { order, episode, patience: Some(1) });
+    }
+
+    pub(super) fn send_orders_in_doubt(&mut self) {
+        for (id, open) in std::mem::take(&mut self.orders.in_doubt) {
+            self.emit(Effect::Start(open.order.clone()));
+            self.orders.open.insert(id, open);
+        }
     }
 
     /// Stops listening to a command, and says whether it had yet to report its end.
     pub(super) fn close_order(&mut self, id: &str) -> bool {
-        self.orders.open.remove(id).is_some()
+        self.orders.open.remove(id).or(self.orders.in_doubt.remove(id)).is_some()
     }
 
     pub(super) fn cancel_order(&mut self, order: Order) {
@@ -69,6 +84,7 @@ impl Context {
     /// A status that is late, repeated or about an unknown id ends none.
     pub(super) fn hear(&mut self, id: &str, state: CommandState) -> Option<EpisodeId> {
         let is_running = state == CommandState::Running;
+        self.orders.open.extend(self.orders.in_doubt.remove_entry(id));
         if let Some(open) = self.orders.open.get_mut(id) {
             open.patience = None;
             return if is_running { None } else { Some(self.orders.open.remove(id)?.episode) };

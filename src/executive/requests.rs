@@ -23,6 +23,11 @@ pub(super) struct Accepted {
 }
 
 impl Accepted {
+    /// An empty id means any mission.
+    fn answers_to(&self, id: &str) -> bool {
+        id.is_empty() || self.id == id
+    }
+
     pub(super) fn report(&self, phase: Phase, detail: String) -> Report {
         Report::new(self.ticket, self.id.clone(), phase, detail)
     }
@@ -66,9 +71,12 @@ impl Executive {
     }
 
     pub(super) fn submit(&mut self, ticket: Option<Ticket>, mut submission: Submission) {
-        if submission.id.is_empty() {
+        while submission.id.is_empty() {
             self.unnamed_missions += 1;
-            submission.id = format!("mission-{}", self.unnamed_missions);
+            let id = format!("mission-{}", self.unnamed_missions);
+            if self.find(&id).is_none() {
+                submission.id = id;
+            }
         }
         match self.check_room().and_then(|()| self.accept(ticket, &submission)) {
             Ok(accepted) => {
@@ -96,10 +104,7 @@ impl Executive {
     ) {
         let check = || {
             self.check_room()?;
-            if !self.unplanned().any(|accepted| mission_id.is_empty() || accepted.id == mission_id)
-            {
-                self.check_current(&mission_id)?;
-            }
+            self.find(&mission_id).ok_or_else(|| self.not_current(&mission_id))?;
             for (variable, value) in observations {
                 Reading::parse(variable, value)?;
             }
@@ -115,11 +120,7 @@ impl Executive {
     }
 
     pub(super) fn cancel_by_id(&mut self, mission_id: &str) -> Result<String, String> {
-        let is_meant = |accepted: &&Accepted| mission_id.is_empty() || accepted.id == mission_id;
-        let found = self.run.iter().map(|run| &run.accepted).chain(self.unplanned()).find(is_meant);
-        let Some(id) = found.map(|accepted| accepted.id.clone()) else {
-            return self.check_current(mission_id).map(|()| String::new());
-        };
+        let id = self.find(mission_id).ok_or_else(|| self.not_current(mission_id))?.id.clone();
         self.cancel(|accepted| accepted.id == id, "cancelled on request");
         Ok(format!("`{id}` is cancelled"))
     }
@@ -159,9 +160,13 @@ impl Executive {
                     self.context.emit(Effect::Plan(Box::new(job.clone())));
                     self.admitting = Some((admission, job));
                 }
-                Request::Replan(caller, mission_id) => match self.check_current(&mission_id) {
-                    Ok(()) => self.with_run(|run, _| run.callers.push_back(caller)),
-                    Err(why) => self.context.emit(Effect::Answer(caller.ticket, Err(why))),
+                Request::Replan(caller, mission_id) => match &mut self.run {
+                    Some(run) if run.accepted.answers_to(&mission_id) => {
+                        run.callers.push_back(caller)
+                    }
+                    _ => self
+                        .context
+                        .emit(Effect::Answer(caller.ticket, Err(self.not_current(&mission_id)))),
                 },
             }
         }
@@ -174,8 +179,7 @@ impl Executive {
             return self.dismiss(admission, Phase::Failed, summary);
         };
         let context = &mut self.context;
-        let is_overtaken = job.is_overtaken(&network, &context.memory.state)
-            || !Arc::ptr_eq(&job.world, &context.world);
+        let is_overtaken = job.is_overtaken(&network, context);
         if !plan.status.has_plan() {
             return match is_overtaken && admission.attempts + 1 < MAX_ATTEMPTS {
                 true => self.retry(admission),
@@ -248,11 +252,19 @@ impl Executive {
         }
     }
 
-    fn check_current(&self, mission_id: &str) -> Result<(), String> {
-        match self.run.as_ref().map(|run| &run.accepted.id) {
-            Some(id) if mission_id.is_empty() || id == mission_id => Ok(()),
-            Some(id) => Err(format!("the current mission is `{id}`, not `{mission_id}`")),
-            None => Err("there is no current mission".into()),
+    /// The current mission if it has that id, or else the first that is waiting.
+    fn find(&self, id: &str) -> Option<&Accepted> {
+        self.run
+            .iter()
+            .map(|run| &run.accepted)
+            .chain(self.unplanned())
+            .find(|it| it.answers_to(id))
+    }
+
+    fn not_current(&self, id: &str) -> String {
+        match &self.run {
+            Some(run) => format!("the current mission is `{}`, not `{id}`", run.accepted.id),
+            None => "there is no current mission".into(),
         }
     }
 }

@@ -30,6 +30,7 @@ impl Executive {
         match (heading, outcome) {
             (Some(heading), None) => executive.resume_run(&heading)?,
             (Some(heading), Some((phase, detail))) => {
+                executive.context.stop(|_| true);
                 executive.repeat_report(heading.submission.id, phase, detail)
             }
             (None, _) => {}

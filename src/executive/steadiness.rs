@@ -37,8 +37,18 @@ impl<Subject: Ord, News> Steadiness<Subject, News> {
 
     /// The news that has lasted long enough by `now`. Each is given once.
     pub(super) fn take_steady(&mut self, now: Time) -> Vec<News> {
-        let steady = |change: &mut Change<News>| change.due.take_if(|(due, _)| *due <= now);
-        self.0.values_mut().filter_map(steady).map(|(_, news)| news).collect()
+        self.take(|_, due| due <= now)
+    }
+
+    /// The news that has lasted the least hold, or where it `is_pressing` all of it.
+    pub(super) fn take_early(&mut self, now: Time, is_pressing: bool) -> Vec<News> {
+        self.take(|at, _| is_pressing || at + Time::new(LEAST_HOLD) <= now)
+    }
+
+    fn take(&mut self, is_ripe: impl Fn(Time, Time) -> bool) -> Vec<News> {
+        let ripe =
+            |change: &mut Change<News>| change.due.take_if(|(due, _)| is_ripe(change.at, *due));
+        self.0.values_mut().filter_map(ripe).map(|(_, news)| news).collect()
     }
 
     pub(super) fn next_due(&self) -> Option<Time> {

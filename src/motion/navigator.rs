@@ -3,7 +3,7 @@
 //! The goal is the farthest point of the leg that can be driven to in a straight line. Where the
 //! scan shows something in the way, the vehicle takes the direction, in a cone about the goal,
 //! that is free for longest; of several gaps the one nearest the goal, where Kala takes the widest.
-//! It is never faster than lets it stop within what it sees to be free.
+//! It is never faster than lets it stop short of what the scan shows.
 
 use nalgebra::{Rotation2, Vector2};
 
@@ -83,6 +83,18 @@ impl Navigator {
             ..vehicle.clone()
         };
         Navigator { vehicle, track, side: 0, is_at_end: false }
+    }
+
+    /// For a laser that does not see all round: a holonomic vehicle then faces the way it goes.
+    pub(crate) fn face_forwards(&mut self) {
+        if self.vehicle.model == Model::Holonomic {
+            self.vehicle.model = Model::Differential;
+        }
+    }
+
+    /// Whether the last velocity was the last of the leg.
+    pub(crate) fn is_done(&self, last: Velocity) -> bool {
+        self.is_at_end && last == Velocity::default()
     }
 
     /// What to do next, given what was done for the last `seconds`. Zero at the leg's end, and

@@ -34,7 +34,8 @@ pub(crate) struct History {
     pub(crate) due: BTreeSet<EventId>,
     /// Episodes that went wrong, or no longer can go right. No plan has them again.
     pub(crate) failed: BTreeSet<EpisodeId>,
-    /// Tells under way that an observation has overridden.
+    /// What observations have made void: tells under way, and the tests of a `when` that has seen
+    /// its conditions hold.
     pub(crate) overridden: BTreeSet<EpisodeId>,
     /// Variables whose value comes from a `set`, and so outlasts a `tell` of the same value.
     pub(crate) set: BTreeSet<String>,
@@ -119,13 +120,10 @@ impl Problem<'_> {
     }
 
     /// The event from which an ask, a tell or a stay still matters: its start, or the origin if it
-    /// is under way. `None` if it is over, or is a tell that an observation has overridden.
+    /// is under way. `None` if it is over, or void.
     pub(crate) fn matters_from(&self, id: EpisodeId) -> Option<EventId> {
-        if !self.has_happened(id.start()) {
-            return Some(id.start());
-        }
         let is_over = self.has_happened(id.end()) || self.history.overridden.contains(&id);
-        (!is_over).then_some(EventId::ORIGIN)
+        (!is_over).then(|| if self.has_happened(id.start()) { EventId::ORIGIN } else { id.start() })
     }
 
     /// The branch of `decision` that history has settled on.

@@ -27,7 +27,9 @@ pub(super) fn select(
     history.reopened.extend(under_way.iter().map(|&(decision, _)| decision));
     let mut best = search(Problem { history: &history, ..problem });
     for (decision, branch) in under_way {
-        let Ok(witness) = &best.0.best else { return kept };
+        let Ok(witness) = &best.0.best else {
+            return (Outcome { is_proven: best.0.is_proven, ..kept.0 }, kept.1);
+        };
         history.reopened.remove(&decision);
         if witness.contains(decision) && !witness.contains(branch) {
             let keeping = search(Problem { history: &history, ..problem });

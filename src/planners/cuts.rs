@@ -14,7 +14,7 @@ pub(super) fn select(
     problem: Problem,
     search: &mut dyn FnMut(Problem) -> Outcome,
 ) -> (Outcome, History) {
-    let whole = search(problem);
+    let mut whole = search(problem);
     if whole.best.is_err() {
         let bodies: BTreeSet<_> =
             problem.network.episodes().filter_map(|(id, _)| cuttable(problem, id)).collect();
@@ -25,7 +25,10 @@ pub(super) fn select(
             match outcome.best {
                 // What it costs includes steps that may never start.
                 Ok(_) => return (Outcome { is_proven: false, ..outcome }, history),
-                Err(ref failure) if !outcome.is_proven && failure.beyond_reach.is_none() => break,
+                Err(ref failure) if !outcome.is_proven && failure.beyond_reach.is_none() => {
+                    whole.is_proven = false;
+                    break;
+                }
                 Err(_) => {}
             }
         }

@@ -18,6 +18,8 @@ use crate::world::{Point, Pose, World};
 const PERIOD: Duration = Duration::from_millis(50);
 /// How many stops it sends before it leaves `cmd_vel` to others.
 const STOPS: u32 = 10;
+/// The sweep of a laser that has no blind side to speak of, in radians.
+const ALL_ROUND: f32 = 6.0;
 
 /// The last reading of a sensor, and when it was taken.
 type Sensed<T> = Option<(T, Time)>;
@@ -35,7 +37,7 @@ pub(super) fn run(mut host: Host) -> Fallible {
     host.announce()?;
 
     let (mut pose, mut hits): (Sensed<Pose>, Sensed<Vec<Point>>) = (None, None);
-    let (mut navigator, mut stops) = (None, 0);
+    let (mut navigator, mut stops, mut sees_all_round) = (None, 0, true);
     let (mut velocity, mut steered_at, mut spoke_at) =
         (Velocity::default(), Time::ZERO, Instant::now());
     while host.spin(PERIOD.saturating_sub(spoke_at.elapsed())) {
@@ -58,6 +60,8 @@ pub(super) fn run(mut host: Host) -> Fallible {
             }
         }
         for scan in drain(&mut scans).filter(|_| needs_scan) {
+            let sweep = scan.angle_increment.abs() * scan.ranges.len() as f32;
+            sees_all_round = sweep > ALL_ROUND;
             let seen = pose.and_then(|(at, _)| geometry::hits(&scan, at));
             hits = seen.map(|seen| (seen, geometry::time(&scan.header.stamp).unwrap_or(now)));
         }
@@ -72,6 +76,9 @@ pub(super) fn run(mut host: Host) -> Fallible {
         let seconds = (now - steered_at).clamp(Time::ZERO, timeout).to_f64();
         velocity = match (&mut navigator, at, seen.or((!needs_scan).then_some(&[]))) {
             (Some(navigator), Some(at), Some(seen)) => {
+                if !sees_all_round {
+                    navigator.face_forwards();
+                }
                 navigator.steer(&world, at, seen, (velocity, seconds))
             }
             (Some(_), at, _) => {
@@ -81,6 +88,7 @@ pub(super) fn run(mut host: Host) -> Fallible {
             }
             (None, ..) => Velocity::default(),
         };
+        navigator.take_if(|navigator| navigator.is_done(velocity) && at.is_some());
         (steered_at, spoke_at) = (now, Instant::now());
         if navigator.is_some() || stops > 0 {
             stops -= u32::from(navigator.is_none());

@@ -140,6 +140,9 @@ impl TryFrom<Entry> for Events {
             (Some(at), None) if !changes.is_empty() && !has_fate => {
                 events.changes.extend(changes.into_iter().map(|change| (Time::new(at.0), change)))
             }
+            (None, Some(command)) if command.trim_end_matches("()").contains('(') => {
+                return Err("name the command without its arguments; each event is for its next dispatch".into());
+            }
             (None, Some(command)) if changes.is_empty() && has_fate => events.fates.push(Fate {
                 command: command.trim_end_matches("()").to_owned(),
                 fails: entry.outcome == Some(Outcome::Fail),

@@ -8,7 +8,8 @@ use rand_pcg::Pcg64;
 
 use super::body::{BEAMS, Yard};
 use crate::motion::{Navigator, Router, Track, Velocity};
-use crate::world::{Obstacle, Point, World, turn};
+use crate::temporal::Time;
+use crate::world::{Obstacle, Point, Pose, World, turn};
 
 const STEP: f64 = 0.05;
 const VEHICLES: [&str; 3] = [
@@ -42,7 +43,7 @@ fn drive(map: &World, surprise: Option<Obstacle>) -> Drive {
     let mut yard = Yard::new(surprise.map_or_else(|| map.clone(), |it| map.with_obstacle(it)));
     let mut navigator = Navigator::new(vehicle, Track(leg.waypoints.clone()));
     let (mut velocity, mut least_gap, mut steps) = (Velocity::default(), f64::INFINITY, 0);
-    while steps < 2000 && (steps < 2 || velocity != Velocity::default()) {
+    while steps < 2000 && !navigator.is_done(velocity) {
         let pose = yard.bodies["r"].pose;
         let hit = |(beam, range): (u32, f64)| {
             let angle = pose.yaw - PI + TAU * f64::from(beam) / f64::from(BEAMS);
@@ -109,6 +110,19 @@ fn each_model_goes_round_what_is_not_on_the_map() {
             assert!(run.miss < 0.1 && run.least_gap > 0.0, "{vehicle}, {seed}: {}", run.miss);
         }
     }
+}
+
+#[test]
+fn a_holonomic_vehicle_with_a_blind_side_turns_before_it_goes_that_way() {
+    let map = world(VEHICLES[0], "");
+    let pose = |x| Pose { position: Point::new(x, 5.0), yaw: 0.0 };
+    let backwards = Track(vec![(Time::ZERO, pose(5.0)), (Time::new(3.0), pose(2.0))]);
+    let mut navigator = Navigator::new(&map.vehicles["r"], backwards);
+    let last = (Velocity::default(), STEP);
+    assert!(navigator.steer(&map, pose(5.0), &[], last).linear.x < 0.0);
+    navigator.face_forwards();
+    let velocity = navigator.steer(&map, pose(5.0), &[], last);
+    assert!(velocity.linear.norm() == 0.0 && velocity.turn != 0.0);
 }
 
 #[test]

@@ -40,6 +40,16 @@ impl Network {
         }
     }
 
+    /// If `wait` is that of a `when`, the episodes between it and the body.
+    pub(crate) fn tests_after(&self, wait: EpisodeId) -> Option<Vec<EpisodeId>> {
+        let &[first, decision, .., body] = &self[self[wait].parent?].children[..] else {
+            return None;
+        };
+        let is_when =
+            first == wait && matches!(self[decision].kind, Kind::Decision(Decision::When));
+        is_when.then(|| (decision.0..body.0).map(EpisodeId).collect())
+    }
+
     /// The events that the program puts directly before `event`, in any branch.
     pub(crate) fn just_before(&self, event: EventId) -> impl Iterator<Item = EventId> {
         let id = EpisodeId::of(event);

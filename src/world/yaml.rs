@@ -51,6 +51,7 @@ fn explain(error: &serde_yaml::Error, source: &Source) -> Fault {
     let (line, column) = error.location().map_or((1, 1), |at| (at.line(), at.column()));
     let span = source.word_at(line, column);
     let message = error.to_string().replacen(&format!(" at line {line} column {column}"), "", 1);
+    let message = message.trim_start_matches('.');
     let unknown = [("unknown field", "key"), ("unknown variant", "value")]
         .into_iter()
         .find_map(|(phrase, what)| Some((message.split_once(phrase)?, what)));

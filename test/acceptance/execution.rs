@@ -80,6 +80,11 @@ fn commands_are_held_waited_for_and_cut_off() {
             "a 0, b 6, succeeded 7",
         ),
         (
+            "all { { p() [1, 99]; [0, INF]; a() [5, 5] using arm }, { [2, INF]; b() [5, 5] using arm } }",
+            "{command: p, takes: 90}",
+            "p 0, ? 6, b 6, a 90, succeeded 95",
+        ),
+        (
             "all { first: a() [1, 9], { [0, INF]; second: b() [1, 1] } }; constraint first.end -> second.start [2, 3]",
             "{command: a, takes: 5}",
             "a 0, b 7, succeeded 8",
@@ -194,6 +199,24 @@ fn tests_are_decided_when_they_are_reached() {
         ("{ p() [5, 5]; if x = a then a() else b() [9, 9] } [0, 6]", b, "p 0, failed 5"),
         ("when x = b then a() [1, 1]", b, "a 2, succeeded 3"),
         ("when x != a then a() [1, 1]", b, "a 2, succeeded 3"),
+        ("when x != a then if x = b then b() else c()", b, "? 2, b 2, succeeded 2"),
+        ("when x != a then do a() maintaining x != b", b, "failed 2"),
+        ("{ when x = b then a() [5, 5] } [30, 40]", back, "a 25, succeeded 30"),
+        (
+            "when x = b then a()",
+            "{at: 2, observe: {x: b}}, {at: 2, observe: {x: a}}",
+            "a 2, succeeded 2",
+        ),
+        (
+            "all { when y = b then p() [5, 9] using arm, when x = b then a() [5, 9] using arm }",
+            "{at: 1, observe: {y: b}}, {at: 2, observe: {x: b}}, {at: 4, observe: {x: a}}",
+            "p 1, a 6, succeeded 11",
+        ),
+        (
+            "p() [4.5, 4.5]; try do a() maintaining x = a otherwise b()",
+            back,
+            "p 0, ? 2, ? 4.5, a 4.5, succeeded 4.5",
+        ),
         ("when x = b then a()", "", "failed 0"),
         ("{ when x = b then a() } [0, 1]", b, "failed 1"),
         ("try { when x = b then a() } [0, 1] otherwise c()", b, "? 1, c 1, succeeded 1"),
@@ -265,8 +288,9 @@ fn a_flicker_does_not_make_the_plan_flap() {
             )
         };
         let events = format!("[{}]", Vec::from_iter((1..=40).map(flip)).join(", "));
-        for last in [ERRAND, "p() [10, 10]; if x = b then walk() else drive()"] {
-            let run = simulate(&format!("[90, 90]; {last}"), "state: {x: a}", &events);
+        let events = events.replacen('[', "[{command: p, takes: 100}, ", 1);
+        for steps in [ERRAND, "p() [10, 10]; if x = b then walk() else drive()"] {
+            let run = simulate(&steps.replace("10, 10", "0, INF"), "state: {x: a}", &events);
             assert!(run["replans"].as_u64().unwrap() <= 4, "{period}: {}", story(&run));
             assert!(story(&run).ends_with("drive 100, succeeded 100"), "{}", story(&run));
         }

@@ -9,9 +9,9 @@ use crate::executive::context::Context;
 use crate::executive::ledger::Ledger;
 use crate::executive::requests::TOO_LIVELY;
 use crate::executive::{Effect, Fact, Happening, Job, MAX_ATTEMPTS, Phase, Planned, Published};
-use crate::plan::{Objective, Plan};
+use crate::plan::{Objective, Plan, Trajectory};
 use crate::temporal::Cost;
-use crate::tpn::{Decision, EpisodeId, Kind};
+use crate::tpn::{self, Decision, EpisodeId, Kind};
 
 /// A plan is clearly better when it saves this share of what it replaces.
 const CLEAR_GAIN: f64 = 0.05;
@@ -44,24 +44,29 @@ impl Run {
     /// The plan's agenda, if the plan is still good after all that has happened while it was made.
     fn bring_up_to_date(&self, context: &Context, job: &Job, plan: Arc<Plan>) -> Option<Agenda> {
         let progress = &context.memory.progress;
-        let agenda = Agenda::catch_up(plan, &progress.executed, &job.history.executed)?;
+        let is_under_way = |leg: &Trajectory| leg.start.lower <= self.now && context.is_driven(leg);
+        let agenda =
+            Agenda::catch_up(plan, &progress.executed, &job.history.executed, is_under_way)?;
         let running = progress.running.iter().copied().filter(|id| agenda.has(id.start()));
         let is_broken =
             !Ledger::new(&self.network, &context.memory, running).forecast(&agenda).is_empty();
         let is_blocked = !Arc::ptr_eq(&job.world, &context.world)
             && context.blocked_legs(&agenda, &job.world).next().is_some();
-        (!is_broken && !is_blocked && agenda.deadline() >= progress.latest).then_some(agenda)
+        (!is_broken && !is_blocked && agenda.deadline() >= self.settled(context)).then_some(agenda)
     }
 
-    fn retry(&mut self, context: &mut Context, Planning { wish, mut caller, .. }: Planning) {
+    /// Asks again. After too many tries, only a plan that is in trouble goes on asking.
+    fn retry(&mut self, context: &mut Context, Planning { wish, caller, .. }: Planning) {
         self.attempts += 1;
-        if let Some(Caller { ticket, .. }) =
-            caller.take_if(|_| self.attempts.is_multiple_of(MAX_ATTEMPTS))
-        {
+        if !self.attempts.is_multiple_of(MAX_ATTEMPTS) {
+            return self.ask_again(wish, caller);
+        }
+        if let Some(Caller { ticket, .. }) = caller {
             context.emit(Effect::Answer(ticket, Err(TOO_LIVELY.into())));
+        }
+        if !self.suspects.is_empty() {
             self.wish(Aim::Better, "the state has changed".into());
         }
-        self.ask_again(wish, caller);
     }
 
     /// There is no plan. That ends the mission only if the current one is doomed.
@@ -73,9 +78,8 @@ impl Run {
         summary: String,
     ) {
         let Planning { job, is_repair, .. } = &planning;
-        let is_overtaken = job.is_overtaken(&self.network, &context.memory.state)
-            || !Arc::ptr_eq(&job.world, &context.world);
-        if is_overtaken && self.attempts + 1 < MAX_ATTEMPTS {
+        let is_overtaken = job.is_overtaken(&self.network, context);
+        if is_overtaken && !(self.attempts + 1).is_multiple_of(MAX_ATTEMPTS) {
             return self.retry(context, planning);
         }
         self.attempts = 0;
@@ -93,7 +97,11 @@ impl Run {
         match doom {
             Some(why) if *is_repair && !is_supposition => {
                 self.blamed = lines;
-                self.end(context, Phase::Failed, format!("{summary}\nThe last plan broke: {why}"))
+                self.end(
+                    context,
+                    Phase::Failed,
+                    format!("{why}, and no other plan was found: {summary}"),
+                )
             }
             Some(why) => self.wish(Aim::Better, why),
             None => self.suspects.clear(),
@@ -114,7 +122,16 @@ impl Run {
                 Some(format!("{reason}, which opens {gain}"))
             }
             Some(Wish { aim: Aim::Hasten { event, .. }, reason }) => {
-                self.agenda.slot_of(*event).map(|_| reason.clone())
+                {
+                    // A turn at a resource is not worth other choices.
+                    let tell = self.network[EpisodeId::of(*event)].tell();
+                    let is_worth_it = tell.is_none_or(|tell| tell.effect != tpn::Effect::Use)
+                        || self.network.episodes().all(|(id, it)| {
+                            it.command().is_none()
+                                || new.has(id.start()) == self.agenda.has(id.start())
+                        });
+                    self.agenda.slot_of(*event).filter(|_| is_worth_it).map(|_| reason.clone())
+                }
             }
             Some(Wish { reason, .. }) => Some(reason.clone()),
         })
@@ -173,12 +190,17 @@ impl Run {
                 self.undo(context, id, reason);
             }
         }
-        for drive in context.fleet.values_mut().filter_map(|vehicle| vehicle.drive.as_mut()) {
-            drive.arrival = None;
+        for (name, vehicle) in &mut context.fleet {
+            let Some(drive) = &mut vehicle.drive else { continue };
+            let next = agenda.remaining_legs().find(|leg| leg.vehicle == *name);
+            let begun = next.filter(|leg| agenda.slot_of(leg.events[0]).is_none());
+            (drive.arrival, drive.is_off_schedule) = (begun.map(|leg| leg.events[1]), false);
+            drive.stay = begun.map_or(drive.stay, |leg| leg.episode);
         }
         (self.agenda, self.damage) = (agenda, None);
         self.suspects.clear();
         self.wishes.retain(|wish| wish.aim != Aim::Fresh);
+        context.send_orders_in_doubt();
         self.log(context, Happening::Replan(reason.to_owned()));
         self.publish(context, &format!("{summary}; replanned because {reason}"))
     }
@@ -199,8 +221,8 @@ impl Run {
 fn travel_cost(context: &Context, agenda: &Agenda) -> f64 {
     let cost = agenda.remaining_legs().map(|leg| {
         let (vehicle, track) = (&context.fleet[&leg.vehicle], leg.track());
-        let is_begun = vehicle.drive.as_ref().is_some_and(|drive| drive.track.ends_with(&track));
-        let metres = if is_begun { track.rest(vehicle.pose).length() } else { leg.length };
+        let metres =
+            if context.is_driven(leg) { track.rest(vehicle.pose).length() } else { leg.length };
         metres * context.world.vehicles[&leg.vehicle].cost_per_metre
     });
     cost.sum()

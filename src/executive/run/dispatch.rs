@@ -19,6 +19,7 @@ impl Run {
             && let Some(slot) = self.next_ready(context)
         {
             self.fire(context, slot);
+            self.check_watches(context);
             has_acted = true;
         }
         if !self.is_over(context) && !self.agenda.plan.network.instants.is_empty() {
@@ -67,7 +68,8 @@ impl Run {
         } else if event == id.end() {
             self.is_out(context, id)
         } else {
-            self.network.awaited_condition(id).is_some_and(|condition| !ledger.holds(condition))
+            let awaited = self.network.awaited_condition(id).filter(|_| !ledger.is_void(id));
+            awaited.is_some_and(|condition| !ledger.holds(condition))
         }
     }
 
@@ -100,17 +102,21 @@ impl Run {
                 && (self.suspects.contains(&leg.episode) || follows_revoked(leg.episode));
         }
         let id = EpisodeId::of(event);
-        event == id.start()
-            && (self.has_suspect(id)
-                || match &self.network[id].kind {
+        self.starts_suspect(event)
+            || (event == id.start()
+                && match &self.network[id].kind {
                     Kind::Command(_) => follows_revoked(id),
                     Kind::Tell(tell) => tell.effect == tpn::Effect::Use && !self.revoked.is_empty(),
                     _ => false,
                 })
     }
 
-    pub(super) fn has_suspect(&self, id: EpisodeId) -> bool {
-        self.suspects.range(self.network.within(id)).next().is_some()
+    pub(super) fn starts_suspect(&self, event: EventId) -> bool {
+        let id = EpisodeId::of(event);
+        event == id.start()
+            && !self.suspects.is_empty()
+            && self.agenda.leg(event).is_none()
+            && self.suspects.range(self.network.within(id)).next().is_some()
     }
 
     /// Lets a slot's events happen, as far as the end of a command that they start. If the state
@@ -135,6 +141,7 @@ impl Run {
         let own = events.iter().copied().filter(|&event| self.agenda.leg(event).is_none());
         context.note(Fact::Happened(time, own.collect()));
         self.agenda.execute(slot, events.len(), time);
+        self.repairs.1 = 0;
         // Ends come first, and each kind in program order.
         events
             .sort_by_key(|&it| (it == EpisodeId::ROOT.end(), it == EpisodeId::of(it).start(), it));
@@ -150,11 +157,16 @@ impl Run {
         } else if let Some(order) = self.order(context, id) {
             if event == id.start() {
                 context.emit(Effect::Log(time, Happening::Start(order.clone())));
-                context.start_order(order, id, false);
+                context.start_order(order, id);
             } else {
                 context.emit(Effect::Log(time, Happening::Finish(order)));
             }
-        } else if event == EpisodeId::ROOT.end() {
+        } else if let Some((tell, clock)) = self.network[id].tell().zip(context.clock) {
+            if event == id.start() && matches!(tell.effect, tpn::Effect::Set | tpn::Effect::Tell) {
+                context.stamps.insert(self.network.names.variable(tell.variable).into(), clock.now);
+            }
+        }
+        if event == EpisodeId::ROOT.end() {
             self.end(context, Phase::Succeeded, format!("done in {} s", brief(time.to_f64())));
         }
     }

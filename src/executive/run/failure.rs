@@ -176,9 +176,9 @@ impl Run {
             let (first, deadline) = (events[0], self.agenda.window(slot).upper);
             let what = self.name_event(causes.first().copied().unwrap_or(first));
             // What is only in doubt is not late: the plan that is being made may have it now.
-            let causes = causes.into_iter().filter(|&event| {
-                self.agenda.leg(event).is_none() && !self.has_suspect(EpisodeId::of(event))
-            });
+            let causes = causes
+                .into_iter()
+                .filter(|&event| self.agenda.leg(event).is_none() && !self.starts_suspect(event));
             self.overdue.extend(Vec::from_iter(causes));
             self.agenda.strike(first);
             self.repair(format!("{what} is late: it was due by {} s", seconds(deadline)));

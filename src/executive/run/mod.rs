@@ -48,7 +48,7 @@ pub(super) struct Run {
     planning: Option<Planning>,
     /// How many results in a row were out of date when they came.
     attempts: u32,
-    /// The time of the last repair, and how many there have been at that time.
+    /// The time of the last repair, and how many have come in quick succession with no event.
     repairs: (Time, u32),
 
     /// Whether a value has changed since the conditions were last looked at.
@@ -113,7 +113,7 @@ impl Run {
         self.now = progress.latest;
         for &id in progress.running.difference(&progress.done) {
             if let Some(order) = self.order(context, id) {
-                context.start_order(order, id, true);
+                context.doubt_order(order, id);
             }
         }
         // Which commands the cancels were for is not kept, so they hold up every step.
@@ -177,8 +177,9 @@ impl Run {
         let ahead =
             earliest.into_iter().chain(self.delay_alarms(context)).filter(|&at| at > self.now);
         let deadlines = latest.into_iter().filter(|_| progress.origin.is_some()).map(|at| at + lag);
+        let drives = context.fleet.values().filter_map(|vehicle| vehicle.drive.as_ref());
         let silences =
-            context.fleet.values().filter_map(|vehicle| vehicle.drive.as_ref()?.silent_from);
+            drives.flat_map(|drive| drive.silent_from.into_iter().chain([drive.progress.1]));
         let timers = silences.chain(self.changes.next_due()).chain(self.pose_wait);
         let waits = ahead.chain(deadlines).map(|at| at - self.now);
         waits.chain(timers.map(|at| at - context.uptime)).filter(|wait| wait.is_finite()).min()

@@ -24,6 +24,7 @@ impl Run {
         if ledger.value(variable) == reading.value.as_deref().map(|value| names.find_value(value)) {
             return tells.is_empty();
         }
+        self.latch_triggers(context);
         let reason = match &reading.value {
             Some(value) => format!("`{}` is now `{value}`", reading.variable),
             None => format!("`{}` now has no value", reading.variable),
@@ -39,6 +40,20 @@ impl Run {
         true
     }
 
+    /// A `when` that has seen its conditions hold waits for them no more, though its body may
+    /// not be able to start yet.
+    pub(super) fn latch_triggers(&self, context: &mut Context) {
+        let (network, ledger) = (&*self.network, self.ledger(context));
+        let progress = &context.memory.progress;
+        let whens = progress.running.iter().filter_map(|&wait| network.tests_after(wait));
+        let met = whens.filter(|tests| ledger.breach_of(network.trigger(tests[0])).is_none());
+        let is_live =
+            |id: &EpisodeId| network[*id].children.is_empty() && !progress.overridden.contains(id);
+        for id in Vec::from_iter(met.flatten().filter(is_live)) {
+            context.note(Fact::Overridden(id));
+        }
+    }
+
     pub(super) fn check_conditions(&mut self, context: &mut Context) {
         // A branch that is stopped takes its tells with it, so one breach may bring another.
         while std::mem::take(&mut self.is_changed) && !self.is_over(context) {
@@ -52,6 +67,16 @@ impl Run {
             } else if self.damage.is_none() {
                 self.suspects = ledger.forecast(&self.agenda).iter().map(|it| it.episode).collect();
             }
+        }
+    }
+
+    /// A body may make its own condition true in the instant at which the plan has it end, and
+    /// then wait for a command.
+    pub(super) fn check_watches(&mut self, context: &mut Context) {
+        if !self.is_over(context) && self.triggered_watch(context, &self.ledger(context)).is_some()
+        {
+            self.is_changed = true;
+            self.check_conditions(context);
         }
     }
 

@@ -1,6 +1,6 @@
-//! Notices a thread that has come to an `if`, a `when`, or an effect that another thread watches
-//! for, and that is kept waiting only by the plan. These act when they are reached, so the planner
-//! is asked for a plan that has them now.
+//! Notices a thread that has come to an `if`, a `when`, a free resource, or an effect that another
+//! thread watches for, and that is kept waiting only by the plan. These act when they are reached,
+//! so the planner is asked for a plan that has them now.
 
 use std::collections::{BTreeSet, HashSet};
 
@@ -9,7 +9,7 @@ use super::replan::Aim;
 use crate::executive::context::Context;
 use crate::executive::ledger::Ledger;
 use crate::temporal::EventId;
-use crate::tpn::{Decision, EpisodeId, Kind};
+use crate::tpn::{Decision, Effect, EpisodeId, Kind, Tell};
 
 impl Run {
     pub(super) fn check_reached(&mut self, context: &Context) {
@@ -19,11 +19,18 @@ impl Run {
         let running = context.memory.progress.running.iter();
         let leaves = running.filter(|&&id| self.network[id].children.is_empty());
         let slots: BTreeSet<_> = leaves.filter_map(|id| self.agenda.slot_of(id.end())).collect();
-        for slot in slots {
-            for (event, cut, reason) in self.reached_in(context, slot) {
-                if self.hastened.insert(event) {
-                    self.wish(Aim::Hasten { event, cut }, reason);
-                }
+        let may_act = |&event: &EventId| {
+            let episode = self.network.get(EpisodeId::of(event));
+            episode.is_some_and(|it| matches!(it.kind, Kind::Decision(_) | Kind::Tell(_)))
+                && event == EpisodeId::of(event).start()
+        };
+        let slots = slots.into_iter().filter(|&slot| self.agenda.pending(slot).iter().any(may_act));
+        let ledger = self.ledger(context);
+        let reached: Vec<_> =
+            slots.flat_map(|slot| self.reached_in(context, ledger.clone(), slot)).collect();
+        for (event, cut, reason) in reached {
+            if self.hastened.insert(event) {
+                self.wish(Aim::Hasten { event, cut }, reason);
             }
         }
     }
@@ -32,19 +39,19 @@ impl Run {
     fn reached_in(
         &self,
         context: &Context,
+        mut ledger: Ledger,
         slot: usize,
     ) -> Vec<(EventId, Option<EpisodeId>, String)> {
         // The planner may have meant a step to wait, so only a `when` is hurried before its time.
         let is_behind = self.agenda.planned(slot) <= self.now;
-        let (mut ledger, mut passed, mut reached) =
-            (self.ledger(context), HashSet::new(), Vec::new());
+        let (mut passed, mut reached) = (HashSet::new(), Vec::new());
         for &event in self.agenda.pending(slot) {
             if !self.can_pass(context, &ledger, &passed, event) {
                 continue;
             }
             let id = EpisodeId::of(event);
             let is_start = event == id.start();
-            ledger.play(event);
+            let is_sound = ledger.play(event).is_none();
             passed.insert(event);
             match self.network[id].kind {
                 Kind::Decision(Decision::If | Decision::Watching) if is_start && is_behind => {
@@ -56,6 +63,16 @@ impl Run {
                     if ledger.breach_of(trigger).is_none() {
                         reached.push((event, None, self.came_true(trigger)));
                     }
+                }
+                Kind::Tell(Tell { variable, effect: Effect::Use, .. }) => {
+                    let reason = format!(
+                        "`{}` is free for line {}",
+                        self.network.names.variable(variable),
+                        self.line(id)
+                    );
+                    reached.extend(
+                        (is_start && is_behind && is_sound).then_some((event, None, reason)),
+                    );
                 }
                 Kind::Tell(_) if is_behind => {
                     let cut = self.triggered_watch(context, &ledger);

@@ -8,12 +8,14 @@ use crate::executive::{Effect, Job, Phase, Ticket};
 use crate::plan::History;
 use crate::planners::Planner;
 use crate::temporal::{EventId, Time};
-use crate::tpn::EpisodeId;
+use crate::tpn::{Decision, EpisodeId, Kind};
 
-/// After this many results in a row that dispatch has overtaken, it waits for the next.
+/// After this many repairs in a row that dispatch has overtaken, it waits for the next, as far as
+/// its deadlines allow.
 const FREEZE_AFTER: u32 = 2;
-/// How many plans may break before any time has passed. It keeps a mission from never ending.
-const MAX_REPAIRS_AT_ONCE: u32 = 1000;
+/// How many plans may break with no event between them, each within a second of the last. It
+/// keeps a mission from replanning for ever.
+const MAX_FRUITLESS_REPAIRS: u32 = 500;
 
 /// Someone who has asked for a replan.
 pub(in crate::executive) struct Caller {
@@ -78,19 +80,16 @@ impl Run {
     }
 
     pub(super) fn is_frozen(&self) -> bool {
-        self.planning.is_some() && self.attempts >= FREEZE_AFTER
+        self.planning.as_ref().is_some_and(|planning| planning.is_repair)
+            && self.attempts >= FREEZE_AFTER
+            && self.agenda.deadline() > self.now
     }
 
     /// Starts the planner if something calls for it and it is free, and says whether it did.
     pub(super) fn consult(&mut self, context: &mut Context) -> bool {
-        for Wish { aim, reason } in self.changes.take_steady(context.uptime) {
-            self.wish(aim, reason);
-        }
+        self.weigh_changes(context);
         if self.awaits_poses(context) || self.planning.is_some() {
             return false;
-        }
-        if self.damage.is_none() && self.is_about_to_start_a_suspect() {
-            self.wish(Aim::Better, "the state has changed".into());
         }
         let caller = self.callers.pop_front();
         let wish = match self.damage.is_some() || caller.is_some() {
@@ -104,9 +103,10 @@ impl Run {
         if wish.as_ref().is_none_or(|wish| wish.aim == Aim::Fresh) {
             self.wishes.retain(|other| !matches!(other.aim, Aim::Better | Aim::Fresh));
         }
+        self.latch_triggers(context);
         let is_repair =
             self.damage.is_some() || self.forecast(context).iter().any(|it| self.is_fatal(it));
-        if is_repair && self.is_going_nowhere() {
+        if self.damage.is_some() && self.is_going_nowhere() {
             self.ask_again(None, caller);
             let why = self.damage.take().unwrap_or_default();
             self.end(context, Phase::Failed, format!("no plan can be carried out: {why}"));
@@ -130,26 +130,42 @@ impl Run {
 
     fn awaits_poses(&mut self, context: &Context) -> bool {
         let is_unheard = |(name, &(_, is_parked)): (&String, &(_, bool))| {
-            !is_parked && context.fleet.get(name).is_some_and(|vehicle| vehicle.heard.is_none())
+            !is_parked && context.fleet.get(name).is_some_and(|vehicle| !vehicle.is_heard)
         };
         let is_needed = context.memory.poses.iter().any(is_unheard);
         self.pose_wait.take_if(|until| *until <= context.uptime || !is_needed);
         self.pose_wait.is_some()
     }
 
-    /// A flickering variable is left alone, but not past the point at which it matters.
-    fn is_about_to_start_a_suspect(&self) -> bool {
-        let due = self.agenda.enabled().filter(|&slot| self.agenda.window(slot).lower <= self.now);
-        !self.suspects.is_empty()
-            && due.flat_map(|slot| self.agenda.pending(slot)).any(|&event| {
-                match self.agenda.leg(event) {
-                    Some(_) => false,
-                    None => {
-                        event == EpisodeId::of(event).start()
-                            && self.has_suspect(EpisodeId::of(event))
-                    }
-                }
-            })
+    /// A flickering variable is left alone, but not past the point at which it matters: a step that
+    /// it puts in doubt, a `try`, or a `choose` once it has been steady for a moment.
+    fn weigh_changes(&mut self, context: &Context) {
+        let mut steady = self.changes.take_steady(context.uptime);
+        if self.changes.next_due().is_some() || !self.suspects.is_empty() {
+            let ledger = self.ledger(context);
+            let due =
+                self.agenda.enabled().filter(|&slot| self.agenda.window(slot).lower <= self.now);
+            let due = due.map(|slot| self.agenda.pending(slot));
+            let due = due
+                .filter(|events| !events.iter().any(|&it| self.is_awaited(context, &ledger, it)));
+            let due: Vec<_> = due.flatten().copied().collect();
+            let starts = |kind| {
+                let started = due.iter().filter(|&&it| it == EpisodeId::of(it).start());
+                let mut episodes = started.filter_map(|&it| self.network.get(EpisodeId::of(it)));
+                episodes.any(|it| matches!(it.kind, Kind::Decision(other) if other == kind))
+            };
+            if starts(Decision::Try) || starts(Decision::Choose) {
+                let is_pressing = starts(Decision::Try);
+                steady.extend(self.changes.take_early(context.uptime, is_pressing));
+            }
+            if self.damage.is_none()
+                && self.planning.is_none()
+                && due.iter().any(|&it| self.starts_suspect(it))
+            {
+                steady.push(Wish { aim: Aim::Better, reason: "the state has changed".into() });
+            }
+        }
+        steady.into_iter().for_each(|Wish { aim, reason }| self.wish(aim, reason));
     }
 
     fn next_wish(&mut self) -> Option<Wish> {
@@ -161,8 +177,8 @@ impl Run {
 
     fn is_going_nowhere(&mut self) -> bool {
         let (time, count) = self.repairs;
-        self.repairs = (self.now, if time == self.now { count + 1 } else { 1 });
-        self.repairs.1 > MAX_REPAIRS_AT_ONCE
+        self.repairs = (self.now, if self.now - time < Time::new(1.0) { count + 1 } else { 1 });
+        self.repairs.1 > MAX_FRUITLESS_REPAIRS
     }
 
     fn history(&self, context: &Context, aim: Option<&Aim>) -> History {
@@ -179,7 +195,22 @@ impl Run {
         for agent in &context.lost {
             history.failed.extend(self.steps_of(context, agent));
         }
-        self.place_vehicles(context, &mut history, aim != Some(&Aim::Shorter));
+        // A silent vehicle that the plan does without is not brought back into it.
+        for (name, _) in context.fleet.iter().filter(|(_, vehicle)| vehicle.is_silent) {
+            let steps = self.steps_of(context, name);
+            if !steps.iter().any(|id| self.agenda.has(id.start())) {
+                history.failed.extend(steps);
+            }
+        }
+        history.poses = self.planning_poses(context);
+        for (name, vehicle) in context.fleet.iter().filter(|_| aim != Some(&Aim::Shorter)) {
+            if let Some(drive) =
+                vehicle.drive.as_ref().filter(|drive| drive.is_followed(vehicle.pose))
+            {
+                let rest = drive.track.rest(history.poses[name]);
+                history.legs.insert(name.clone(), (drive.region.clone(), rest));
+            }
+        }
         match aim {
             Some(Aim::Without(vehicle)) => history.failed.extend(self.steps_of(context, vehicle)),
             Some(&Aim::Hasten { event, cut }) => {
@@ -212,26 +243,5 @@ impl Run {
         let running = context.memory.progress.running.iter().copied();
         let decisions = running.filter(|&id| self.network[id].has_alternatives());
         decisions.filter(|&id| !self.has_left_its_mark(context, id)).collect()
-    }
-
-    fn place_vehicles(&self, context: &Context, history: &mut History, keeps_legs: bool) {
-        // A vehicle that has not been found to have left a region is in it.
-        for stay in context.memory.progress.running.iter().filter_map(|&id| self.network[id].stay())
-        {
-            let region = &context.world.regions[&stay.region];
-            if let Some(pose) =
-                history.poses.get_mut(&stay.vehicle).filter(|pose| !region.holds(**pose))
-            {
-                *pose = region.nearest(*pose);
-            }
-        }
-        for (name, vehicle) in context.fleet.iter().filter(|_| keeps_legs) {
-            if let Some(drive) =
-                vehicle.drive.as_ref().filter(|drive| drive.is_followed(vehicle.pose))
-            {
-                let rest = drive.track.rest(history.poses[name]);
-                history.legs.insert(name.clone(), (drive.region.clone(), rest));
-            }
-        }
     }
 }

@@ -1,5 +1,6 @@
-//! Sends vehicles on their legs, and notices one that strays, lags, falls silent or is cut off.
+//! Sends vehicles on their legs, and notices one that strays, lags, stalls or is cut off.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::Run;
@@ -22,6 +23,8 @@ const OFF_REGION: f64 = 0.5;
 /// later than its deadline it may be expected.
 const EARLY: f64 = 2.0;
 const LATE: f64 = 0.1;
+/// How many seconds of its leg a vehicle must cover to count as getting farther.
+const HEADWAY: f64 = 0.2;
 
 impl Drive {
     pub(super) fn is_followed(&self, pose: Pose) -> bool {
@@ -55,13 +58,17 @@ impl Run {
         }
         let (track, tracked) = (leg.track(), &context.fleet[&vehicle]);
         let same = tracked.drive.as_ref().filter(|drive| drive.track.ends_with(&track));
-        let timeout = tracked.heard.map(|_| context.uptime + context.settings.pose_timeout);
+        let timeout = Some(context.uptime + context.settings.pose_timeout);
         let drive = Drive {
             track: same.map_or(&track, |same| &same.track).clone(),
             region: region.clone(),
             stay: leg.episode,
             arrival: Some(leg.events[1]),
             silent_from: same.map_or(timeout, |same| same.silent_from),
+            progress: same
+                .map_or((Time::ZERO, context.uptime + context.settings.stall_timeout), |same| {
+                    same.progress
+                }),
             is_off_schedule: false,
         };
         if same.is_none() {
@@ -69,6 +76,19 @@ impl Run {
             self.log(context, Happening::Depart(vehicle, region));
         }
         context.assign(&leg.vehicle, Some(drive));
+    }
+
+    /// As the context's, but a vehicle that has not been found to have left a region is in it.
+    pub(super) fn planning_poses(&self, context: &Context) -> BTreeMap<String, Pose> {
+        let mut poses = context.planning_poses();
+        for stay in context.memory.progress.running.iter().filter_map(|&id| self.network[id].stay())
+        {
+            let region = &context.world.regions[&stay.region];
+            if let Some(pose) = poses.get_mut(&stay.vehicle).filter(|pose| !region.holds(**pose)) {
+                *pose = region.nearest(*pose);
+            }
+        }
+        poses
     }
 
     /// Why `event` cannot happen with the vehicles where they are.
@@ -80,8 +100,9 @@ impl Run {
         }
         let id = EpisodeId::of(event);
         let stay = self.network[id].stay().filter(|_| event == id.start())?;
-        let is_there =
-            context.is_at(context.fleet[&stay.vehicle].pose, &context.world.regions[&stay.region]);
+        let region = &context.world.regions[&stay.region];
+        let is_there = context.is_at(context.fleet[&stay.vehicle].pose, region)
+            || region.holds(self.planning_poses(context)[&stay.vehicle]);
         (!is_there)
             .then(|| format!("{} is not in {} (line {})", stay.vehicle, stay.region, self.line(id)))
     }
@@ -107,16 +128,34 @@ impl Run {
     fn check_drive(&mut self, context: &mut Context, name: &str) {
         let (has_arrived, settled) =
             (context.has_arrived(&context.fleet[name]), self.settled(context));
-        let Some(Tracked { pose, drive: Some(drive), .. }) = context.fleet.get_mut(name) else {
+        let Some(Tracked { pose, drive: Some(drive), is_heard, is_silent }) =
+            context.fleet.get_mut(name)
+        else {
             return;
         };
         if drive.silent_from.take_if(|from| *from <= context.uptime).is_some() {
-            let reason = format!("{name} has been silent for {} s", context.settings.pose_timeout);
-            context.output.effects.push(Effect::Warn(reason.clone()));
-            self.wish(Aim::Without(name.to_owned()), reason);
+            let mut reason =
+                format!("{name} has been silent for {} s", context.settings.pose_timeout);
+            *is_silent = *is_heard;
+            match is_heard {
+                true => self.wish(Aim::Without(name.to_owned()), reason.clone()),
+                false => reason += ", and has never given a pose; without one it cannot arrive",
+            }
+            context.output.effects.push(Effect::Warn(reason));
+        }
+        let (place, timeout) = (drive.track.place(*pose), context.settings.stall_timeout);
+        if has_arrived || place.time > drive.progress.0 + Time::new(HEADWAY) {
+            drive.progress = (place.time, context.uptime + timeout);
+        } else if drive.progress.1 <= context.uptime {
+            let (stay, why) = (
+                drive.stay,
+                format!("{name} has got no nearer to {} for {timeout} s", drive.region),
+            );
+            context.stop(|drive| drive.is_some_and(|drive| drive.stay == stay));
+            return self.fail(context, stay, why);
         }
         let Some(slot) = drive.arrival.and_then(|event| self.agenda.slot_of(event)) else { return };
-        let (place, window) = (drive.track.place(*pose), self.agenda.window(slot));
+        let window = self.agenda.window(slot);
         let left = if has_arrived { Time::ZERO } else { drive.track.duration() - place.time };
         let is_early = has_arrived
             && self.now + Time::new(EARLY) < window.lower

@@ -13,18 +13,21 @@ fn a_command_in_doubt_is_resent_under_its_id_and_one_that_is_done_is_not() {
     bench.report("two", Succeeded).hear();
     assert_eq!(
         bench.at(9.0).restart().settle(),
-        ["start three", "a Planning", "a 2", "a Executing", "r stops"]
+        ["a Planning", "start three", "a 2", "a Executing", "r stops"]
     );
     assert_eq!(bench.orders[2], bench.orders[3]);
     assert_eq!(bench.report("three", Succeeded).hear(), ["start four"]);
     assert_eq!(bench.at(10.0).report("four", Succeeded).hear(), ["r stops", "a Succeeded"]);
-    assert_eq!(bench.restart().settle(), ["a Succeeded"]);
+    assert_eq!(bench.restart().settle(), ["r stops", "a Succeeded"]);
 }
 
 #[test]
 fn deadlines_count_from_the_original_start() {
     let mut bench = Bench::running("{ one(); two() [5, 5] } [0, 30]");
-    assert!(bench.at(26.0).restart().settle().last().unwrap().contains("allowed 30 s"));
+    let heard = bench.at(26.0).restart().settle();
+    assert!(
+        heard[..3] == ["a Planning", "cancel one", "r stops"] && heard[3].contains("allowed 30 s")
+    );
 }
 
 #[test]
@@ -33,7 +36,7 @@ fn a_mission_that_had_no_plan_yet_and_a_cancel_that_had_no_answer_are_taken_up()
     bench.cancel("").submit("b", "two()").hear();
     assert_eq!(
         bench.restart().settle(),
-        ["cancel one", "a Cancelled", "b Planning", "b 1", "b Executing"]
+        ["cancel one", "r stops", "a Cancelled", "b Planning", "b 1", "b Executing"]
     );
     assert_eq!(bench.report("one", Cancelled).hear(), ["start two", "r stops"]);
 }
@@ -69,7 +72,7 @@ fn a_journal_of_format_1_is_resumed() {
     bench.journal = include_str!("../../../test/fixtures/errand.format1.journal").into();
     assert_eq!(
         bench.at(8.0).restart().settle(),
-        ["cancel two", "start four", "a Planning", "a 3", "a Executing", "r stops"]
+        ["cancel two", "a Planning", "start four", "a 3", "a Executing", "r stops"]
     );
     assert_eq!(bench.report("two", Cancelled).hear(), ["start three"]);
     bench.report("three", Succeeded).report("four", Succeeded);

@@ -39,6 +39,15 @@ fn an_estimate_that_is_older_than_the_last_is_ignored() {
 }
 
 #[test]
+fn so_is_one_from_before_the_mission_set_its_variable() {
+    let mut bench = Bench::running("set fire = out; ask fire = out [5, 5]");
+    let burning =
+        |stamp| Input::Estimate(assignments(&[("fire", "burning")]), Some(Time::new(stamp)));
+    assert!(bench.at(1.0).give(burning(99.9)).settle().is_empty());
+    assert!(bench.give(burning(100.1)).settle()[1].contains("no longer holds"));
+}
+
+#[test]
 fn a_first_plan_that_went_stale_while_it_was_made_never_starts() {
     let heard = Bench::new().submit("a", CHOICE).observe(&[("weather", "wet")]).settle();
     assert_eq!(heard, ["a Planning", "a Planning", "a 1", "a Executing", "start drive", "r stops"]);
@@ -87,9 +96,7 @@ fn with_no_plan_left_commands_are_cancelled_and_vehicles_stop() {
     let mut bench = errand();
     let heard = bench.observe(&[("weather", "wet"), ("road", "closed")]).settle();
     assert_eq!(heard[..2], ["cancel pack", "r stops"]);
-    assert!(
-        heard[2].starts_with("a Failed: infeasible") && heard[2].contains("`weather` is `wet`")
-    );
+    assert!(heard[2].contains("`weather` is `wet`, and no other plan was found: infeasible"));
     assert_eq!(bench.replan("", "", &[]).settle(), ["refused: there is no current mission"]);
 }
 

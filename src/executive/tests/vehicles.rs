@@ -5,14 +5,15 @@ use std::sync::Arc;
 use super::bench::Bench;
 use crate::executive::CommandState::Succeeded;
 use crate::executive::Input;
-use crate::world::{Grid, Terrain};
+use crate::world::{Grid, Obstacle, Point, Terrain};
 
 const NOTHING: [&str; 0] = [];
 
 #[test]
 fn a_leg_is_sent_when_it_is_due_and_arrival_is_taken_from_the_pose() {
     let mut bench = Bench::running("r.scan() @ near; r.dig() @ far");
-    assert_eq!(bench.at(60.0).hear(), NOTHING, "its time is up, but it has not moved");
+    let heard = bench.at(50.0).hear();
+    assert!(heard.len() == 1 && heard[0].contains("has never given a pose"), "{heard:?}");
     assert_eq!(bench.place(4.8, 0.0).hear(), NOTHING);
     assert_eq!(bench.place(4.95, 0.03).hear(), ["start scan"]);
     assert_eq!(bench.replan("", "", &[]).settle(), ["a 2", "a Executing", "answer 2"]);
@@ -42,7 +43,7 @@ fn one_that_is_delayed_goes_somewhere_nearer_while_there_is_time() {
 #[test]
 fn one_that_is_delayed_with_no_alternative_is_waited_for_until_its_deadline() {
     let mut bench = Bench::running("{ r.dig() @ far } [0, 25]");
-    assert_eq!(bench.at(24.0).settle(), NOTHING);
+    assert_eq!(bench.at(24.0).place(0.0, 0.0).settle(), NOTHING);
     assert!(bench.at(25.0).settle()[1].contains("the arrival of r at far is late"));
 }
 
@@ -50,7 +51,7 @@ fn one_that_is_delayed_with_no_alternative_is_waited_for_until_its_deadline() {
 fn one_that_falls_silent_is_replaced_if_it_can_be() {
     for (steps, then) in [
         (
-            "choose { r.dig() @ far, q.dig() @ far }",
+            "try r.dig() @ far otherwise q.dig() @ far",
             &["a 2", "a Executing", "q from 0 -9 to 0 18", "r stops"][..],
         ),
         ("r.dig() @ far", &[]),
@@ -59,7 +60,50 @@ fn one_that_falls_silent_is_replaced_if_it_can_be() {
         bench.at(1.0).place(0.0, 1.0).hear();
         let heard = bench.at(11.0).settle();
         assert!(heard[0] == "r has been silent for 10 s" && heard[1..] == *then, "{heard:?}");
+        assert_eq!(bench.replan("", "", &[]).settle().len(), 3, "no vehicle is told anything new");
     }
+}
+
+#[test]
+fn one_that_gets_no_farther_fails_its_step() {
+    let mut bench = Bench::running("try r.dig() @ far otherwise r.call()");
+    for second in 1..65 {
+        assert_eq!(
+            bench.at(f64::from(second)).place(0.0, f64::from(second.min(5))).settle(),
+            NOTHING
+        );
+    }
+    assert_eq!(
+        bench.at(65.0).place(0.0, 5.1).settle(),
+        ["r stops", "a 2", "a Executing", "start call"]
+    );
+}
+
+#[test]
+fn a_pose_in_a_wall_is_ignored_and_one_just_against_it_is_planned_from() {
+    let mut bench = Bench::running("r.scan() @ near");
+    let wall = Obstacle::Circle { centre: Point::new(2.0, 5.0), radius: 2.0 };
+    let map = Input::Map(Arc::new(bench.world.with_obstacle(wall)));
+    assert!(
+        matches!(&bench.give(map).place(2.0, 5.0).settle()[..], [it] if it.contains("ignored"))
+    );
+    assert_eq!(bench.place(2.0, 3.04).settle(), ["a 2", "a Executing", "r from 2 3 to 5 0"]);
+}
+
+#[test]
+fn a_slow_replan_leaves_a_vehicle_with_little_slack_on_its_way() {
+    let mut bench = Bench::running("{ r.dig() @ far } [0, 20]");
+    bench.at(1.0).place(0.0, 1.0).replan("", "", &[]).hear();
+    bench.at(6.0).place(0.0, 6.0).hear();
+    assert_eq!(bench.settle(), ["a 2", "a Executing", "answer 2"]);
+    assert_eq!(bench.at(18.2).place(0.0, 18.1).hear(), ["start dig"]);
+}
+
+#[test]
+fn a_second_step_in_a_region_starts_though_the_first_has_shifted_the_vehicle() {
+    let mut bench = Bench::running("all { r.hold() @ near, { r.one(); r.two() @ near } }");
+    bench.at(5.0).place(5.0, 0.0).hear();
+    assert_eq!(bench.place(5.3, 0.0).report("one", Succeeded).settle(), ["start two"]);
 }
 
 #[test]

@@ -9,6 +9,7 @@ use crate::plan::{Explanation, Problem};
 use crate::source::Span;
 use crate::temporal::{Bounds, Conflict, EventId, Time};
 use crate::tpn::{Condition, Effect, EpisodeId, Kind, Purpose, Stay};
+use crate::world::Model;
 
 /// How many reasons are spelled out.
 const TOLD: usize = 3;
@@ -254,6 +255,7 @@ impl Writer<'_> {
             NoPath::Stuck => format!("{vehicle} cannot leave for {region} (line {line}): it starts against an obstacle, or outside the map or the bounds"),
             NoPath::NoRoom => format!("{vehicle} cannot reach {region} (line {line}): that is too near an obstacle, or outside the map or the bounds"),
             NoPath::Unreachable => format!("{vehicle} cannot reach {region} (line {line}): there is no way wide enough for it and its margin"),
+            NoPath::NotFound if self.problem.world.vehicles[vehicle].model == Model::Car => format!("no path was found for {vehicle} to {region} (line {line}), though there may be one; a car is never planned to reverse"),
             NoPath::NotFound | NoPath::Interrupted => format!("no path was found for {vehicle} to {region} (line {line}), though there may be one"),
         });
     }

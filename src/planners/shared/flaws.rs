@@ -44,8 +44,10 @@ struct Playback<'c> {
     kept_by: Option<Giver>,
     telling: Vec<Giver>,
     asking: Vec<Need>,
-    /// The guards that have been passed at the present time.
-    guards: Vec<Need>,
+    /// The asks that have started at the present time.
+    begun: Vec<Need>,
+    /// Whether an observation has been made at the present time.
+    has_observed: bool,
     /// The end at which the variable last lost its value.
     lost_at: EventId,
 }
@@ -68,7 +70,7 @@ impl Candidate<'_> {
             tells.chain(asks).map(|(event, change)| (self.moment(event), change)).collect();
         changes.sort_by_key(|&(moment, _)| moment);
 
-        let (telling, asking, guards) = Default::default();
+        let (telling, asking, begun) = Default::default();
         let (value, lost_at) = (timeline.initial, EventId::ORIGIN);
         let mut playback = Playback {
             candidate: self,
@@ -77,7 +79,8 @@ impl Candidate<'_> {
             kept_by: None,
             telling,
             asking,
-            guards,
+            begun,
+            has_observed: false,
             lost_at,
         };
         let mut flaw = changes.chunk_by(|a, b| a.0.0 == b.0.0).find_map(|instant| {
@@ -109,6 +112,7 @@ impl Playback<'_> {
                     self.kept_by.filter(|set| set.value == giver.value)
                 };
                 self.value = Some(giver.value);
+                self.has_observed |= giver.is_observed;
                 self.telling.push(giver);
                 return threat;
             }
@@ -120,7 +124,7 @@ impl Playback<'_> {
             }
             Change::AskStarts(need) if need.condition.accepts(self.value) => {
                 self.asking.push(need);
-                self.guards.extend(need.is_guard.then_some(need));
+                self.begun.push(need);
             }
             Change::AskStarts(need) if need.condition.negated => {
                 return Some(open(need, self.ways_to_withhold(need)));
@@ -149,7 +153,8 @@ impl Playback<'_> {
 
     /// One tell may take over from another within an instant, but no time may pass between them.
     fn end_instant(&mut self) -> Option<Flaw> {
-        self.guards.clear();
+        self.begun.clear();
+        self.has_observed = false;
         let &need = self.asking.iter().find(|need| !need.condition.accepts(self.value))?;
         let trouble = Trouble::Lapse { ask: need.id, condition: need.condition };
         Some(Flaw { trouble, resolvers: self.ways_to_bridge(need) })
@@ -165,10 +170,13 @@ impl Playback<'_> {
         let (need, afterwards) = match self.asking.iter().find(is_broken) {
             Some(need) => (need, Before(need.end, giver.start)),
             None => {
-                let mut broken = self.guards.iter().filter(is_broken);
-                let guard =
-                    broken.find(|guard| network.are_concurrent(guard.start, giver.start))?;
-                (guard, Earlier(guard.start, giver.start))
+                // A guard sees its whole instant, and the world has one value in an instant.
+                let need = self.begun.iter().filter(is_broken).find(|need| {
+                    let is_rival = network.are_concurrent(need.start, giver.start);
+                    (need.is_guard && is_rival)
+                        || (giver.is_observed && (is_rival || self.has_observed))
+                })?;
+                (need, Earlier(need.start, giver.start))
             }
         };
         let trouble = Trouble::Threat { ask: need.id, condition: need.condition, tell: giver.id? };

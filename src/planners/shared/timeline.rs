@@ -3,7 +3,7 @@
 use super::Candidate;
 use crate::plan::Supporter;
 use crate::temporal::EventId;
-use crate::tpn::{Condition, EpisodeId, Kind, Purpose, Value, Variable};
+use crate::tpn::{Condition, Effect, EpisodeId, Kind, Purpose, Value, Variable};
 
 /// An open tell that still matters.
 #[derive(Clone, Copy, PartialEq)]
@@ -15,6 +15,8 @@ pub(super) struct Giver {
     pub(super) end: EventId,
     pub(super) value: Value,
     pub(super) lasts: bool,
+    /// Whether the world gives the value, at a time that no plan can choose.
+    pub(super) is_observed: bool,
 }
 
 /// One condition of an open ask that still matters.
@@ -66,7 +68,14 @@ impl Candidate<'_> {
         let mut timeline = Timeline { initial, givers: Vec::new(), needs: Vec::new() };
         if let Some(value) = problem.value_set(variable).filter(|_| from.is_none()) {
             let (start, end) = (EventId::ORIGIN, EventId::ORIGIN);
-            timeline.givers.push(Giver { id: None, start, end, value, lasts: true });
+            timeline.givers.push(Giver {
+                id: None,
+                start,
+                end,
+                value,
+                lasts: true,
+                is_observed: false,
+            });
         }
         for same in users[from.unwrap_or(0)..].chunk_by(|a, b| a == b) {
             let (id, end) = (same[0], same[0].end());
@@ -78,6 +87,7 @@ impl Candidate<'_> {
                     end,
                     value: tell.value,
                     lasts: tell.lasts(),
+                    is_observed: tell.effect == Effect::Observation,
                 });
             } else if let Some(ask) =
                 network[id].ask().filter(|_| unopened.is_empty() || is_settled(id))

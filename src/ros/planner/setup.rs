@@ -32,8 +32,15 @@ pub(super) fn executive(
 fn settings(parameters: &mut Parameters) -> Result<Settings, Diagnostic> {
     let since_epoch = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
     let mut settings = Settings { nonce: since_epoch.as_nanos() as u64, ..Settings::default() };
-    let Settings { options, goal_tolerance, yaw_tolerance, cancel_timeout, pose_timeout, .. } =
-        &mut settings;
+    let Settings {
+        options,
+        goal_tolerance,
+        yaw_tolerance,
+        cancel_timeout,
+        pose_timeout,
+        stall_timeout,
+        ..
+    } = &mut settings;
 
     set(&mut options.planner, parameters.text("planner")?.map(|name| name.parse()).transpose()?);
     let objective = parameters.read("objective", "cost or makespan", |value| match value {
@@ -54,6 +61,7 @@ fn settings(parameters: &mut Parameters) -> Result<Settings, Diagnostic> {
     set(yaw_tolerance, parameters.number("yaw_tolerance", "radians", 0.001)?);
     set(cancel_timeout, parameters.number("cancel_timeout", "seconds", 0.0)?.map(Time::new));
     set(pose_timeout, parameters.number("pose_timeout", "seconds", 0.001)?.map(Time::new));
+    set(stall_timeout, parameters.number("stall_timeout", "seconds", 0.001)?.map(Time::new));
     if parameters.text("library")?.is_some() {
         tracing::warn!("the parameter `library` is not supported yet, and is ignored");
     }

@@ -39,6 +39,14 @@ impl Log {
             && self.ends(program, 0).contains(&self.end)
     }
 
+    /// Whether each command that ran to its end kept its own bounds.
+    pub(super) fn keeps_bounds(&self, commands: &[Command]) -> bool {
+        self.commands.iter().filter(|(_, span)| span.is_complete).all(|(&number, span)| {
+            let (lower, upper) = commands[number].bounds;
+            span.end.is_some_and(|end| (lower..=upper).contains(&(end - span.start)))
+        })
+    }
+
     /// The values that `variable` may have had just after `time`. The order of changes within one
     /// second is not known.
     fn after(&self, variable: char, time: i64) -> Vec<char> {
@@ -106,7 +114,7 @@ impl Log {
             }
             Step::When(tests, body) => self.ends_from(
                 body,
-                such(onwards(Some(start)), &|time| self.can_be(tests, true, time, true)),
+                onwards((start..=self.end).find(|&time| self.can_be(tests, true, time, true))),
             ),
             Step::Maintaining(tests, body) => {
                 such(self.ends(body, start), &|end| self.can_stay(tests, true, (start, end)))

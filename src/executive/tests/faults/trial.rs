@@ -40,14 +40,17 @@ pub(super) struct Trial<'a> {
     executive: Option<Executive>,
     journal: String,
     now: Time,
+    lag: Time,
     queue: BTreeMap<(Time, u32), Due>,
     serial: u32,
     /// What the agent knows of each id, and whether a cancel has been sent for it.
     agent: BTreeMap<String, CommandState>,
     sent: BTreeMap<usize, (String, bool)>,
     pose: Pose,
-    drive: Option<(Track, Time)>,
+    /// The leg, how much of it has been driven, and when it came.
+    drive: Option<(Track, Time, Time)>,
     origin: Time,
+    unseen: Vec<(char, char)>,
     pub(super) log: Log,
     pub(super) outcome: Option<(Phase, String)>,
     pub(super) restarts: u32,
@@ -62,6 +65,7 @@ impl<'a> Trial<'a> {
     pub(super) fn run(
         mut rng: Pcg64,
         seed: u64,
+        lag: Time,
         source: String,
         commands: &'a [Command],
     ) -> Trial<'a> {
@@ -74,6 +78,7 @@ impl<'a> Trial<'a> {
             journal: journal::whole(executive.memory()).unwrap(),
             executive: Some(executive),
             now: Time::ZERO,
+            lag,
             queue: BTreeMap::new(),
             serial: 0,
             agent: BTreeMap::new(),
@@ -82,6 +87,7 @@ impl<'a> Trial<'a> {
             drive: None,
             world,
             origin: Time::ZERO,
+            unseen: Vec::new(),
             log: Log::default(),
             outcome: None,
             restarts: 0,
@@ -140,7 +146,9 @@ impl<'a> Trial<'a> {
     fn second(&mut self) {
         self.after(1, Due::Second);
         let is_stalled = self.is_unlucky();
-        if let Some((track, driven)) = self.drive.as_mut().filter(|_| !is_stalled) {
+        if let Some((track, driven, _)) =
+            self.drive.as_mut().filter(|it| !is_stalled && it.2 < self.now)
+        {
             *driven += Time::new(1.0);
             self.pose = track.pose_at(*driven);
             self.log.positions.push((self.seconds(), self.pose.position.x));
@@ -165,7 +173,8 @@ impl<'a> Trial<'a> {
             Input::Estimate(pairs, _) => pairs[0].0.chars().zip(pairs[0].1.chars()).next(),
             _ => None,
         };
-        let mut output = executive.handle(Some(Clock { now: self.now, lag: Time::ZERO }), input);
+        let is_look = matches!(input, Input::Tick | Input::Planned(_));
+        let mut output = executive.handle(Some(Clock { now: self.now, lag: self.lag }), input);
         let has_acted = !(output.facts.is_empty() && output.effects.is_empty());
         let record = journal::line(&output.facts).unwrap();
         let crashes = may_crash && has_acted && self.rng.random_bool(self.hostility / 2.0);
@@ -201,7 +210,10 @@ impl<'a> Trial<'a> {
         if output.facts.iter().any(|fact| matches!(fact, Fact::Ended(..))) {
             self.log.end = self.seconds();
         }
-        if let Some((variable, value)) = observed {
+        // An observation counts from when the node is up to look at it.
+        self.unseen.extend(observed);
+        for (variable, value) in if is_look { std::mem::take(&mut self.unseen) } else { Vec::new() }
+        {
             self.trace.push(format!("{} {variable} = {value}", self.now));
             self.log.values.push((self.seconds(), variable, value));
         }
@@ -230,7 +242,7 @@ impl<'a> Trial<'a> {
             Effect::Start(order) => self.send(order, true),
             Effect::Cancel(order) => self.send(order, false),
             Effect::Drive(_, track) => {
-                self.drive = track.map(|track| (track.rest(self.pose), Time::ZERO));
+                self.drive = track.map(|track| (track.rest(self.pose), Time::ZERO, self.now));
             }
             Effect::Log(time, happening) => self.write(time, &happening, facts),
             Effect::Report(Report { phase, detail, .. }) if phase.is_final() => {
