@@ -1,7 +1,7 @@
-//! A mission planner: RMPL in, a validated temporal plan and vehicle trajectories out.
+//! A mission planner and executive: RMPL in, a validated temporal plan and vehicle trajectories out.
 //!
 //! ```
-//! use rmpl_planner::{Mission, Options, Status, World};
+//! use rmpl_planner::{Events, Mission, Options, Status, World};
 //!
 //! let mission = Mission::parse(
 //!     "errand.rmpl",
@@ -13,7 +13,11 @@
 //! let plan = rmpl_planner::plan(&mission, &world, &Options::default())?;
 //! assert_eq!((plan.status(), plan.cost()), (Status::Optimal, 5.0));
 //! assert_eq!(rmpl_planner::validate(&mission, &world, &plan)?, None);
-//! println!("{plan}");
+//!
+//! let events = Events::parse("- {command: rover.drive, takes: 12}")?;
+//! let run = rmpl_planner::simulate(&mission, &world, &events, &Options::default())?;
+//! assert_eq!((run.failure(), run.duration()), (None, 12.0));
+//! println!("{plan}\n{run}");
 //! # Ok::<(), rmpl_planner::Error>(())
 //! ```
 

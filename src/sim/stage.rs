@@ -175,7 +175,7 @@ impl<'a> Stage<'a> {
     }
 
     fn answer(&mut self, id: String, state: CommandState) {
-        self.inbox.push_back(Input::Status { id, state, detail: "the events say so".into() });
+        self.inbox.push_back(Input::Status { id, state, detail: "a simulated failure".into() });
     }
 
     fn next_time(&self) -> Option<Time> {

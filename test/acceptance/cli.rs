@@ -230,10 +230,3 @@ fn simulate_tells_success_failure_and_bad_events_apart() {
         assert_eq!(output.json()["status"], "error");
     }
 }
-
-#[test]
-fn the_harvest_example_succeeds_after_two_replans() {
-    let arguments = "simulate mission.rmpl --world world.yaml --events events.yaml --json";
-    let run = rmpl(&project("examples/harvest"), arguments).json();
-    assert_eq!((&run["outcome"], &run["replans"]), (&"succeeded".into(), &2.into()));
-}

@@ -2,8 +2,9 @@
 
 use std::fs;
 
-use rmpl_planner::{Mission, Status, World};
+use rmpl_planner::{Events, Mission, Status, World};
 
+use crate::cli::rmpl;
 use crate::{patient, project};
 
 fn blocks(page: &str, language: &str) -> Vec<String> {
@@ -31,4 +32,16 @@ fn the_world_in_the_docs_loads() {
     let text =
         blocks("docs/interfaces.md", "yaml").remove(0).replace("map.yaml", map.to_str().unwrap());
     assert!(World::parse(&text).unwrap().warnings().is_empty());
+}
+
+#[test]
+fn the_events_in_the_docs_load() {
+    Events::parse(&blocks("docs/interfaces.md", "yaml")[1]).unwrap();
+}
+
+#[test]
+fn the_readme_shows_what_the_harvest_example_prints() {
+    let arguments = "simulate mission.rmpl --world world.yaml --events events.yaml";
+    let output = rmpl(&project("examples/harvest"), arguments);
+    assert_eq!((output.code, vec![output.stdout]), (0, blocks("README.md", "text")));
 }

@@ -6,7 +6,7 @@ use std::time::Duration;
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
-use rmpl_planner::{Error, Mission, Options, Plan, World};
+use rmpl_planner::{Error, Events, Mission, Options, Plan, World};
 
 use crate::project;
 
@@ -34,6 +34,26 @@ fn mangle(text: &str, rng: &mut Pcg64) -> String {
         };
     }
     pieces.concat()
+}
+
+#[test]
+fn mangled_events_never_panic_or_hang_a_simulation() {
+    let mission = Mission::load(project("test/fixtures/tour.rmpl")).unwrap();
+    let world = World::load(project("test/fixtures/tour.yaml")).unwrap();
+    let sound = "- {at: 0.5, observe: {x: a}}\n- {at: 2, obstacle: {circle: [3, 1, 0.5]}}\n- {at: 9, lose: r}\n- {command: a, outcome: fail, takes: 4}";
+    let mut read = 0;
+    for seed in 0..600 {
+        let text = mangle(sound, &mut Pcg64::seed_from_u64(seed));
+        match Events::parse(&text) {
+            Ok(events) => {
+                read += usize::from(
+                    rmpl_planner::simulate(&mission, &world, &events, &Options::default()).is_ok(),
+                )
+            }
+            Err(why) => assert!(why.line().is_some(), "seed {seed}: {why}"),
+        }
+    }
+    assert!(read > 50, "too few get past the parser: {read}");
 }
 
 #[test]

@@ -10,6 +10,7 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav_msgs.msg import OccupancyGrid, Odometry
 from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data
+from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
 from visualization_msgs.msg import MarkerArray
 
@@ -257,3 +258,21 @@ def test_a_deadline_that_passes_while_the_node_is_down_fails_the_mission(start, 
     restart(client, journal=tmp_path / "journal")
     assert "allowed 2 s" in client.status("m", MissionStatus.FAILED).detail
     assert "start two" not in sent(client)
+
+
+def test_the_study_break_goes_sailing_when_the_sun_comes_out(start, reference):
+    client = start(use_sim_time="true")
+    clock = client.publisher(Clock, "clock")
+
+    def at(seconds, result):
+        tick = Clock(clock=Time(seconds=10 + seconds).to_msg())
+        return client.until(lambda: clock.publish(tick) or result())
+
+    client.send("m", (reference / "missions/study-break.rmpl").read_text())
+    at(0, lambda: sent(client))
+    at(0.5, lambda: client.plan_mission(mission("")).plan.header.stamp.nanosec)
+    client.estimate({"weather": "sunny"})
+    client.answer(client.command("watch-movie", Command.CANCEL), CommandStatus.CANCELLED)
+    client.answer(client.command("sailing"))
+    at(2.5, lambda: client.heard["status"][-1].state > MissionStatus.EXECUTING)
+    assert client.heard["status"][-1].detail == "done in 2.5 s"

@@ -128,11 +128,12 @@ impl Run {
         true
     }
 
+    /// Whether a resumed mission has yet to learn what time it is, or where its vehicles are.
     fn awaits_poses(&mut self, context: &Context) -> bool {
         let is_unheard = |(name, &(_, is_parked)): (&String, &(_, bool))| {
             !is_parked && context.fleet.get(name).is_some_and(|vehicle| !vehicle.is_heard)
         };
-        let is_needed = context.memory.poses.iter().any(is_unheard);
+        let is_needed = context.clock.is_none() || context.memory.poses.iter().any(is_unheard);
         self.pose_wait.take_if(|until| *until <= context.uptime || !is_needed);
         self.pose_wait.is_some()
     }

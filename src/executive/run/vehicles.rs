@@ -144,7 +144,9 @@ impl Run {
             context.output.effects.push(Effect::Warn(reason));
         }
         let (place, timeout) = (drive.track.place(*pose), context.settings.stall_timeout);
-        if has_arrived || place.time > drive.progress.0 + Time::new(HEADWAY) {
+        if has_arrived {
+            drive.progress = (-Time::INFINITY, Time::INFINITY);
+        } else if place.time > drive.progress.0 + Time::new(HEADWAY) {
             drive.progress = (place.time, context.uptime + timeout);
         } else if drive.progress.1 <= context.uptime {
             let (stay, why) = (

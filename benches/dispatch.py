@@ -1,0 +1,61 @@
+"""How the executive's work grows with a mission. Prints a Markdown table.
+
+Each mission is simulated by `rmpl simulate`, and set against planning it alone, in the same run.
+"""
+
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+RUNS = 3
+SIZE = 1000
+
+
+def sequence(size: int) -> str:
+    return "; ".join(f"r.work{n}() [1, 9]" for n in range(size))
+
+
+def threads(size: int) -> str:
+    return "all { " + ", ".join(f"r.work{n}() [{n + 1}, INF]" for n in range(size)) + " }"
+
+
+def fallbacks(size: int) -> str:
+    return "; ".join(f"try r.work{n}() [1, 9] otherwise r.mend() [1, 9]" for n in range(size))
+
+
+# Each with its number of failures.
+SHAPES: dict[str, tuple[Callable[[int], str], int]] = {
+    "Commands in sequence": (sequence, 0),
+    "Commands side by side, that end one by one": (threads, 0),
+    "`try` steps in sequence, of which 20 fail": (fallbacks, 20),
+}
+
+
+def seconds(*arguments: str | Path) -> float:
+    times = []
+    for _ in range(RUNS):
+        started = time.perf_counter()
+        command = [ROOT / "target/release/rmpl", *arguments, "--json"]
+        subprocess.run(command, stdout=subprocess.DEVNULL, check=True, timeout=600)
+        times.append(time.perf_counter() - started)
+    return min(times)
+
+
+def main() -> None:
+    subprocess.run(["cargo", "build", "--release", "--quiet"], cwd=ROOT, check=True)
+    print(f"| {SIZE:,} steps | Simulated in | Against one plan |\n|---|---|---|")
+    with tempfile.TemporaryDirectory() as folder:
+        mission, events = Path(folder, "mission.rmpl"), Path(folder, "events.yaml")
+        for name, (shape, failures) in SHAPES.items():
+            mission.write_text(f"mission m() {{ {shape(SIZE)} }}")
+            failing = (n * SIZE // failures for n in range(failures))
+            events.write_text("".join(f"- {{command: work{n}, outcome: fail}}\n" for n in failing))
+            whole, plan = seconds("simulate", mission, "--events", events), seconds("plan", mission)
+            print(f"| {name} | {1000 * whole:.0f} ms | {whole / plan:.0f} times |")
+
+
+if __name__ == "__main__":
+    main()
