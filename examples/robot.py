@@ -3,11 +3,11 @@
 Run it with: python3 robot.py --ros-args -p broken:=photograph
 """
 
-import contextlib
+import signal
 
 import rclpy
-from rclpy.executors import ExternalShutdownException
 from rclpy.node import Node
+from rclpy.signals import SignalHandlerOptions
 
 from rmpl_planner.msg import Command, CommandStatus
 
@@ -48,6 +48,7 @@ def serve(node: Node) -> None:
 
 
 if __name__ == "__main__":
-    rclpy.init()
-    with contextlib.suppress(KeyboardInterrupt, ExternalShutdownException):
-        serve(rclpy.create_node("robot"))
+    # rclpy's own signal handlers can leave `spin` waiting for ever.
+    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    serve(rclpy.create_node("robot"))

@@ -46,6 +46,8 @@ impl Default for Settings {
 pub(super) struct Context {
     pub(super) settings: Settings,
     pub(super) world: Arc<World>,
+    /// Whether that has a map that was heard.
+    pub(super) has_heard_map: bool,
     /// `None` while the driver's clock is not running.
     pub(super) clock: Option<Clock>,
     /// How far that clock has gone forwards.
@@ -71,6 +73,7 @@ impl Context {
             serial: memory.queued.keys().max().copied().unwrap_or(0),
             settings,
             world,
+            has_heard_map: false,
             clock: None,
             uptime: Time::ZERO,
             memory,

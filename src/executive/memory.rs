@@ -25,6 +25,8 @@ pub(crate) enum Fact {
         pose: [f64; 3],
         is_parked: bool,
     },
+    /// A map has been heard, so the world file's is not the whole truth.
+    Mapped,
     /// A mission waits for its first plan, under a number that orders the queue.
     Queued(u64, Submission),
     Dequeued(u64),
@@ -82,6 +84,7 @@ pub(crate) struct Memory {
     pub(super) set: BTreeSet<String>,
     /// Where each vehicle was last noted, and whether it was to stay there.
     pub(super) poses: BTreeMap<String, (Pose, bool)>,
+    pub(super) is_mapped: bool,
     pub(super) queued: BTreeMap<u64, Submission>,
     pub(super) cancelling: BTreeMap<String, Order>,
     pub(super) heading: Option<Heading>,
@@ -106,6 +109,7 @@ impl Memory {
             Fact::Pose { vehicle, pose: [x, y, yaw], is_parked } => {
                 self.poses.insert(vehicle, (Pose { position: Point::new(x, y), yaw }, is_parked));
             }
+            Fact::Mapped => self.is_mapped = true,
             Fact::Queued(number, submission) => drop(self.queued.insert(number, submission)),
             Fact::Dequeued(number) => drop(self.queued.remove(&number)),
             Fact::Cancelling(order) => drop(self.cancelling.insert(order.id.clone(), order)),
@@ -139,6 +143,7 @@ impl Memory {
         };
         let mut facts: Vec<_> = self.state.readings().map(value).collect();
         facts.extend(self.poses.iter().map(|(name, &(pose, stays))| Fact::pose(name, pose, stays)));
+        facts.extend(self.is_mapped.then_some(Fact::Mapped));
         facts.extend(self.queued.iter().map(|(&number, sent)| Fact::Queued(number, sent.clone())));
         facts.extend(self.cancelling.values().cloned().map(Fact::Cancelling));
         if let Some(heading) = &self.heading {

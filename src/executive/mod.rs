@@ -102,11 +102,12 @@ impl Executive {
                     });
                 }
             }
-            Input::Listener { is_back } => {
-                self.context.repeat(|patience| is_back || patience.is_some())
-            }
+            Input::Listener { is_back } => self.context.greet(is_back),
             Input::Pose(vehicle, pose) => self.context.see(&vehicle, pose, self.run.is_some()),
             Input::Map(world) => {
+                if !std::mem::replace(&mut self.context.has_heard_map, true) {
+                    self.context.note(Fact::Mapped);
+                }
                 let before = std::mem::replace(&mut self.context.world, world);
                 self.with_run(|run, context| run.map_changed(context, &before));
             }

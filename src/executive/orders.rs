@@ -24,6 +24,7 @@ struct Revoked {
     order: Order,
     /// Until when, by the uptime, its agent is given to confirm.
     awaited_until: Option<Time>,
+    is_confirmed: bool,
     /// Whether the cancel has been repeated since the last pulse.
     is_repeated: bool,
 }
@@ -77,7 +78,12 @@ impl Context {
             revoked.pop_front();
         }
         let awaited_until = Some(self.uptime + self.settings.cancel_timeout);
-        revoked.push_back(Revoked { order, awaited_until, is_repeated: false });
+        revoked.push_back(Revoked {
+            order,
+            awaited_until,
+            is_confirmed: false,
+            is_repeated: false,
+        });
     }
 
     /// Takes in a status, and returns the episode of the command that it ends, if it ends one.
@@ -90,6 +96,7 @@ impl Context {
             return if is_running { None } else { Some(self.orders.open.remove(id)?.episode) };
         }
         let revoked = self.orders.revoked.iter_mut().rfind(|revoked| revoked.order.id == id)?;
+        revoked.is_confirmed = !is_running;
         if is_running && !std::mem::replace(&mut revoked.is_repeated, true) {
             self.output.effects.push(Effect::Cancel(revoked.order.clone()));
         } else if !is_running && revoked.awaited_until.take().is_some() {
@@ -113,26 +120,29 @@ impl Context {
         }
     }
 
-    /// Counts a pulse, and repeats what has gone unanswered for too long.
+    /// Counts a pulse. Repeats each cancel that is awaited, and each command whose patience is out.
     pub(super) fn remind(&mut self) {
         self.orders.revoked.iter_mut().for_each(|revoked| revoked.is_repeated = false);
-        self.repeat(|patience| {
-            patience.as_mut().is_some_and(|left| {
-                *left -= 1;
-                *left == 0
-            })
-        });
+        self.orders
+            .open
+            .values_mut()
+            .flat_map(|open| &mut open.patience)
+            .for_each(|left| *left -= 1);
+        self.repeat(|revoked| revoked.awaited_until.is_some(), |open| open.patience == Some(0));
     }
 
-    /// Repeats every cancel that is awaited, and the commands whose patience `is_due`.
-    pub(super) fn repeat(&mut self, mut is_due: impl FnMut(&mut Option<u32>) -> bool) {
-        let effects = &mut self.output.effects;
-        effects.extend(self.memory.cancelling.values().cloned().map(Effect::Cancel));
-        for open in self.orders.open.values_mut() {
-            if is_due(&mut open.patience) {
-                open.patience = Some(PATIENCE);
-                effects.push(Effect::Start(open.order.clone()));
-            }
+    /// Tells a new listener all that has had no answer, and one who `is_back` all that is open.
+    pub(super) fn greet(&mut self, is_back: bool) {
+        self.repeat(|revoked| !revoked.is_confirmed, |open| is_back || open.patience.is_some());
+    }
+
+    fn repeat(&mut self, cancels: impl Fn(&Revoked) -> bool, starts: impl Fn(&Open) -> bool) {
+        let (Orders { open, revoked, .. }, effects) = (&mut self.orders, &mut self.output.effects);
+        let revoked = revoked.iter().filter(|revoked| cancels(revoked));
+        effects.extend(revoked.map(|revoked| Effect::Cancel(revoked.order.clone())));
+        for open in open.values_mut().filter(|open| starts(open)) {
+            open.patience = Some(PATIENCE);
+            effects.push(Effect::Start(open.order.clone()));
         }
     }
 }

@@ -21,7 +21,7 @@ impl Executive {
         let outcome = memory.progress.outcome.clone();
         if (heading.is_none() || outcome.is_some()) && memory.queued.is_empty() {
             let (state, set, poses) = (world.state.clone(), Default::default(), Default::default());
-            memory = Memory { state, set, poses, ..memory };
+            memory = Memory { state, set, poses, is_mapped: false, ..memory };
         }
         let mut executive = Executive::remembering(world, settings, memory);
         for order in executive.memory().cancelling.clone().into_values() {

@@ -12,6 +12,8 @@ mod space;
 mod tests;
 mod timing;
 mod track;
+#[cfg(any(feature = "ros", test))]
+mod velocity;
 
 use std::collections::HashMap;
 use std::rc::Rc;
@@ -20,9 +22,9 @@ use std::time::Instant;
 use rand::SeedableRng;
 use rand_pcg::Pcg64;
 
-#[cfg(any(feature = "ros", test))]
-pub(crate) use self::navigator::{Navigator, Velocity};
 pub(crate) use self::track::Track;
+#[cfg(any(feature = "ros", test))]
+pub(crate) use self::{navigator::Navigator, velocity::Velocity};
 
 use self::space::Space;
 use crate::temporal::{Cost, Time};

@@ -5,8 +5,11 @@
 //! that is free for longest; of several gaps the one nearest the goal, where Kala takes the widest.
 //! It is never faster than lets it stop short of what the scan shows.
 
+use std::f64::consts::TAU;
+
 use nalgebra::{Rotation2, Vector2};
 
+use super::Velocity;
 use super::space::{bearing, direction};
 use super::track::{Place, Track};
 use crate::temporal::Time;
@@ -27,18 +30,14 @@ const SPACING: f64 = 0.05;
 const INTO_GAP: i32 = 4;
 /// The share of an error that is mended each second.
 const GAIN: f64 = 3.0;
+/// How long a velocity may take to have its effect, in seconds.
+const REACTION: f64 = 0.15;
 /// A differential vehicle that faces farther from its course than this turns on the spot.
 const SPIN: f64 = 0.5;
+const BEHIND: f64 = 2.6;
 /// For a vehicle that has no limit of its own, in radians a second and in seconds to full speed.
 const TURN_RATE: f64 = 3.0;
 const RUN_UP: f64 = 0.3;
-
-/// In the vehicle's own frame: x is forwards, and a positive turn is to the left.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) struct Velocity {
-    pub(crate) linear: Vector2<f64>,
-    pub(crate) turn: f64,
-}
 
 pub(crate) struct Navigator {
     vehicle: Vehicle,
@@ -97,14 +96,14 @@ impl Navigator {
         self.is_at_end && last == Velocity::default()
     }
 
-    /// What to do next, given what was done for the last `seconds`. Zero at the leg's end, and
+    /// What to do for the next `seconds`, given how it is `moving`. Zero at the leg's end, and
     /// where there is no way on. `hits` are in the map's frame.
     pub(crate) fn steer(
         &mut self,
         world: &World,
         pose: Pose,
         hits: &[Point],
-        (last, seconds): (Velocity, f64),
+        (moving, seconds): (Velocity, f64),
     ) -> Velocity {
         let place = self.track.place(pose);
         let left = self.track.rest(pose).length();
@@ -128,7 +127,11 @@ impl Navigator {
             least: self.vehicle.radius + self.vehicle.margin / 4.0,
         };
         let (course, is_detour) = self.course(world, &view, place);
-        let error = turn(pose.yaw, course);
+        let mut error = turn(pose.yaw, course);
+        // Either way round will do for a course that lies behind, so it keeps to the way it began.
+        if error.abs() > BEHIND && error * moving.turn < 0.0 {
+            error -= TAU.copysign(error);
+        }
         let heading = if self.vehicle.model == Model::Holonomic { course } else { pose.yaw };
         let Vehicle { max_speed, max_acceleration, max_turn_rate, turning_radius, .. } =
             self.vehicle;
@@ -136,7 +139,7 @@ impl Navigator {
         let speed = max_speed
             .min(0.9 * (2.0 * max_acceleration * room).sqrt())
             .min(GAIN * room)
-            .min(last.linear.norm() + max_acceleration * seconds);
+            .min(moving.linear.norm() + max_acceleration * seconds);
         let velocity = match self.vehicle.model {
             Model::Holonomic => Velocity {
                 linear: Rotation2::new(error) * Vector2::new(speed, 0.0),
@@ -157,12 +160,26 @@ impl Navigator {
                 Velocity { linear: Vector2::new(speed, 0.0), turn: speed * bend }
             }
         };
-        // It brakes before it turns towards something that it is too fast to stop short of.
-        let braking = last.linear.norm_squared() / (2.0 * max_acceleration);
-        let is_rash = self.vehicle.model != Model::Holonomic
-            && view.free(pose.yaw + velocity.turn / GAIN, self.width())
-                < braking.min(view.free(pose.yaw, self.width()));
-        if is_rash { Velocity { linear: velocity.linear / 2.0, turn: 0.0 } } else { velocity }
+        match self.is_rash(&view, pose, moving, velocity) {
+            true => Velocity::default(),
+            false => velocity,
+        }
+    }
+
+    /// Whether `wanted` would soon have the vehicle heading for something that it is too fast to
+    /// stop short of. It then does better to brake in a straight line.
+    fn is_rash(&self, view: &View, pose: Pose, moving: Velocity, wanted: Velocity) -> bool {
+        let soon = moving.towards(wanted, &self.vehicle, REACTION);
+        let (speed, width) = (moving.linear.norm(), self.width());
+        let needed = speed * speed / (2.0 * self.vehicle.max_acceleration);
+        let way = |velocity: Velocity| pose.yaw + velocity.linear.y.atan2(velocity.linear.x);
+        match self.vehicle.model {
+            Model::Holonomic => view.free(way(soon), width) < needed + speed * REACTION,
+            Model::Differential | Model::Car => {
+                view.free(pose.yaw + soon.turn * 2.0 * REACTION, width)
+                    < needed.min(view.free(pose.yaw, width))
+            }
+        }
     }
 
     /// The room that it keeps while it drives: its body, and half of its margin.

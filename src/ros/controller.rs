@@ -38,8 +38,9 @@ pub(super) fn run(mut host: Host) -> Fallible {
 
     let (mut pose, mut hits): (Sensed<Pose>, Sensed<Vec<Point>>) = (None, None);
     let (mut navigator, mut stops, mut sees_all_round) = (None, 0, true);
-    let (mut velocity, mut steered_at, mut spoke_at) =
-        (Velocity::default(), Time::ZERO, Instant::now());
+    // What it was last told, and how it is moving if it has done its best to obey.
+    let (mut velocity, mut moving) = (Velocity::default(), Velocity::default());
+    let (mut steered_at, mut spoke_at) = (Time::ZERO, Instant::now());
     while host.spin(PERIOD.saturating_sub(spoke_at.elapsed())) {
         let now = host.now().unwrap_or_default();
         let mut is_due = spoke_at.elapsed() >= PERIOD;
@@ -74,12 +75,13 @@ pub(super) fn run(mut host: Host) -> Fallible {
         let at = pose.filter(|&(_, at)| is_fresh(at)).map(|(pose, _)| pose);
         let seen = hits.as_ref().filter(|(_, at)| is_fresh(*at)).map(|(hits, _)| &hits[..]);
         let seconds = (now - steered_at).clamp(Time::ZERO, timeout).to_f64();
+        moving = moving.towards(velocity, &world.vehicles[&name], seconds);
         velocity = match (&mut navigator, at, seen.or((!needs_scan).then_some(&[]))) {
             (Some(navigator), Some(at), Some(seen)) => {
                 if !sees_all_round {
                     navigator.face_forwards();
                 }
-                navigator.steer(&world, at, seen, (velocity, seconds))
+                navigator.steer(&world, at, seen, (moving, seconds))
             }
             (Some(_), at, _) => {
                 let sensor = if at.is_none() { "pose" } else { "scan" };

@@ -7,7 +7,7 @@ use nalgebra::{Isometry2, Rotation2, Vector2};
 
 use crate::motion::Velocity;
 use crate::world::{
-    Clearance, Grid, Model, Obstacle, Point, Pose, Rectangle, Terrain, Vehicle, World, turn,
+    Clearance, Grid, Obstacle, Point, Pose, Rectangle, Terrain, Vehicle, World, turn,
 };
 
 /// The laser's beams, evenly all round from straight behind, and how far they reach in metres.
@@ -64,7 +64,7 @@ impl Yard {
     /// was stopped by something in its way.
     pub(crate) fn drive(&mut self, name: &str, wanted: Velocity, seconds: f64) -> bool {
         let (vehicle, Body { pose, velocity }) = (&self.world.vehicles[name], self.bodies[name]);
-        let mut velocity = limit(vehicle, velocity, wanted, seconds);
+        let mut velocity = velocity.towards(wanted, vehicle, seconds);
         let heading = Rotation2::new(pose.yaw + velocity.turn * seconds / 2.0);
         let mut position = pose.position + heading * velocity.linear * seconds;
 
@@ -77,12 +77,8 @@ impl Yard {
             || !self.world.clearance.keeps(pose.position, position, LEAST_RADIUS / 2.0);
         if is_stopped {
             position = pose.position;
-            velocity = limit(
-                vehicle,
-                Velocity::default(),
-                Velocity { linear: Vector2::zeros(), ..velocity },
-                seconds,
-            );
+            let on_the_spot = Velocity { linear: Vector2::zeros(), ..velocity };
+            velocity = Velocity::default().towards(on_the_spot, vehicle, seconds);
         }
         let pose = Pose { position, yaw: turn(0.0, pose.yaw + velocity.turn * seconds) };
         self.bodies.insert(name.to_owned(), Body { pose, velocity });
@@ -115,17 +111,4 @@ fn blank_map(Rectangle { min, max }: Rectangle) -> Option<Grid> {
         origin: Isometry2::translation(min.x, min.y),
         blocked: vec![false; size.product() as usize],
     })
-}
-
-fn limit(vehicle: &Vehicle, last: Velocity, mut wanted: Velocity, seconds: f64) -> Velocity {
-    if vehicle.model != Model::Holonomic {
-        wanted.linear.y = 0.0;
-    }
-    let change = wanted.linear.cap_magnitude(vehicle.max_speed) - last.linear;
-    let linear = last.linear + change.cap_magnitude(vehicle.max_acceleration * seconds);
-    let most = match vehicle.model {
-        Model::Car => vehicle.max_turn_rate.min(linear.norm() / vehicle.turning_radius),
-        Model::Holonomic | Model::Differential => vehicle.max_turn_rate,
-    };
-    Velocity { linear, turn: wanted.turn.clamp(-most, most) }
 }

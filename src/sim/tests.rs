@@ -6,14 +6,14 @@ use nalgebra::Vector2;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 
-use super::body::{BEAMS, Yard};
+use super::body::{BEAMS, Body, Yard};
 use crate::motion::{Navigator, Router, Track, Velocity};
 use crate::temporal::Time;
 use crate::world::{Obstacle, Point, Pose, World, turn};
 
 const STEP: f64 = 0.05;
 const VEHICLES: [&str; 3] = [
-    "model: holonomic, max_speed: 1",
+    "model: holonomic, max_speed: 1, max_acceleration: 1",
     "model: differential, max_speed: 0.8, max_acceleration: 0.5, max_turn_rate: 1.2",
     "model: car, turning_radius: 0.6, max_speed: 0.8, max_acceleration: 1",
 ];
@@ -29,7 +29,7 @@ struct Drive {
 
 fn world(vehicle: &str, obstacles: &str) -> World {
     World::parse(&format!(
-        "{{bounds: [0, 0, 14, 10], obstacles: [{obstacles}], regions: {{goal: {{at: [12, 5], yaw: 0.5}}}},
+        "{{bounds: [0, 0, 14, 10], obstacles: [{obstacles}], regions: {{goal: {{at: [12, 5], yaw: 0.5}}, home: {{at: [1, 1]}}}},
           vehicles: {{r: {{{vehicle}, radius: 0.3, start: [1.5, 5, 0]}}}}}}"
     ))
     .unwrap()
@@ -37,14 +37,20 @@ fn world(vehicle: &str, obstacles: &str) -> World {
 
 /// Drives the leg that is planned on `map`, with `surprise` on the ground too, until it stops.
 /// Each velocity takes effect a step after it is chosen.
-fn drive(map: &World, surprise: Option<Obstacle>) -> Drive {
+/// At the step `recall` it is sent home instead.
+fn drive(map: &World, surprise: Option<Obstacle>, recall: Option<i32>) -> Drive {
     let vehicle = &map.vehicles["r"];
-    let leg = Router::new(map, 0, &|| false).leg("r", vehicle.start, &["goal"]).unwrap();
+    let route = |from, to| Router::new(map, 0, &|| false).leg("r", from, &[to]).unwrap();
+    let mut leg = route(vehicle.start, "goal");
     let mut yard = Yard::new(surprise.map_or_else(|| map.clone(), |it| map.with_obstacle(it)));
     let mut navigator = Navigator::new(vehicle, Track(leg.waypoints.clone()));
     let (mut velocity, mut least_gap, mut steps) = (Velocity::default(), f64::INFINITY, 0);
     while steps < 2000 && !navigator.is_done(velocity) {
-        let pose = yard.bodies["r"].pose;
+        let Body { pose, velocity: moving } = yard.bodies["r"];
+        if recall == Some(steps) {
+            leg = route(pose, "home");
+            navigator = Navigator::new(vehicle, Track(leg.waypoints.clone()));
+        }
         let hit = |(beam, range): (u32, f64)| {
             let angle = pose.yaw - PI + TAU * f64::from(beam) / f64::from(BEAMS);
             range
@@ -52,7 +58,8 @@ fn drive(map: &World, surprise: Option<Obstacle>) -> Drive {
                 .then(|| pose.position + Vector2::new(angle.cos(), angle.sin()) * range)
         };
         let hits: Vec<_> = (0..).zip(yard.scan("r")).filter_map(hit).collect();
-        let next = navigator.steer(map, pose, &hits, (velocity, STEP));
+        let next =
+            navigator.steer(map, pose, &hits, (moving.towards(velocity, vehicle, STEP), STEP));
         assert!(!yard.drive("r", velocity, STEP), "contact at {pose:?}");
         least_gap = least_gap.min(yard.world.clearance.at(pose.position, 9.0) - vehicle.radius);
         (velocity, steps) = (next, steps + 1);
@@ -66,6 +73,12 @@ fn drive(map: &World, surprise: Option<Obstacle>) -> Drive {
     }
 }
 
+fn among_walls(vehicle: &str, seed: u64) -> World {
+    let mut rng = Pcg64::seed_from_u64(seed);
+    let mut wall = |x| format!("{{rectangle: [{x}, {}, 0.4, 4]}}", rng.random_range(1.5..4.5));
+    world(vehicle, &format!("{}, {}", wall(4), wall(8)))
+}
+
 fn seeds() -> u64 {
     std::env::var("DRIVE_SEEDS").map_or(12, |seeds| seeds.parse().unwrap())
 }
@@ -75,10 +88,7 @@ fn each_model_follows_its_leg_among_walls() {
     for vehicle in VEHICLES {
         let mut times = Vec::new();
         for seed in 0..seeds() {
-            let mut rng = Pcg64::seed_from_u64(seed);
-            let mut wall =
-                |x| format!("{{rectangle: [{x}, {}, 0.4, 4]}}", rng.random_range(1.5..4.5));
-            let run = drive(&world(vehicle, &format!("{}, {}", wall(4), wall(8))), None);
+            let run = drive(&among_walls(vehicle, seed), None, None);
             let is_there = run.miss < 0.1 && run.yaw_miss < 0.2;
             assert!(
                 is_there && run.least_gap > 0.0,
@@ -100,13 +110,23 @@ fn each_model_follows_its_leg_among_walls() {
 }
 
 #[test]
+fn one_that_is_sent_back_at_full_speed_touches_nothing() {
+    for vehicle in &VEHICLES[..2] {
+        for seed in 0..4 * seeds() {
+            let run = drive(&among_walls(vehicle, seed), None, Some(40 + 7 * seed as i32 % 160));
+            assert!(run.miss < 0.1 && run.least_gap > 0.0, "{vehicle}, {seed}: {}", run.miss);
+        }
+    }
+}
+
+#[test]
 fn each_model_goes_round_what_is_not_on_the_map() {
     for vehicle in VEHICLES {
         for seed in 0..seeds() {
             let mut rng = Pcg64::seed_from_u64(seed);
             let centre = Point::new(rng.random_range(4.5..8.0), rng.random_range(4.7..5.3));
             let surprise = Obstacle::Circle { centre, radius: rng.random_range(0.15..0.6) };
-            let run = drive(&world(vehicle, ""), Some(surprise));
+            let run = drive(&world(vehicle, ""), Some(surprise), None);
             assert!(run.miss < 0.1 && run.least_gap > 0.0, "{vehicle}, {seed}: {}", run.miss);
         }
     }
@@ -130,7 +150,7 @@ fn none_touches_a_wall_that_it_cannot_get_round() {
     for vehicle in VEHICLES {
         let corners =
             [(6.0, 0.0), (7.0, 0.0), (7.0, 10.0), (6.0, 10.0)].map(|(x, y)| Point::new(x, y));
-        let run = drive(&world(vehicle, ""), Some(Obstacle::polygon(corners)));
+        let run = drive(&world(vehicle, ""), Some(Obstacle::polygon(corners)), None);
         assert!(run.miss > 6.0 && run.least_gap > 0.0, "{vehicle}");
     }
 }

@@ -257,7 +257,8 @@ def test_a_deadline_that_passes_while_the_node_is_down_fails_the_mission(start, 
     client.idle(2.5)
     restart(client, journal=tmp_path / "journal")
     assert "allowed 2 s" in client.status("m", MissionStatus.FAILED).detail
-    assert "start two" not in sent(client)
+    client.command("one", Command.CANCEL)
+    assert set(sent(client)) == {"cancel one"}
 
 
 def test_the_study_break_goes_sailing_when_the_sun_comes_out(start, reference):

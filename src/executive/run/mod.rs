@@ -23,8 +23,8 @@ use super::{Effect, Fact, Happening, Order, Phase, Report};
 use crate::temporal::{EventId, Time};
 use crate::tpn::{EpisodeId, Network, Variable};
 
-/// How long a mission that is resumed waits to hear where its moving vehicles are, in seconds.
-const POSE_WAIT: f64 = 3.0;
+/// How long a mission that is resumed waits for the map and for poses, in seconds.
+const NEWS_WAIT: f64 = 3.0;
 
 pub(super) struct Run {
     pub(super) accepted: Accepted,
@@ -61,8 +61,8 @@ pub(super) struct Run {
     hastened: BTreeSet<EventId>,
     /// The commands whose cancels are awaited.
     revoked: Vec<EpisodeId>,
-    /// Until when, by the uptime, a resumed mission waits for poses.
-    pose_wait: Option<Time>,
+    /// Until when, by the uptime, a resumed mission waits for the map and for poses.
+    news_wait: Option<Time>,
     /// Whether the vehicles have yet to be told anything.
     is_unannounced: bool,
 }
@@ -88,7 +88,7 @@ impl Run {
             overdue: BTreeSet::new(),
             hastened: BTreeSet::new(),
             revoked: Vec::new(),
-            pose_wait: None,
+            news_wait: None,
             is_unannounced: true,
         }
     }
@@ -120,7 +120,7 @@ impl Run {
         self.revoked.push(EpisodeId::ROOT);
         self.is_changed = true;
         self.damage = Some("the mission is resumed from its journal".into());
-        self.pose_wait = Some(context.uptime + Time::new(POSE_WAIT));
+        self.news_wait = Some(context.uptime + Time::new(NEWS_WAIT));
         self.tell(context, Phase::Planning, "resuming from the journal".into());
     }
 
@@ -159,7 +159,7 @@ impl Run {
         let lag = context.clock?.lag;
         let has_question =
             self.damage.is_some() || !(self.wishes.is_empty() && self.callers.is_empty());
-        if self.is_changed || (has_question && self.planning.is_none() && self.pose_wait.is_none())
+        if self.is_changed || (has_question && self.planning.is_none() && self.news_wait.is_none())
         {
             return Some(Time::ZERO);
         }
@@ -180,7 +180,7 @@ impl Run {
         let drives = context.fleet.values().filter_map(|vehicle| vehicle.drive.as_ref());
         let silences =
             drives.flat_map(|drive| drive.silent_from.into_iter().chain([drive.progress.1]));
-        let timers = silences.chain(self.changes.next_due()).chain(self.pose_wait);
+        let timers = silences.chain(self.changes.next_due()).chain(self.news_wait);
         let waits = ahead.chain(deadlines).map(|at| at - self.now);
         waits.chain(timers.map(|at| at - context.uptime)).filter(|wait| wait.is_finite()).min()
     }

@@ -88,7 +88,7 @@ impl Run {
     /// Starts the planner if something calls for it and it is free, and says whether it did.
     pub(super) fn consult(&mut self, context: &mut Context) -> bool {
         self.weigh_changes(context);
-        if self.awaits_poses(context) || self.planning.is_some() {
+        if self.awaits_news(context) || self.planning.is_some() {
             return false;
         }
         let caller = self.callers.pop_front();
@@ -128,14 +128,16 @@ impl Run {
         true
     }
 
-    /// Whether a resumed mission has yet to learn what time it is, or where its vehicles are.
-    fn awaits_poses(&mut self, context: &Context) -> bool {
+    /// Whether a resumed mission has yet to hear the time, the map, or where its vehicles are.
+    fn awaits_news(&mut self, context: &Context) -> bool {
         let is_unheard = |(name, &(_, is_parked)): (&String, &(_, bool))| {
             !is_parked && context.fleet.get(name).is_some_and(|vehicle| !vehicle.is_heard)
         };
-        let is_needed = context.clock.is_none() || context.memory.poses.iter().any(is_unheard);
-        self.pose_wait.take_if(|until| *until <= context.uptime || !is_needed);
-        self.pose_wait.is_some()
+        let is_needed = context.clock.is_none()
+            || (context.memory.is_mapped && !context.has_heard_map)
+            || context.memory.poses.iter().any(is_unheard);
+        self.news_wait.take_if(|until| *until <= context.uptime || !is_needed);
+        self.news_wait.is_some()
     }
 
     /// A flickering variable is left alone, but not past the point at which it matters: a step that

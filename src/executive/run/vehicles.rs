@@ -109,7 +109,7 @@ impl Run {
 
     pub(super) fn check_vehicles(&mut self, context: &mut Context) {
         for id in context.memory.progress.running.clone() {
-            let Some(stay) = self.network[id].stay().filter(|_| self.pose_wait.is_none()) else {
+            let Some(stay) = self.network[id].stay().filter(|_| self.news_wait.is_none()) else {
                 continue;
             };
             let position = context.fleet[&stay.vehicle].pose.position;

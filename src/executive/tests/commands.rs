@@ -84,6 +84,18 @@ fn only_a_command_with_no_answer_is_repeated() {
 }
 
 #[test]
+fn a_cancel_that_timed_out_is_repeated_for_a_new_listener_until_it_is_confirmed() {
+    let mut bench = Bench::running("go()");
+    bench.cancel("").at(9.0).hear();
+    assert_eq!(bench.give(Input::Pulse).hear(), NOTHING);
+    assert_eq!(bench.give(Input::Listener { is_back: true }).hear(), ["cancel go"]);
+    assert_eq!(
+        bench.report("go", Cancelled).give(Input::Listener { is_back: true }).hear(),
+        NOTHING
+    );
+}
+
+#[test]
 fn news_within_the_tolerance_is_booked_at_its_deadline() {
     let start = || {
         let mut bench = Bench::new();

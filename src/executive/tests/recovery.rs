@@ -4,7 +4,7 @@ use std::fs;
 
 use super::bench::Bench;
 use crate::executive::CommandState::{Cancelled, Failed, Succeeded};
-use crate::executive::{Fact, Journal, Memory};
+use crate::executive::{Fact, Input, Journal, Memory};
 
 #[test]
 fn a_command_in_doubt_is_resent_under_its_id_and_one_that_is_done_is_not() {
@@ -48,7 +48,19 @@ fn a_vehicle_that_was_moving_is_heard_from_before_it_gets_a_leg() {
     assert_eq!(bench.place(0.0, 9.0).settle(), ["a 2", "a Executing", "r from 0 9 to 0 18"]);
 }
 
-/// A run that leaves every kind of fact in its journal, and a command and a cancel in doubt.
+#[test]
+fn a_map_that_had_been_heard_is_waited_for_but_not_for_ever() {
+    for is_sent_again in [true, false] {
+        let mut bench = Bench::running("one()");
+        let world = bench.world.clone();
+        assert_eq!(bench.give(Input::Map(world.clone())).restart().settle(), ["a Planning"]);
+        let heard =
+            if is_sent_again { bench.give(Input::Map(world)) } else { bench.at(3.0) }.settle();
+        assert_eq!(heard[..2], ["start one", "a 2"]);
+    }
+}
+
+/// A run that leaves most kinds of fact in its journal, and a command and a cancel in doubt.
 fn eventful() -> Bench {
     let mut bench = Bench::running(
         "{ r.prüfen(\"é\") @ near [0, 2 * dist(near, far)]; set done = yes;
@@ -66,10 +78,20 @@ fn eventful() -> Bench {
     bench
 }
 
+const FORMAT_1: &str = include_str!("../../../test/fixtures/errand.format1.journal");
+
+#[test]
+fn a_journal_of_format_1_that_has_ended_is_reported() {
+    let mut bench = Bench::new();
+    bench.journal =
+        FORMAT_1.to_owned() + r#"["mapped",{"cancelled":"two#16@1"},{"ended":["failed","why"]}]"#;
+    assert_eq!(bench.restart().settle(), ["r stops", "a Failed: why"]);
+}
+
 #[test]
 fn a_journal_of_format_1_is_resumed() {
     let mut bench = eventful();
-    bench.journal = include_str!("../../../test/fixtures/errand.format1.journal").into();
+    bench.journal = FORMAT_1.into();
     assert_eq!(
         bench.at(8.0).restart().settle(),
         ["cancel two", "a Planning", "start four", "a 3", "a Executing", "r stops"]
