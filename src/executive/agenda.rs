@@ -1,4 +1,4 @@
-//! The dispatcher's view of a plan (Effinger 3.4): which instants may happen, and by when they must.
+//! A plan as it is dispatched (Effinger 3.4): which instants may happen, and by when they must.
 //!
 //! The network is dispatchable, so it is enough to tell an instant's neighbours when it happened.
 

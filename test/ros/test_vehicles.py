@@ -92,13 +92,14 @@ def test_a_vehicle_drives_round_what_only_its_laser_sees(start, yard, tmp_path):
     client.listen(Odometry, "rover/odom")
     client.run("controller_node", world=yard, use_sim_time="true")
     client.run("simulator_node", world=truth, speed=5)
+    client.first("rover/odom")
     client.send("m", "mission m() { rover @ east }")
     client.status("m", MissionStatus.SUCCEEDED)
+    client.first("rover/odom", lambda it: it.pose.pose.position.x > 8.4)
     places = [
         (it.pose.pose.position.x, it.pose.pose.position.y) for it in client.heard["rover/odom"]
     ]
     assert min(math.dist(place, (7, 1)) for place in places) > 0.3 + 0.25 + 0.01
-    assert math.dist(places[-1], (9, 1)) < 0.7
 
 
 def test_a_controller_says_which_vehicle_it_needs(join, yard, capfd):

@@ -9,12 +9,7 @@ use crate::executive::context::Context;
 use crate::executive::ledger::Ledger;
 use crate::executive::requests::TOO_LIVELY;
 use crate::executive::{Effect, Fact, Happening, Job, MAX_ATTEMPTS, Phase, Planned, Published};
-use crate::plan::{Objective, Plan, Trajectory};
-use crate::temporal::Cost;
-use crate::tpn::{self, Decision, EpisodeId, Kind};
-
-/// A plan is clearly better when it saves this share of what it replaces.
-const CLEAR_GAIN: f64 = 0.05;
+use crate::plan::{Plan, Trajectory};
 
 impl Run {
     pub(in crate::executive) fn conclude(&mut self, context: &mut Context, planned: Planned) {
@@ -108,76 +103,6 @@ impl Run {
         }
     }
 
-    fn reason_to_adopt(
-        &self,
-        context: &Context,
-        planning: &Planning,
-        new: &Agenda,
-    ) -> Option<String> {
-        let breach = || Some(self.describe(context, *self.forecast(context).first()?));
-        self.damage.clone().or_else(breach).or_else(|| match &planning.wish {
-            None => Some("a replan was asked for".into()),
-            Some(Wish { aim: aim @ (Aim::Better | Aim::Shorter), reason }) => {
-                let gain = self.gain(context, new, *aim == Aim::Shorter)?;
-                Some(format!("{reason}, which opens {gain}"))
-            }
-            Some(Wish { aim: Aim::Hasten { event, .. }, reason }) => {
-                {
-                    // A turn at a resource is not worth other choices.
-                    let tell = self.network[EpisodeId::of(*event)].tell();
-                    let is_worth_it = tell.is_none_or(|tell| tell.effect != tpn::Effect::Use)
-                        || self.network.episodes().all(|(id, it)| {
-                            it.command().is_none()
-                                || new.has(id.start()) == self.agenda.has(id.start())
-                        });
-                    self.agenda.slot_of(*event).filter(|_| is_worth_it).map(|_| reason.clone())
-                }
-            }
-            Some(Wish { reason, .. }) => Some(reason.clone()),
-        })
-    }
-
-    /// How the new plan is clearly better, if it is.
-    fn gain(&self, context: &Context, new: &Agenda, counts_paths: bool) -> Option<String> {
-        let is_dropped = |id: EpisodeId| self.agenda.has(id.start()) && !new.has(id.start());
-        for (id, episode) in self.network.episodes() {
-            if let (Kind::Decision(Decision::Try), Some([attempt, fallback])) =
-                (&episode.kind, episode.fallback())
-            {
-                if is_dropped(fallback) && new.has(attempt.start()) {
-                    return Some(format!("the first way of the `try` on line {}", self.line(id)));
-                } else if is_dropped(attempt) && new.has(fallback.start()) {
-                    return None;
-                }
-            }
-        }
-        let dropped: Vec<_> = self.network.episodes().filter(|&(id, _)| is_dropped(id)).collect();
-        if dropped.is_empty() && !counts_paths {
-            return None;
-        }
-        let (old, new, kind) = match new.plan.objective {
-            Objective::Cost => {
-                let added = self
-                    .network
-                    .episodes()
-                    .filter(|(id, _)| new.has(id.start()) && !self.agenda.has(id.start()));
-                let old: Cost = dropped.iter().map(|(_, episode)| episode.cost).sum();
-                let added: Cost = added.map(|(_, episode)| episode.cost).sum();
-                let travel = |agenda| travel_cost(context, agenda);
-                (
-                    old.to_f64() + travel(&self.agenda),
-                    added.to_f64() + travel(new),
-                    "a cheaper plan",
-                )
-            }
-            Objective::Makespan => {
-                let left = |agenda: &Agenda| (agenda.earliest_end(self.now) - self.now).to_f64();
-                (left(&self.agenda), left(new), "a quicker plan")
-            }
-        };
-        (old - new > CLEAR_GAIN * old).then(|| kind.to_owned())
-    }
-
     fn adopt(
         &mut self,
         context: &mut Context,
@@ -215,15 +140,4 @@ impl Run {
         self.tell(context, Phase::Executing, format!("revision {revision}: {summary}{wait}"));
         published
     }
-}
-
-/// What the legs of `agenda` have yet to cost.
-fn travel_cost(context: &Context, agenda: &Agenda) -> f64 {
-    let cost = agenda.remaining_legs().map(|leg| {
-        let (vehicle, track) = (&context.fleet[&leg.vehicle], leg.track());
-        let metres =
-            if context.is_driven(leg) { track.rest(vehicle.pose).length() } else { leg.length };
-        metres * context.world.vehicles[&leg.vehicle].cost_per_metre
-    });
-    cost.sum()
 }

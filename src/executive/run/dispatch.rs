@@ -161,10 +161,11 @@ impl Run {
             } else {
                 context.emit(Effect::Log(time, Happening::Finish(order)));
             }
-        } else if let Some((tell, clock)) = self.network[id].tell().zip(context.clock) {
-            if event == id.start() && matches!(tell.effect, tpn::Effect::Set | tpn::Effect::Tell) {
-                context.stamps.insert(self.network.names.variable(tell.variable).into(), clock.now);
-            }
+        } else if let Some((tell, clock)) = self.network[id].tell().zip(context.clock)
+            && event == id.start()
+            && matches!(tell.effect, tpn::Effect::Set | tpn::Effect::Tell)
+        {
+            context.stamps.insert(self.network.names.variable(tell.variable).into(), clock.now);
         }
         if event == EpisodeId::ROOT.end() {
             self.end(context, Phase::Succeeded, format!("done in {} s", brief(time.to_f64())));

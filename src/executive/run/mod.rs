@@ -3,6 +3,8 @@
 mod adopt;
 mod dispatch;
 mod failure;
+mod history;
+mod merit;
 mod monitor;
 mod reach;
 mod replan;

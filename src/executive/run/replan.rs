@@ -1,6 +1,4 @@
-//! When the planner is asked, and what it is told.
-
-use std::collections::BTreeSet;
+//! When the planner is asked, and for what.
 
 use super::Run;
 use crate::executive::context::Context;
@@ -172,9 +170,10 @@ impl Run {
     }
 
     fn next_wish(&mut self) -> Option<Wish> {
-        let is_moot = |wish: &Wish| matches!(wish.aim, Aim::Hasten { event, .. } if self.agenda.slot_of(event).is_none());
-        self.wishes =
-            std::mem::take(&mut self.wishes).into_iter().filter(|it| !is_moot(it)).collect();
+        self.wishes.retain(|wish| match wish.aim {
+            Aim::Hasten { event, .. } => self.agenda.slot_of(event).is_some(),
+            _ => true,
+        });
         self.wishes.pop_front()
     }
 
@@ -182,69 +181,5 @@ impl Run {
         let (time, count) = self.repairs;
         self.repairs = (self.now, if self.now - time < Time::new(1.0) { count + 1 } else { 1 });
         self.repairs.1 > MAX_FRUITLESS_REPAIRS
-    }
-
-    fn history(&self, context: &Context, aim: Option<&Aim>) -> History {
-        let progress = &context.memory.progress;
-        let mut history = History {
-            now: self.settled(context).max(progress.latest),
-            executed: progress.executed.clone(),
-            failed: progress.failed.clone(),
-            overridden: progress.overridden.clone(),
-            preferred: progress.branches.clone(),
-            reopened: self.untouched_decisions(context),
-            ..context.fresh_history()
-        };
-        for agent in &context.lost {
-            history.failed.extend(self.steps_of(context, agent));
-        }
-        // A silent vehicle that the plan does without is not brought back into it.
-        for (name, _) in context.fleet.iter().filter(|(_, vehicle)| vehicle.is_silent) {
-            let steps = self.steps_of(context, name);
-            if !steps.iter().any(|id| self.agenda.has(id.start())) {
-                history.failed.extend(steps);
-            }
-        }
-        history.poses = self.planning_poses(context);
-        for (name, vehicle) in context.fleet.iter().filter(|_| aim != Some(&Aim::Shorter)) {
-            if let Some(drive) =
-                vehicle.drive.as_ref().filter(|drive| drive.is_followed(vehicle.pose))
-            {
-                let rest = drive.track.rest(history.poses[name]);
-                history.legs.insert(name.clone(), (drive.region.clone(), rest));
-            }
-        }
-        match aim {
-            Some(Aim::Without(vehicle)) => history.failed.extend(self.steps_of(context, vehicle)),
-            Some(&Aim::Hasten { event, cut }) => {
-                history.now = self.booking_time(context);
-                history.due.insert(event);
-                history.reopened.extend(cut);
-                history.failed.extend(cut.and_then(|id| self.network.watch(id)).map(|it| it.body));
-                let out = progress.running.iter().filter(|&&id| self.is_out(context, id));
-                history.later.extend(out.map(|id| id.end()));
-            }
-            _ => {}
-        }
-        // What has not been heard by a time that is settled did not happen then.
-        if progress.origin.is_some()
-            && (history.now <= self.settled(context) || !history.due.is_empty())
-        {
-            let observations = self.network.episodes().map(|(id, _)| id);
-            let observations =
-                observations.filter(|&id| self.network.awaited_condition(id).is_some());
-            history.later.extend(observations.map(EpisodeId::start));
-            let is_pending = |&event: &EventId| !progress.done.contains(&EpisodeId::of(event));
-            history.later.extend(self.overdue.iter().copied().filter(is_pending));
-        }
-        history.now = history.now.max(Time::ZERO);
-        history
-    }
-
-    /// Each `choose` and `try` under way whose branch has done nothing that cannot be taken back.
-    fn untouched_decisions(&self, context: &Context) -> BTreeSet<EpisodeId> {
-        let running = context.memory.progress.running.iter().copied();
-        let decisions = running.filter(|&id| self.network[id].has_alternatives());
-        decisions.filter(|&id| !self.has_left_its_mark(context, id)).collect()
     }
 }

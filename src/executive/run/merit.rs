@@ -1,0 +1,94 @@
+//! Whether a new plan is worth leaving the current one for (Effinger 7.4.1).
+
+use super::Run;
+use super::replan::{Aim, Planning, Wish};
+use crate::executive::agenda::Agenda;
+use crate::executive::context::Context;
+use crate::plan::Objective;
+use crate::temporal::{Cost, EventId};
+use crate::tpn::{Decision, Effect, EpisodeId, Kind};
+
+/// A plan is clearly better when it saves this share of what it replaces.
+const CLEAR_GAIN: f64 = 0.05;
+
+impl Run {
+    pub(super) fn reason_to_adopt(
+        &self,
+        context: &Context,
+        planning: &Planning,
+        new: &Agenda,
+    ) -> Option<String> {
+        let breach = || Some(self.describe(context, *self.forecast(context).first()?));
+        self.damage.clone().or_else(breach).or_else(|| {
+            let Some(Wish { aim, reason }) = &planning.wish else {
+                return Some("a replan was asked for".into());
+            };
+            match *aim {
+                Aim::Better | Aim::Shorter => {
+                    let gain = self.gain(context, new, *aim == Aim::Shorter)?;
+                    Some(format!("{reason}, which opens {gain}"))
+                }
+                Aim::Hasten { event, .. } => {
+                    self.is_worth_hastening(event, new).then(|| reason.clone())
+                }
+                Aim::Fresh | Aim::Without(_) => Some(reason.clone()),
+            }
+        })
+    }
+
+    /// An earlier turn at a resource is not worth other commands.
+    fn is_worth_hastening(&self, event: EventId, new: &Agenda) -> bool {
+        let is_turn =
+            self.network[EpisodeId::of(event)].tell().is_some_and(|it| it.effect == Effect::Use);
+        let changes_commands =
+            || self.only_in(&self.agenda, new).any(|id| self.network[id].command().is_some());
+        self.agenda.slot_of(event).is_some() && !(is_turn && changes_commands())
+    }
+
+    /// How the new plan is clearly better, if it is. The first way of a `try` always is.
+    fn gain(&self, context: &Context, new: &Agenda, counts_paths: bool) -> Option<String> {
+        let old = &self.agenda;
+        for (id, episode) in self.network.episodes() {
+            if let (Kind::Decision(Decision::Try), Some([attempt, _])) =
+                (&episode.kind, episode.fallback())
+                && old.has(id.start())
+                && new.has(id.start())
+                && old.has(attempt.start()) != new.has(attempt.start())
+            {
+                let words = || format!("the first way of the `try` on line {}", self.line(id));
+                return new.has(attempt.start()).then(words);
+            }
+        }
+        if !counts_paths {
+            self.only_in(old, new).next()?;
+        }
+        let price = |agenda: &Agenda, other| match new.plan.objective {
+            Objective::Cost => {
+                let steps: Cost = self.only_in(agenda, other).map(|id| self.network[id].cost).sum();
+                steps.to_f64() + travel_cost(context, agenda)
+            }
+            Objective::Makespan => (agenda.earliest_end(self.now) - self.now).to_f64(),
+        };
+        let words = match new.plan.objective {
+            Objective::Cost => "a cheaper plan",
+            Objective::Makespan => "a quicker plan",
+        };
+        (price(new, old) < (1.0 - CLEAR_GAIN) * price(old, new)).then(|| words.to_owned())
+    }
+
+    fn only_in(&self, agenda: &Agenda, other: &Agenda) -> impl Iterator<Item = EpisodeId> {
+        let episodes = self.network.episodes().map(|(id, _)| id);
+        episodes.filter(|id| agenda.has(id.start()) && !other.has(id.start()))
+    }
+}
+
+/// What the legs of `agenda` have yet to cost.
+fn travel_cost(context: &Context, agenda: &Agenda) -> f64 {
+    let cost = agenda.remaining_legs().map(|leg| {
+        let (vehicle, track) = (&context.fleet[&leg.vehicle], leg.track());
+        let metres =
+            if context.is_driven(leg) { track.rest(vehicle.pose).length() } else { leg.length };
+        metres * context.world.vehicles[&leg.vehicle].cost_per_metre
+    });
+    cost.sum()
+}
