@@ -51,6 +51,8 @@ mod ros;
 
 pub use lang::Mission;
 pub use plan::{Explanation, Objective, Plan, Status};
+#[doc(hidden)]
+pub use planners::Technique;
 pub use planners::{Error, Options, Planner, check, plan, validate};
 #[cfg(feature = "ros")]
 #[doc(hidden)]

@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand};
 use rmpl_planner::{
-    Diagnostic, Error, Events, Mission, Objective, Options, Plan, Planner, Status, World,
+    Diagnostic, Error, Events, Mission, Objective, Options, Plan, Planner, Status, Technique, World,
 };
 use serde_json::json;
 
@@ -93,9 +93,15 @@ struct Planning {
     /// For the whole of planning; after it, the best plan so far is taken
     #[arg(long, value_name = "SECONDS", default_value = "10", value_parser = seconds, allow_negative_numbers = true)]
     time_limit: Duration,
-    /// For the RRT; the same seed gives the same plan
+    /// For the search's queue and tables; past it, the search goes on depth first
+    #[arg(long, value_name = "MiB", default_value_t = Options::default().memory_limit >> 20)]
+    memory_limit: usize,
+    /// For the RRT and the local search; the same seed gives the same plan
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
+    /// Parts of the search to switch off, for benchmarks
+    #[arg(long, value_enum, value_delimiter = ',', hide = true)]
+    without: Vec<Technique>,
 }
 
 impl Planning {
@@ -103,6 +109,8 @@ impl Planning {
         let mut options = Options::default();
         (options.planner, options.objective) = (self.planner, self.objective);
         (options.time_limit, options.seed) = (self.time_limit, self.seed);
+        options.memory_limit = self.memory_limit.saturating_mul(1 << 20);
+        options.without.clone_from(&self.without);
         options
     }
 }

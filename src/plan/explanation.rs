@@ -6,6 +6,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use crate::source::{Diagnostic, Source, Span};
+use crate::temporal::Time;
 
 /// How many source lines are displayed, and how many characters of each.
 const SHOWN_LINES: usize = 12;
@@ -18,8 +19,27 @@ const SHOWN_WIDTH: usize = 120;
 pub struct Explanation {
     message: String,
     lines: Vec<usize>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    mend: Option<Box<Change>>,
     #[serde(skip)]
     excerpt: String,
+}
+
+/// A change of one bound with which the mission has a plan.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Change {
+    pub(crate) line: usize,
+    pub(crate) bound: Side,
+    pub(crate) from: Time,
+    pub(crate) to: Time,
+}
+
+/// One end of some bounds. Of two changes that are as small, that of a deadline is offered.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Side {
+    Upper,
+    Lower,
 }
 
 impl Explanation {
@@ -41,12 +61,16 @@ impl Explanation {
         if lines.len() > SHOWN_LINES {
             excerpt += &format!("\n     | and {} more lines", lines.len() - SHOWN_LINES);
         }
-        Explanation { message, lines: lines.into_iter().collect(), excerpt }
+        Explanation { message, lines: lines.into_iter().collect(), mend: None, excerpt }
+    }
+
+    pub(crate) fn mended_by(self, change: Option<Change>) -> Explanation {
+        Explanation { mend: change.map(Box::new), ..self }
     }
 
     /// A reason that concerns no line in particular.
     pub(crate) fn general(message: String) -> Explanation {
-        Explanation { message, lines: Vec::new(), excerpt: String::new() }
+        Explanation { message, lines: Vec::new(), mend: None, excerpt: String::new() }
     }
 
     /// A reason whose words show its lines already.

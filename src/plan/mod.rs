@@ -11,11 +11,12 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 pub use explanation::Explanation;
+pub(crate) use explanation::{Change, Side};
 pub(crate) use parts::{
     Activity, CausalLink, Choice, Observation, Stats, Supporter, Trajectory, Waypoint,
 };
 pub use problem::Objective;
-pub(crate) use problem::{History, Problem};
+pub(crate) use problem::{Easing, History, Problem};
 pub(crate) use validate::validate;
 
 use crate::source::{Diagnostic, Fault, Source};

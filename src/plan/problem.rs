@@ -5,9 +5,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde::{Deserialize, Serialize};
 
 use crate::motion::Track;
-use crate::source::Source;
+use crate::source::{Source, Span};
 use crate::temporal::{Bounds, EventId, Time};
-use crate::tpn::{EpisodeId, Kind, Network, Value, Variable};
+use crate::tpn::{Constraint, EpisodeId, Kind, Network, Value, Variable};
 use crate::world::{Pose, State, World};
 
 /// What a plan should have least of.
@@ -47,10 +47,22 @@ pub(crate) struct History {
     pub(crate) cut: BTreeSet<EpisodeId>,
     /// The branches of the last plan, which are tried first among equals.
     pub(crate) preferred: BTreeSet<EpisodeId>,
+    /// The asks and tells of the last plan, in the order in which it has them start.
+    pub(crate) last_order: Vec<EpisodeId>,
+    /// A bound that is supposed wider than it is written, to see whether there is a plan then.
+    pub(crate) eased: Option<Easing>,
     /// Where the vehicles are that have moved.
     pub(crate) poses: BTreeMap<String, Pose>,
     /// For each vehicle that is on its way, the region and the rest of its leg there.
     pub(crate) legs: BTreeMap<String, (String, Track)>,
+}
+
+/// Other bounds for all that has `written` from one place in the source.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Easing {
+    pub(crate) span: Span,
+    pub(crate) written: Bounds,
+    pub(crate) eased: Bounds,
 }
 
 #[derive(Clone, Copy)]
@@ -94,10 +106,33 @@ impl Problem<'_> {
 
     /// How long an episode may last. One in a body that is cut short need not last at all.
     pub(crate) fn bounds(&self, id: EpisodeId) -> Bounds {
-        let (bounds, cut) = (self.network[id].bounds, &self.history.cut);
+        let (episode, cut) = (&self.network[id], &self.history.cut);
+        let bounds = self.eased(episode.bounds_span, episode.bounds);
         match !cut.is_empty() && self.network.ancestry(id).any(|around| cut.contains(&around)) {
             true => Bounds { lower: Time::ZERO, ..bounds },
             false => bounds,
+        }
+    }
+
+    pub(crate) fn bounds_of(&self, constraint: &Constraint) -> Bounds {
+        self.eased(constraint.span, constraint.bounds)
+    }
+
+    fn eased(&self, span: Span, written: Bounds) -> Bounds {
+        let easing = self.history.eased.filter(|it| (it.span, it.written) == (span, written));
+        easing.map_or(written, |easing| easing.eased)
+    }
+
+    /// How long an episode may last, given also when it started and what has happened since.
+    pub(crate) fn bounds_now(&self, id: EpisodeId) -> Bounds {
+        self.bounds(id).intersect(self.lapse(id.start(), id.end()))
+    }
+
+    /// What history says of the time from one event to a later one.
+    pub(crate) fn lapse(&self, from: EventId, to: EventId) -> Bounds {
+        match self.window(from) {
+            Bounds { lower, upper } if lower < upper => Bounds::ANY,
+            then => self.window(to).then(then.mirrored()).intersect(Bounds::ANY),
         }
     }
 

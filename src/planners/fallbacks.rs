@@ -5,39 +5,29 @@
 //!
 //! A `when` is such a decision too, whose fallback is to wait for an observation.
 
-use std::collections::BTreeSet;
-
-use super::shared::{Budget, Measure, MethodSelector, Outcome, Relaxation, Task};
+use super::shared::{self, Measure, MethodSelector, Outcome, Relaxation, Task};
 use crate::motion::Router;
-use crate::plan::{Objective, Problem};
-use crate::tpn::{Effect, EpisodeId, Kind, Network};
+use crate::plan::Problem;
+use crate::tpn::{Effect, EpisodeId, Network};
 
 /// The best selection that takes no needless fallback.
-pub(super) fn select(
-    selector: &dyn MethodSelector,
-    problem: Problem,
-    budget: &Budget,
-    router: &mut Router,
-) -> Outcome {
+pub(super) fn select(selector: &dyn MethodSelector, task: Task, router: &mut Router) -> Outcome {
+    let Task { problem, measure, budget, .. } = task;
     let network = problem.network;
-    let measure = match problem.objective {
-        Objective::Cost => Measure::Cost,
-        Objective::Makespan => Measure::Makespan,
-    };
-    let mut candidates = 0;
+    let (mut candidates, mut moves) = (0, 0);
     let mut search = |measure, banned: &_| {
-        let outcome = selector.select(Task { problem, measure, banned, budget }, router);
-        candidates += outcome.candidates;
+        let outcome = shared::select(selector, Task { measure, banned, ..task }, router);
+        (candidates, moves) = (candidates + outcome.candidates, moves + outcome.moves);
         outcome
     };
 
-    let mut banned = BTreeSet::new();
+    let mut banned = task.banned.clone();
     let decisions: Vec<_> =
         network.episodes().filter_map(|(_, episode)| episode.fallback()).collect();
     if decisions.is_empty() {
         return search(measure, &banned);
     }
-    let relaxation = Relaxation::new(Task { problem, measure, banned: &banned, budget });
+    let relaxation = Relaxation::new(task);
     let fallbacks = decisions.iter().map(|&[_, fallback]| fallback);
     banned
         .extend(fallbacks.filter(|&fallback| is_up_to_the_program(problem, &relaxation, fallback)));
@@ -67,7 +57,7 @@ pub(super) fn select(
     // With no time left the search finds nothing, and the witness is the best there is.
     let last = search(measure, &banned);
     let is_proven = is_proven && last.is_proven && last.best.is_ok();
-    Outcome { best: last.best.or(Ok(witness)), is_proven, candidates }
+    Outcome { best: last.best.or(Ok(witness)), is_proven, candidates, moves }
 }
 
 /// Whether `fallback` waits to observe what another thread could still bring about.
@@ -88,10 +78,8 @@ fn is_up_to_the_program(problem: Problem, relaxation: &Relaxation, fallback: Epi
 /// The branches that a plan cannot take if it is to have `id`.
 fn rivals(network: &Network, id: EpisodeId) -> impl Iterator<Item = EpisodeId> {
     network.ancestry(id).flat_map(move |taken| {
-        let decision = network[taken]
-            .parent
-            .filter(|&parent| matches!(network[parent].kind, Kind::Decision(_)));
-        decision
+        network
+            .decision_of(taken)
             .into_iter()
             .flat_map(|decision| &network[decision].children)
             .copied()

@@ -1,7 +1,9 @@
 //! The planners, and the way from a mission to a validated plan.
 
 mod abandon;
+mod conddb;
 mod cuts;
+mod diagnosis;
 mod fallbacks;
 mod options;
 mod shared;
@@ -10,13 +12,14 @@ mod tests;
 mod tpna;
 
 use std::cell::Cell;
+use std::collections::BTreeSet;
 
-pub use options::{Options, Planner};
+pub use options::{Options, Planner, Technique};
 
-use self::shared::{Budget, Failure, MethodSelector, Selection, assemble};
+use self::shared::{Budget, Failure, Measure, MethodSelector, Selection, Task, assemble};
 use crate::lang::{Mission, Surroundings};
 use crate::motion::Router;
-use crate::plan::{self, Choice, Explanation, History, Plan, Problem, Status};
+use crate::plan::{self, Choice, Explanation, History, Objective, Plan, Problem, Status};
 use crate::source::{Diagnostic, Fault};
 use crate::tpn::{EpisodeId, Network, Purpose};
 use crate::world::{State, World};
@@ -139,8 +142,15 @@ fn solve(problem: Problem, options: &Options, budget: &Budget) -> Result<Plan, E
     for (vehicle, (region, rest)) in &problem.history.legs {
         router.remember(vehicle, region, rest);
     }
-    let selector: &dyn MethodSelector = &tpna::Tpna;
-    let mut search = |problem: Problem| fallbacks::select(selector, problem, budget, &mut router);
+    let selector = selector(options.planner);
+    let measure = match problem.objective {
+        Objective::Cost => Measure::Cost,
+        Objective::Makespan => Measure::Makespan,
+    };
+    let task =
+        Task { problem, measure, banned: &BTreeSet::new(), options, budget, most_moves: u64::MAX };
+    let mut search =
+        |problem: Problem| fallbacks::select(selector, Task { problem, ..task }, &mut router);
     let (outcome, history) =
         abandon::select(problem, &mut |problem| cuts::select(problem, &mut search));
     let problem = Problem { history: &history, ..problem };
@@ -152,9 +162,13 @@ fn solve(problem: Problem, options: &Options, budget: &Budget) -> Result<Plan, E
         Err(Failure { beyond_reach: Some(ask), .. }) => {
             return Err(unsupported(problem, ask).into());
         }
-        Err(Failure { explanation, .. }) => Plan::none(
+        Err(Failure { is_stopped: true, .. }) => {
+            let why = "the search was stopped before it found a plan";
+            Plan::none(Status::Timeout, Explanation::general(why.into()))
+        }
+        Err(Failure { ref banned, .. }) => Plan::none(
             if outcome.is_proven { Status::Infeasible } else { Status::Timeout },
-            explanation,
+            diagnosis::explain(Task { problem, banned, ..task }, &outcome, &mut router),
         ),
     };
     plan.mission = problem.network.name.clone();
@@ -175,13 +189,17 @@ fn solve(problem: Problem, options: &Options, budget: &Budget) -> Result<Plan, E
     Ok(sign(plan, problem.world, options, budget))
 }
 
+/// Who selects the methods when `planner` is named.
+fn selector(planner: Planner) -> &'static dyn MethodSelector {
+    if planner == Planner::Conddb { &conddb::Conddb } else { &tpna::Tpna }
+}
+
 /// Says who made the plan, and how long that took.
 fn sign(mut plan: Plan, world: &World, options: &Options, budget: &Budget) -> Plan {
-    plan.planner =
-        if options.planner == Planner::Auto { Planner::Tpna } else { options.planner }.to_string();
-    if options.planner == Planner::Conddb {
-        plan.warnings.push("conddb is not built yet, so tpna selected the methods".into());
-    }
+    plan.planner = match options.planner {
+        Planner::Auto => selector(Planner::Auto).name().into(),
+        named => named.to_string(),
+    };
     plan.objective = options.objective;
     plan.stats.map_seconds = world.map_seconds;
     plan.stats.planning_seconds = budget.started.elapsed().as_secs_f64();

@@ -21,7 +21,7 @@ pub enum Planner {
     Auto,
     /// TPNA*: selects methods by best-first search
     Tpna,
-    /// CondDB-B+B: not built yet, so TPNA* selects the methods
+    /// CondDB-B+B: selects methods by dynamic backtracking, in little memory
     Conddb,
     /// Spock: not built yet, so no activities are added for goals
     Spock,
@@ -48,6 +48,26 @@ impl FromStr for Planner {
     }
 }
 
+/// A part of the search that a benchmark can switch off, to see what it buys.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+#[non_exhaustive]
+pub enum Technique {
+    /// Without it, CondDB-B+B backtracks chronologically (Effinger's CondBT-B+B)
+    DynamicBacktracking,
+    /// The least cost of the choices not yet made (Effinger 6.2); the cost curves need it
+    TightBounds,
+    /// The range of durations of the choices not yet made (Effinger 6.3)
+    RelaxedUnions,
+    /// Leaving out of a conflict the choices that could not mend it (Effinger 6.4)
+    FocusedConflicts,
+    /// The least cost for each duration
+    CostCurves,
+    /// Reasoning on the turns at contended variables; the search of neighbourhoods needs it
+    Propagation,
+    /// A first incumbent by list scheduling, and better ones from its neighbourhoods
+    LocalSearch,
+}
+
 /// How to plan. Start from `Options::default()` and set what differs.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -58,12 +78,16 @@ pub struct Options {
     pub objective: Objective,
     /// For the whole of planning; when it runs out, the best plan so far is returned. 10 s by default.
     pub time_limit: Duration,
-    /// Bytes for the search's queue, past which it goes on depth first. 1 GiB by default.
+    /// Bytes for the search's queue and tables, beyond the mission itself. Past it TPNA* goes on
+    /// depth first. 1 GiB by default.
     pub memory_limit: usize,
-    /// For the RRT. A run that ends by itself repeats exactly under the same seed.
+    /// For the RRT and the local search. A run that ends by itself repeats exactly under the same seed.
     pub seed: u64,
     /// Set this, from any thread, to end planning as the time limit would.
     pub cancel: Arc<AtomicBool>,
+    /// For benchmarks. A search that ends by itself finds as good a plan without them.
+    #[doc(hidden)]
+    pub without: Vec<Technique>,
 }
 
 impl Default for Options {
@@ -75,6 +99,7 @@ impl Default for Options {
             memory_limit: 1 << 30,
             seed: 0,
             cancel: Arc::default(),
+            without: Vec::new(),
         }
     }
 }

@@ -26,6 +26,10 @@ macro_rules! fixed_point {
                 Self(((value * SCALE).round() as i64).max(-i64::MAX))
             }
 
+            pub(crate) fn from_ticks(ticks: i64) -> Self {
+                Self(ticks)
+            }
+
             pub(crate) fn is_finite(self) -> bool {
                 self.0.abs() != i64::MAX
             }
@@ -152,6 +156,11 @@ impl Bounds {
     /// The least range that holds both.
     pub(crate) fn hull(self, other: Bounds) -> Bounds {
         Bounds { lower: self.lower.min(other.lower), upper: self.upper.max(other.upper) }
+    }
+
+    /// The range of the negatives.
+    pub(crate) fn mirrored(self) -> Bounds {
+        Bounds { lower: -self.upper, upper: -self.lower }
     }
 
     /// The bounds of this followed by `other`.

@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use dispatchable::{Dispatchable, Edge};
 pub(crate) use fixed::{Bounds, Cost, Time};
-pub(crate) use stn::{Checkpoint, Conflict, Stn};
+pub(crate) use stn::{Checkpoint, Conflict, Lag, Stn};
 
 /// A point in time that a plan schedules.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]

@@ -7,19 +7,23 @@ use super::{Bounds, EventId, Time};
 const NONE: u32 = u32::MAX;
 
 /// `to` is at least `delay` after `from`. An upper bound is a negative delay the other way.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Lag<R> {
+    pub(crate) from: EventId,
+    pub(crate) to: EventId,
+    pub(crate) delay: Time,
+    pub(crate) reason: R,
+}
+
 #[derive(Clone, Copy, Debug)]
 struct Arc<R> {
-    from: EventId,
-    to: EventId,
-    delay: Time,
-    reason: R,
+    lag: Lag<R>,
     /// The arc added before this one from the same event.
     sibling: u32,
 }
 
-/// A cycle of constraints that cannot all hold: each one's delay, and the reason given for it.
-/// The delays sum to more than zero.
-pub(crate) type Conflict<R> = Vec<(Time, R)>;
+/// A cycle of constraints that cannot all hold: their delays sum to more than zero.
+pub(crate) type Conflict<R> = Vec<Lag<R>>;
 
 /// A state that an [`Stn`] can return to.
 #[derive(Clone, Copy, Debug)]
@@ -47,8 +51,15 @@ pub(crate) struct Stn<R> {
 
 impl<R: Copy> Stn<R> {
     pub(crate) fn new(events: usize) -> Self {
+        Stn::no_earlier_than(vec![Time::ZERO; events])
+    }
+
+    /// A network in which no event is earlier than its floor. A constraint that the floors keep
+    /// to delays nothing, so a known schedule is checked in linear time.
+    pub(crate) fn no_earlier_than(floors: Vec<Time>) -> Self {
+        let events = floors.len();
         Stn {
-            earliest: vec![Time::ZERO; events],
+            earliest: floors,
             newest_arc: vec![NONE; events],
             arcs: Vec::new(),
             trail: Vec::new(),
@@ -79,10 +90,15 @@ impl<R: Copy> Stn<R> {
         Checkpoint { arcs: self.arcs.len(), trail: self.trail.len() }
     }
 
+    /// The events that have been delayed since `checkpoint`, with repeats.
+    pub(crate) fn delayed_since(&self, checkpoint: Checkpoint) -> impl Iterator<Item = EventId> {
+        self.trail[checkpoint.trail..].iter().map(|&(event, _)| event)
+    }
+
     /// Takes back every constraint added since `checkpoint`.
     pub(crate) fn restore(&mut self, checkpoint: Checkpoint) {
         for arc in self.arcs.drain(checkpoint.arcs..).rev() {
-            self.newest_arc[arc.from.index()] = arc.sibling;
+            self.newest_arc[arc.lag.from.index()] = arc.sibling;
         }
         for (event, time) in self.trail.drain(checkpoint.trail..).rev() {
             self.earliest[event.index()] = time;
@@ -101,13 +117,13 @@ impl<R: Copy> Stn<R> {
         }
         let added = self.arcs.len() as u32;
         let sibling = std::mem::replace(&mut self.newest_arc[from.index()], added);
-        self.arcs.push(Arc { from, to, delay, reason, sibling });
+        self.arcs.push(Arc { lag: Lag { from, to, delay, reason }, sibling });
 
         // The old times are a potential, so taking the largest delay first is Dijkstra's algorithm.
         self.queue.clear();
         self.offer(added);
         while let Some((_, arc, time)) = self.queue.pop() {
-            let event = self.arcs[arc as usize].to;
+            let event = self.arcs[arc as usize].lag.to;
             if time <= self.earliest(event) {
                 continue;
             }
@@ -126,7 +142,7 @@ impl<R: Copy> Stn<R> {
     }
 
     fn offer(&mut self, index: u32) {
-        let arc = &self.arcs[index as usize];
+        let arc = &self.arcs[index as usize].lag;
         let time = self.earliest(arc.from) + arc.delay;
         if time > self.earliest(arc.to) {
             self.queue.push((time - self.earliest(arc.to), index, time));
@@ -137,9 +153,9 @@ impl<R: Copy> Stn<R> {
         let mut cycle = Vec::new();
         let mut event = start;
         loop {
-            let arc = &self.arcs[self.delayed_by[event.index()] as usize];
-            cycle.push((arc.delay, arc.reason));
-            event = arc.from;
+            let lag = self.arcs[self.delayed_by[event.index()] as usize].lag;
+            cycle.push(lag);
+            event = lag.from;
             if event == start {
                 return cycle;
             }

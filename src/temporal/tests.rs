@@ -74,8 +74,8 @@ fn consistency_conflicts_and_undo_agree_with_floyd_warshall() {
             checkpoints.push(stn.checkpoint());
             kept.push(constraint);
             if let Err(conflict) = stn.constrain(from, to, bounds, constraint) {
-                assert!(conflict.iter().map(|&(delay, _)| delay).sum::<Time>() > Time::ZERO);
-                let blamed: Vec<_> = conflict.iter().map(|&(_, reason)| reason).collect();
+                assert!(conflict.iter().map(|lag| lag.delay).sum::<Time>() > Time::ZERO);
+                let blamed: Vec<_> = conflict.iter().map(|lag| lag.reason).collect();
                 assert!(blamed.iter().all(|reason| kept.contains(reason)), "seed {seed}");
                 assert!(floyd_warshall(size, &blamed).is_none(), "seed {seed}");
                 kept.pop();
@@ -97,6 +97,7 @@ fn a_cycle_behind_an_infinite_bound_is_found() {
     stn.constrain(EventId(0), EventId(1), Bounds::ANY, 'a').unwrap();
     stn.constrain(EventId(1), EventId(2), between(5, 6), 'b').unwrap();
     let conflict = stn.constrain(EventId(1), EventId(2), between(1, 2), 'c').unwrap_err();
+    let conflict: Vec<_> = conflict.iter().map(|lag| (lag.delay, lag.reason)).collect();
     assert_eq!(conflict, [(seconds(5), 'b'), (seconds(-2), 'c')]);
 }
 

@@ -74,6 +74,10 @@ impl Episode {
         self.children[..].try_into().ok().filter(|_| has_one)
     }
 
+    pub(crate) fn is_decision(&self) -> bool {
+        matches!(self.kind, Kind::Decision(_))
+    }
+
     /// Whether it is a decision that takes another branch when one fails.
     pub(crate) fn has_alternatives(&self) -> bool {
         matches!(self.kind, Kind::Decision(Decision::Choose | Decision::Try))

@@ -101,6 +101,16 @@ impl Network {
         std::iter::successors(Some(id), |&id| self[id].parent)
     }
 
+    /// The innermost branch that `id` is or lies in.
+    pub(crate) fn branch_around(&self, id: EpisodeId) -> Option<EpisodeId> {
+        self.ancestry(id).find(|&around| self.decision_of(around).is_some())
+    }
+
+    /// The decision of which `id` is a branch, if it is one.
+    pub(crate) fn decision_of(&self, id: EpisodeId) -> Option<EpisodeId> {
+        self[id].parent.filter(|&parent| self[parent].is_decision())
+    }
+
     /// Whether two episodes lie in different branches of one decision.
     pub(crate) fn are_exclusive(&self, a: EpisodeId, b: EpisodeId) -> bool {
         let (first, last) = (a.min(b), a.max(b));

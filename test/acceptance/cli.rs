@@ -82,13 +82,12 @@ fn flags_reach_the_planner_and_the_json_has_what_is_promised() {
     );
     let plan = output.json();
     let expected = serde_json::json!({"format": 1, "status": "optimal", "planner": "conddb", "cost": 8.5, "makespan": 3,
-        "stages": {"selection": "tpna", "routing": "rrt"}});
+        "stages": {"selection": "conddb", "routing": "rrt"}});
     expected
         .as_object()
         .unwrap()
         .iter()
         .for_each(|(key, value)| assert_eq!(&plan[key], value, "{key}"));
-    assert!(output.stderr.contains("conddb is not built yet"));
     fs::write(folder.path().join("p"), &output.stdout).unwrap();
     assert_eq!(
         rmpl(folder.path(), "validate m p --world w").code,

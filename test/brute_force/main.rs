@@ -1,4 +1,4 @@
-//! TPNA* against exhaustive search, on seeded random missions.
+//! Both planners against exhaustive search, on seeded random missions.
 //!
 //! The oracle has its own reading of the language and shares no code with the planner. Set
 //! `BRUTE_FORCE_SEEDS` to run more than the usual number of each family.
@@ -7,7 +7,10 @@ mod mission;
 mod oracle;
 mod selections;
 
-use rmpl_planner::{Objective, Options, Plan, Status, World};
+use clap::ValueEnum;
+use rand::{RngExt, SeedableRng};
+use rand_pcg::Pcg64;
+use rmpl_planner::{Objective, Options, Plan, Planner, Status, Technique, World};
 
 use self::mission::{Mission, Recipe, Shape};
 use self::oracle::Best;
@@ -27,6 +30,31 @@ fn brute_force(mission: &Mission) -> Option<Best> {
     Some(Best { cost, makespan: plans.iter().map(|(_, best)| best.makespan).min()? })
 }
 
+/// Each planner under each objective. The bounds and the first incumbent leave a planner little to
+/// do in a small mission, so most seeds do without some techniques.
+fn settings(seed: u64) -> Vec<Options> {
+    let mut rng = Pcg64::seed_from_u64(seed);
+    let mut settings = Vec::new();
+    for planner in [Planner::Tpna, Planner::Conddb] {
+        for objective in [Objective::Cost, Objective::Makespan] {
+            let mut options = Options::default();
+            (options.planner, options.objective) = (planner, objective);
+            options.time_limit *= 100;
+            options.memory_limit *= usize::from(rng.random_bool(0.75));
+            let is_cut_down = rng.random_bool(0.7);
+            let chance = |technique| match technique {
+                Technique::CostCurves | Technique::Propagation | Technique::LocalSearch => 0.6,
+                _ => 0.15,
+            };
+            let techniques = Technique::value_variants().iter().copied();
+            options.without =
+                techniques.filter(|&it| is_cut_down && rng.random_bool(chance(it))).collect();
+            settings.push(options);
+        }
+    }
+    settings
+}
+
 fn agree(recipe: Recipe) {
     let seeds = std::env::var("BRUTE_FORCE_SEEDS").map_or(3000, |seeds| seeds.parse().unwrap());
     let mut solved = 0;
@@ -37,13 +65,8 @@ fn agree(recipe: Recipe) {
         let world = World::parse(&mission.world()).unwrap();
         let expected = brute_force(&mission);
         solved += u64::from(expected.is_some());
-        for objective in [Objective::Cost, Objective::Makespan] {
-            let mut options = Options::default();
-            options.objective = objective;
-            options.time_limit *= 100;
-            if seed % 4 == 0 {
-                options.memory_limit = 0;
-            }
+        for options in settings(seed) {
+            let (objective, context) = (options.objective, format!("{options:?}\n{context}"));
             let plan = rmpl_planner::plan(&parsed, &world, &options)
                 .unwrap_or_else(|error| panic!("{error}\n{context}"));
             let Some(expected) = expected else {

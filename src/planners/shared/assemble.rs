@@ -1,51 +1,9 @@
-//! From a complete candidate to a plan with a dispatchable network.
+//! From a selection to a plan with a dispatchable network.
 
-use std::collections::HashMap;
-use std::rc::Rc;
-
-use super::ordering::Ordering;
-use super::{Budget, Candidate};
-use crate::motion::Leg;
-use crate::plan::{
-    Activity, CausalLink, Choice, Observation, Plan, Problem, Status, Trajectory, Waypoint,
-};
-use crate::temporal::{Bounds, Cost, Dispatchable, Edge, EventId, Stn, Time};
+use super::{Budget, Selection};
+use crate::plan::{Activity, Choice, Observation, Plan, Problem, Status, Trajectory, Waypoint};
+use crate::temporal::{Bounds, Cost, Dispatchable, Edge, EventId};
 use crate::tpn::{EpisodeId, Kind};
-
-/// Everything that a search decides.
-pub(crate) struct Selection {
-    /// In program order.
-    episodes: Vec<EpisodeId>,
-    /// Each leg's stay, and its departure and arrival.
-    legs: Vec<(EpisodeId, Rc<Leg>, [EventId; 2])>,
-    links: Vec<CausalLink>,
-    orderings: Vec<Ordering>,
-    /// All the events, in an order that the episodes and the orderings allow.
-    events: Vec<EventId>,
-}
-
-impl Selection {
-    pub(crate) fn contains(&self, id: EpisodeId) -> bool {
-        self.episodes.binary_search(&id).is_ok()
-    }
-}
-
-impl Candidate<'_> {
-    /// The candidate must be complete.
-    pub(crate) fn selection(&self) -> Selection {
-        let (links, mut orderings) = self.causal_links();
-        orderings.extend(self.visits.iter().flat_map(|visit| &visit.orderings));
-        let legs: Vec<_> = self
-            .visits
-            .iter()
-            .filter_map(|visit| visit.leg.clone().map(|(leg, events)| (visit.stay, leg, events)))
-            .collect();
-        let mut events: Vec<_> = self.opened.iter().flat_map(|id| [id.start(), id.end()]).collect();
-        events.extend(legs.iter().flat_map(|&(_, _, events)| events));
-        events.sort_by_key(|&event| self.moment(event));
-        Selection { episodes: self.opened.clone(), legs, links, orderings, events }
-    }
-}
 
 /// `None` if the budget is overdrawn first, or if the selection is not consistent after all, which
 /// would be a fault of the search.
@@ -56,21 +14,22 @@ pub(crate) fn assemble(
     budget: &Budget,
 ) -> Option<Plan> {
     let network = problem.network;
-    let edges = distance_graph(problem, &selection);
-    let dispatchable =
-        Dispatchable::new(&earliest_schedule(&selection.events, &edges)?, &edges, &|| {
-            budget.is_overdrawn()
-        })?;
-    let windows: HashMap<_, _> = dispatchable
-        .instants
-        .iter()
-        .flat_map(|i| i.events.iter().map(|&event| (event, i.window)))
-        .collect();
+    let lags = selection.lags(problem);
+    let earliest = selection.schedule(&lags).ok()?;
+    let schedule: Vec<_> = selection.events.iter().map(|&it| (it, earliest.earliest(it))).collect();
+    let edges: Vec<_> =
+        lags.iter().map(|it| Edge { from: it.to, to: it.from, max: -it.delay }).collect();
+    let dispatchable = Dispatchable::new(&schedule, &edges, &|| budget.is_overdrawn())?;
+    let mut windows = vec![Bounds::ANY; selection.event_count()];
+    for instant in &dispatchable.instants {
+        instant.events.iter().for_each(|event| windows[event.index()] = instant.window);
+    }
+    let window = |event: EventId| windows[event.index()];
     let line = |id: EpisodeId| problem.source.line_of(network[id].span);
 
     let mut plan = Plan::new(status);
     for &id in &selection.episodes {
-        let (episode, start) = (&network[id], windows[&id.start()]);
+        let (episode, start) = (&network[id], window(id.start()));
         match &episode.kind {
             Kind::Command(command) => plan.activities.push(Activity {
                 id: command.activity_id(id),
@@ -79,7 +38,7 @@ pub(crate) fn assemble(
                 args: command.args.clone(),
                 cost: episode.cost,
                 start,
-                end: windows[&id.end()],
+                end: window(id.end()),
                 region: network
                     .ancestry(id)
                     .find_map(|around| network[around].stay())
@@ -111,7 +70,7 @@ pub(crate) fn assemble(
     plan.activities.sort_by_key(|activity| activity.start.lower);
 
     for (id, leg, events) in selection.legs {
-        let (stay, [start, end]) = (network[id].stay()?, events.map(|event| windows[&event]));
+        let (stay, [start, end]) = (network[id].stay()?, events.map(window));
         let points = leg
             .waypoints
             .iter()
@@ -134,55 +93,8 @@ pub(crate) fn assemble(
 
     let travel: Cost = plan.trajectories.iter().map(|leg| leg.cost).sum();
     plan.cost = travel + selection.episodes.iter().map(|&id| network[id].cost).sum();
-    plan.makespan = windows[&EpisodeId::ROOT.end()].lower;
+    plan.makespan = window(EpisodeId::ROOT.end()).lower;
     plan.links = selection.links;
     plan.network = dispatchable;
     Some(plan)
-}
-
-fn distance_graph(problem: Problem, selection: &Selection) -> Vec<Edge<EventId>> {
-    let network = problem.network;
-    let mut constraints = Vec::new();
-    for &id in &selection.episodes {
-        constraints.push((id.start(), id.end(), problem.bounds(id)));
-        let joints = network.joints(id, |branch| selection.contains(branch));
-        constraints.extend(joints.into_iter().map(|(from, to)| (from, to, problem.joint(from))));
-    }
-    let applying = network.constraints.iter().filter(|c| {
-        selection.contains(EpisodeId::of(c.from)) && selection.contains(EpisodeId::of(c.to))
-    });
-    constraints
-        .extend(applying.map(|constraint| (constraint.from, constraint.to, constraint.bounds)));
-    constraints.extend(
-        selection
-            .legs
-            .iter()
-            .map(|(_, leg, [from, to])| (*from, *to, Bounds::at_least(leg.duration))),
-    );
-    constraints.extend(selection.orderings.iter().map(|ordering| ordering.parts()));
-    let history =
-        selection.events.iter().map(|&event| (EventId::ORIGIN, event, problem.window(event)));
-    constraints.extend(history.filter(|&(_, _, window)| window != Bounds::ANY));
-
-    let edges = |(from, to, bounds): (_, _, Bounds)| {
-        [Edge { from, to, max: bounds.upper }, Edge { from: to, to: from, max: -bounds.lower }]
-    };
-    constraints.into_iter().flat_map(edges).filter(|edge| edge.max.is_finite()).collect()
-}
-
-fn earliest_schedule(events: &[EventId], edges: &[Edge<EventId>]) -> Option<Vec<(EventId, Time)>> {
-    let mut position = vec![0; events.iter().max()?.index() + 1];
-    events.iter().zip(0..).for_each(|(event, index)| position[event.index()] = index);
-    // Lower bounds from first to last, then upper bounds from last to first, so that few times
-    // change twice.
-    let mut edges = edges.to_vec();
-    edges.sort_by_cached_key(|edge| {
-        let (from, to): (i64, i64) = (position[edge.from.index()], position[edge.to.index()]);
-        if to < from { (0, to) } else { (1, -to) }
-    });
-    let mut stn = Stn::new(position.len());
-    for Edge { from, to, max } in edges {
-        stn.constrain(to, from, Bounds::at_least(-max), ()).ok()?;
-    }
-    Some(events.iter().map(|&event| (event, stn.earliest(event))).collect())
 }

@@ -1,151 +1,188 @@
-//! The moves that a candidate can make, and what each is known to be worth.
+//! What a candidate branches on next, and in what order.
 
-use std::collections::BTreeSet;
-use std::rc::Rc;
-
-use super::evidence::{DeadEnd, Evidence};
-use super::flaws::Flaw;
-use super::ordering::Ordering;
-use super::{Candidate, Measure};
-use crate::motion::Router;
+use super::evidence::{DeadEnd, Evidence, Reason, Unmended};
+use super::{Candidate, Measure, Move, Ordering};
 use crate::temporal::Cost;
-use crate::tpn::EpisodeId;
-
-/// One step down the search tree.
-#[derive(Clone, Debug)]
-pub(crate) enum Move {
-    /// Open more episodes.
-    Proceed,
-    /// Take a branch of the next decision, which costs this much more than the cheapest.
-    Choose(EpisodeId, Cost),
-    /// Make this stay the next on its vehicle's route, perhaps without leaving those under way.
-    Visit { stay: EpisodeId, keeps_to_others: bool },
-    /// Add the ordering at this index, and deny those before it so that no plan is met twice.
-    Resolve(Rc<[Ordering]>, usize),
-}
+use crate::tpn::{EpisodeId, Variable};
 
 /// A move, and what the candidate is known to be worth after it.
 pub(crate) struct Successor {
     pub(crate) step: Move,
     pub(crate) bound: i64,
-    /// The bound on the measure that is not being minimised; it breaks ties.
-    pub(super) tie: i64,
+    /// The curves' better guess, then the measure that is not being minimised. They break ties.
+    guess: Cost,
+    tie: i64,
+}
+
+/// Moves that exclude each other, of which every completion has one.
+#[derive(Default)]
+pub(crate) struct Fork {
+    /// Best first.
+    pub(crate) successors: Vec<Successor>,
+    pub(crate) refuted: Vec<(Move, DeadEnd)>,
+}
+
+impl Fork {
+    pub(crate) fn dead(dead_end: DeadEnd) -> Fork {
+        Fork { successors: Vec::new(), refuted: vec![(Move::Proceed, dead_end)] }
+    }
 }
 
 impl Candidate<'_> {
-    /// No completion of this candidate does better on the task's measure.
-    pub(crate) fn bound(&self) -> i64 {
-        self.bounds().0
-    }
-
-    fn bounds(&self) -> (i64, i64) {
-        let (cost, makespan) =
-            (self.progress.cost.ticks(), self.time.earliest(EpisodeId::ROOT.end()).ticks());
-        if self.task.measure == Measure::Makespan { (makespan, cost) } else { (cost, makespan) }
-    }
-
-    /// Makes a move, with real paths, and opens what follows. After a dead end the candidate
-    /// must be restored.
-    pub(crate) fn advance(&mut self, step: &Move, router: &mut Router) -> Result<(), DeadEnd> {
-        self.apply(step, Some(router))?;
-        if matches!(step, Move::Resolve(..)) { Ok(()) } else { self.extend() }
-    }
-
-    /// The moves that between them lead to every completion, best first; `None` if it is complete.
-    ///
     /// One decision is branched on at a time, where Walcott's `Branch` takes the cross product.
-    pub(crate) fn branch(&mut self, evidence: &mut Evidence) -> Option<Vec<Successor>> {
-        let is_selected = self.next_unopened().is_none() && self.progress.unrouted.is_empty();
-        let steps = if let Some(resolutions) = self.resolutions(is_selected, evidence) {
-            resolutions
+    /// Until all methods are selected, a flaw that has several resolvers is left alone: branching
+    /// on it would repeat every later decision under each.
+    pub(super) fn branch(&mut self, evidence: &mut Evidence) -> Option<Fork> {
+        if self.next_unopened().is_none() && self.progress.unrouted.is_empty() {
+            return self.order_events(evidence);
+        }
+        let mut variables = self.progress.unchecked.to_vec();
+        variables.sort_unstable();
+        variables.dedup();
+        let forced = self.mend(variables, self.progress.unchecked.len(), evidence);
+        Some(if let Some(fork) = forced.filter(|fork| fork.successors.len() < 2) {
+            fork
         } else if let Some(visits) = self.next_visits() {
-            visits
+            self.fork(visits)
+        } else if let Some(branches) = self.hardest_choice() {
+            self.advised(branches)
         } else if let Some(decision) = self.progress.decision {
-            self.choices(decision, evidence)
-        } else if !is_selected {
-            vec![Move::Proceed]
+            self.choices(decision)
         } else {
-            return None;
-        };
-        let mut successors: Vec<_> = steps
-            .into_iter()
-            .filter_map(|step| self.probe(step).map_err(|end| evidence.record(end)).ok())
-            .collect();
-        let preferred = &self.task.problem.history.preferred;
-        successors.sort_by_key(|successor| {
-            let is_kept = matches!(successor.step, Move::Choose(id, _) if preferred.contains(&id));
-            (successor.bound, !is_kept, successor.tie)
-        });
-        Some(successors)
+            self.unprobed([Move::Proceed])
+        })
     }
 
-    fn choices(&self, decision: EpisodeId, evidence: &mut Evidence) -> Vec<Move> {
-        let branches = self.task.problem.network[decision].children.iter().copied();
-        let (possible, impossible): (Vec<_>, Vec<_>) =
-            branches.partition(|&branch| self.relaxation[branch].impossible.is_none());
-        impossible.into_iter().for_each(|branch| evidence.record(DeadEnd::Impossible(branch)));
-        let cheapest =
-            possible.iter().map(|&branch| self.relaxation[branch].cost).min().unwrap_or_default();
-        possible
-            .into_iter()
-            .map(|branch| Move::Choose(branch, self.relaxation[branch].cost - cheapest))
-            .collect()
+    /// For the makespan of steps that only contend, program order has nothing to offer.
+    fn hardest_choice(&self) -> Option<Vec<EpisodeId>> {
+        let is_shop = self.task.measure == Measure::Makespan && self.aids.turns?.stand_alone;
+        self.windows.as_ref().filter(|_| is_shop)?.next_choice()
     }
 
-    /// The ways to mend the flaw that has fewest. Until all methods are selected, a flaw that has
-    /// several is left alone: branching on it would repeat every later decision under each.
-    fn resolutions(&mut self, is_selected: bool, evidence: &mut Evidence) -> Option<Vec<Move>> {
-        let variables: BTreeSet<_> = match is_selected {
-            true => self.task.problem.network.names.variables().collect(),
-            false => self.progress.unchecked.iter().copied().collect(),
-        };
-        let recent = if is_selected { usize::MAX } else { self.progress.unchecked.len() };
-        let mut fewest: Option<Flaw> = None;
-        for variable in variables {
-            let Some(mut flaw) = self.first_flaw(variable, recent) else { continue };
-            flaw.resolvers.retain(|&resolver| {
-                self.probe(Move::Resolve([resolver].into(), 0))
-                    .map_err(|end| evidence.mention(end))
-                    .is_ok()
-            });
-            evidence.note_flaw(self.task.problem.network, &flaw);
-            let is_forced = flaw.resolvers.len() <= 1;
-            if is_forced
-                || (is_selected
-                    && fewest
-                        .as_ref()
-                        .is_none_or(|best| flaw.resolvers.len() < best.resolvers.len()))
+    fn advised(&self, open: Vec<EpisodeId>) -> Fork {
+        let network = self.task.problem.network;
+        let rivals = network.decision_of(open[0]).into_iter().flat_map(|it| &network[it].children);
+        let refuted =
+            rivals.filter_map(|&it| Some((Move::Choose(it), self.refusal(it)?))).collect();
+        Fork { refuted, ..self.unprobed(open.into_iter().map(Move::Choose)) }
+    }
+
+    fn choices(&mut self, decision: EpisodeId) -> Fork {
+        let (mut open, mut refuted) = (Vec::new(), Vec::new());
+        for &branch in &self.task.problem.network[decision].children {
+            match self.refusal(branch) {
+                Some(dead_end) => refuted.push((Move::Choose(branch), dead_end)),
+                None => open.push(Move::Choose(branch)),
+            }
+        }
+        let mut fork = if open.len() == 1 { self.unprobed(open) } else { self.fork(open) };
+        fork.refuted.extend(refuted);
+        fork
+    }
+
+    fn refusal(&self, branch: EpisodeId) -> Option<DeadEnd> {
+        match self.aids.relaxation.rules_out(branch) {
+            true => Some(DeadEnd::Impossible(branch)),
+            false => self.windows.as_ref()?.has_refused(branch).then_some(DeadEnd::Contention),
+        }
+    }
+
+    /// With all methods selected: the asks first, then the turns, then what those have unsettled.
+    fn order_events(&mut self, evidence: &mut Evidence) -> Option<Fork> {
+        let variables = || self.task.problem.network.names.variables();
+        let (all, turns) = (variables(), self.aids.turns.filter(|_| self.windows.is_some()));
+        let asked = variables().filter(|&it| turns.is_none_or(|turns| !turns.is_plain(it)));
+        let mend = self.mend(asked, usize::MAX, evidence);
+        let Some(windows) = self.windows.as_ref().filter(|_| mend.is_none()) else { return mend };
+        if let Some([first, second]) = windows.next_clash() {
+            let ordering = Ordering::Before(first.end(), second.start());
+            return Some(self.unprobed([ordering, ordering.opposite()].map(Move::Order)));
+        }
+        for [first, second] in windows.forced_pairs() {
+            if !self.is_sooner(first.end(), second.start())
+                && let Err(dead_end) =
+                    self.add(Ordering::Before(first.end(), second.start()), Reason::Contention)
             {
-                fewest = Some(flaw);
-            }
-            if is_forced {
-                break;
+                return Some(Fork::dead(dead_end));
             }
         }
-        let resolvers: Rc<[Ordering]> = fewest?.resolvers.into();
-        Some((0..resolvers.len()).map(|index| Move::Resolve(resolvers.clone(), index)).collect())
+        self.check().err().map(Fork::dead).or_else(|| self.mend(all, usize::MAX, evidence))
     }
 
-    /// Tries a move with straight lines for paths, and takes it back.
-    fn probe(&mut self, step: Move) -> Result<Successor, DeadEnd> {
-        let before = self.checkpoint();
-        let bounds = self.apply(&step, None).map(|()| self.bounds());
-        self.restore(&before);
-        bounds.map(|(bound, tie)| Successor { step, bound, tie })
-    }
-
-    fn apply(&mut self, step: &Move, router: Option<&mut Router>) -> Result<(), DeadEnd> {
-        if !matches!(step, Move::Resolve(..)) {
-            self.progress.unchecked = Rc::default();
-        }
-        match *step {
-            Move::Proceed => Ok(()),
-            Move::Choose(branch, excess) => self.choose(branch, excess),
-            Move::Visit { stay, keeps_to_others } => self.visit(stay, keeps_to_others, router),
-            Move::Resolve(ref resolvers, index) => {
-                let denied = resolvers[..index].iter().filter_map(|resolver| resolver.opposite());
-                denied.chain([resolvers[index]]).try_for_each(|ordering| self.add(ordering))
+    /// Of the first flaws of some variables, the one with fewest resolvers: its best resolver, and
+    /// the opposite of that if another resolver may do instead.
+    fn mend(
+        &mut self,
+        variables: impl IntoIterator<Item = Variable>,
+        recent: usize,
+        evidence: &mut Evidence,
+    ) -> Option<Fork> {
+        let mut fewest: Option<Vec<Successor>> = None;
+        for variable in variables {
+            let Some(flaw) = self.first_flaw(variable, recent) else { continue };
+            let Fork { successors, refuted } =
+                self.fork(flaw.resolvers.into_iter().map(Move::Order));
+            evidence.note_flaw(self.task.problem.network, flaw.trouble, successors.is_empty());
+            if successors.len() < 2 {
+                let ordering =
+                    |step| if let Move::Order(ordering) = step { Some(ordering) } else { None };
+                let refuted =
+                    refuted.into_iter().filter_map(|(step, why)| Some((ordering(step)?, why)));
+                let unmended = Unmended {
+                    trouble: flaw.trouble,
+                    scope: flaw.scope,
+                    refuted: refuted.collect(),
+                };
+                let denial = successors.first().map_or(Move::Proceed, |only| opposite(only.step));
+                return Some(Fork {
+                    successors,
+                    refuted: vec![(denial, DeadEnd::Flaw(Box::new(unmended)))],
+                });
+            } else if fewest.as_ref().is_none_or(|best| successors.len() < best.len()) {
+                fewest = Some(successors);
             }
         }
+        let mut resolvers = fewest?.into_iter();
+        let (best, next) = resolvers.next().zip(resolvers.next())?;
+        // Without the best resolver there is another, and none of those is bound lower than the next.
+        let denial = Successor { step: opposite(best.step), ..next };
+        Some(Fork { successors: vec![best, denial], refuted: Vec::new() })
     }
+
+    /// Probes each move, and sorts those that are left.
+    fn fork(&mut self, steps: impl IntoIterator<Item = Move>) -> Fork {
+        let mut fork = Fork::default();
+        for step in steps {
+            match self.probe(step, |candidate| candidate.successor(step)) {
+                Ok(successor) => fork.successors.push(successor),
+                Err(dead_end) => fork.refuted.push((step, dead_end)),
+            }
+        }
+        let preferred = &self.task.problem.history.preferred;
+        fork.successors.sort_by_cached_key(|it| {
+            let is_in = |set: &std::collections::BTreeSet<_>| matches!(it.step, Move::Choose(id) if set.contains(&id));
+            (!is_in(&self.hinted), it.bound, it.guess, !is_in(preferred), it.tie)
+        });
+        fork
+    }
+
+    fn unprobed(&self, steps: impl IntoIterator<Item = Move>) -> Fork {
+        Fork {
+            successors: steps.into_iter().map(|it| self.successor(it)).collect(),
+            refuted: Vec::new(),
+        }
+    }
+
+    fn successor(&self, step: Move) -> Successor {
+        let (cost, likely) = (self.progress.cost, self.progress.outlook.surcharge.likely);
+        let (guess, tie) = match self.task.measure {
+            Measure::Makespan => (likely, cost.ticks()),
+            _ => (cost + likely, self.time.earliest(EpisodeId::ROOT.end()).ticks()),
+        };
+        Successor { step, bound: self.bound(), guess, tie }
+    }
+}
+
+fn opposite(step: Move) -> Move {
+    if let Move::Order(ordering) = step { Move::Order(ordering.opposite()) } else { step }
 }

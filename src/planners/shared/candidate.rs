@@ -4,17 +4,34 @@
 //! decide. Those not yet opened stand in the temporal network by their relaxed durations, so a
 //! deadline prunes early, and a choice delays only a few events however long the mission is.
 
+use std::collections::BTreeSet;
 use std::rc::Rc;
 
-use super::evidence::{DeadEnd, Reason};
-use super::ordering::Ordering;
+use super::contention::{self, Turns, Windows};
+use super::curves::{Curves, Outlook};
+use super::local::Timetable;
 use super::routes::Visit;
-use super::{Relaxation, Task};
+use super::{DeadEnd, Ordering, Reason, Relaxation, Task};
 use crate::temporal::{self, Bounds, Cost, EventId, Stn, Time};
-use crate::tpn::{Constraint, EpisodeId, Kind, Variable};
+use crate::tpn::{EpisodeId, Kind, Variable};
 
 /// Opening pauses after this many asks and tells, so that they are ordered while little follows.
 const STATE_BATCH: usize = 64;
+
+/// What is worked out before a search.
+#[derive(Clone, Copy)]
+pub(crate) struct Aids<'a> {
+    pub(crate) relaxation: &'a Relaxation,
+    pub(super) curves: Option<&'a Curves>,
+    pub(super) turns: Option<&'a Turns>,
+}
+
+impl<'a> Aids<'a> {
+    /// With only these, every dead end has a cause that can be put in words.
+    pub(crate) fn plain(relaxation: &'a Relaxation) -> Self {
+        Aids { relaxation, curves: None, turns: None }
+    }
+}
 
 /// Runs of steps that are yet to be opened, the first in program order on top.
 struct Fringe<'a> {
@@ -30,8 +47,9 @@ pub(super) struct Progress<'a> {
     fringe: Option<Rc<Fringe<'a>>>,
     /// The decision at which opening has stopped.
     pub(super) decision: Option<EpisodeId>,
-    /// Cost so far plus the estimate of the rest: A*'s f.
+    /// Cost so far, plus the least of the rest.
     pub(super) cost: Cost,
+    pub(super) outlook: Outlook<'a>,
     /// Open stays that are on no route yet.
     pub(super) unrouted: Rc<Vec<EpisodeId>>,
     /// Variables asked or told since flaws were last looked for, with repeats.
@@ -43,51 +61,80 @@ pub(crate) struct Checkpoint<'a> {
     progress: Progress<'a>,
     time: temporal::Checkpoint,
     order: temporal::Checkpoint,
+    windows: Option<contention::Checkpoint>,
     opened: usize,
     visits: usize,
 }
 
+impl Checkpoint<'_> {
+    pub(crate) fn cost(&self) -> Cost {
+        self.progress.cost
+    }
+}
+
 pub(crate) struct Candidate<'a> {
-    pub(super) task: Task<'a>,
-    pub(super) relaxation: &'a Relaxation,
+    pub(crate) task: Task<'a>,
+    pub(crate) aids: Aids<'a>,
     pub(super) progress: Progress<'a>,
     pub(super) time: Stn<Reason>,
     /// Ranks that rise along every `Before`: the order of events that share a time.
-    pub(super) order: Stn<()>,
+    pub(super) order: Stn<Reason>,
+    pub(super) windows: Option<Windows<'a>>,
+    /// A completion is of use only if its measure is below this. Going back does not change it.
+    pub(super) ceiling: i64,
+    /// Branches to try first, whatever their bounds.
+    pub(super) hinted: BTreeSet<EpisodeId>,
     /// The episodes in the candidate so far, in program order.
     pub(super) opened: Vec<EpisodeId>,
     /// The open asks and tells of each variable.
     pub(super) users: Vec<Vec<EpisodeId>>,
     pub(super) visits: Vec<Visit>,
-    /// The mission's constraints, by the later of their two episodes.
-    constraints: Vec<(EpisodeId, &'a Constraint)>,
+    /// The indices of the mission's constraints, by the later of their two episodes.
+    constraints: Vec<(EpisodeId, u32)>,
 }
 
 impl<'a> Candidate<'a> {
     /// The candidate in which nothing is open.
-    pub(crate) fn new(task: Task<'a>, relaxation: &'a Relaxation) -> Result<Self, DeadEnd> {
-        let network = task.problem.network;
-        if relaxation[EpisodeId::ROOT].impossible.is_some() {
+    pub(crate) fn new(task: Task<'a>, aids: Aids<'a>) -> Result<Self, DeadEnd> {
+        Candidate::following(task, aids, Timetable::default())
+    }
+
+    /// The same, with no event sooner than in `timetable`.
+    pub(super) fn following(
+        task: Task<'a>,
+        aids: Aids<'a>,
+        timetable: Timetable,
+    ) -> Result<Self, DeadEnd> {
+        let (network, relaxation) = (task.problem.network, aids.relaxation);
+        if relaxation.rules_out(EpisodeId::ROOT) {
             return Err(DeadEnd::Impossible(EpisodeId::ROOT));
         }
         let events = network.event_count()
             + 2 * network.episodes().filter(|(_, e)| e.stay().is_some()).count();
-        let mut constraints: Vec<_> =
-            network.constraints.iter().map(|c| (EpisodeId::of(c.from.max(c.to)), c)).collect();
-        constraints.sort_by_key(|&(later, _)| later);
+        let floored = |mut floors: Vec<Time>| {
+            floors.resize(events, Time::ZERO);
+            Stn::no_earlier_than(floors)
+        };
+        let later = network.constraints.iter().map(|c| EpisodeId::of(c.from.max(c.to)));
+        let mut constraints: Vec<_> = later.zip(0..).collect();
+        constraints.sort_unstable();
         let (unrouted, unchecked) = Default::default();
         let mut candidate = Candidate {
             task,
-            relaxation,
+            aids,
             progress: Progress {
                 fringe: None,
                 decision: None,
                 cost: relaxation[EpisodeId::ROOT].cost,
+                outlook: aids.curves.map(Curves::outlook).unwrap_or_default(),
                 unrouted,
                 unchecked,
             },
-            time: Stn::new(events),
-            order: Stn::new(events),
+            time: floored(timetable.times),
+            order: floored(timetable.ranks),
+            windows: None,
+            ceiling: i64::MAX,
+            hinted: timetable.branches,
             opened: Vec::new(),
             users: vec![Vec::new(); network.names.variables().len()],
             visits: Vec::new(),
@@ -98,12 +145,20 @@ impl<'a> Candidate<'a> {
         Ok(candidate)
     }
 
+    /// Has every later move followed by propagation. Nothing may be open yet.
+    pub(super) fn propagate_over(&mut self, turns: &'a Turns) -> Result<(), DeadEnd> {
+        let windows = Windows::new(self.task, self.aids.relaxation, turns);
+        self.windows = Some(windows.or(Err(DeadEnd::Contention))?);
+        Ok(())
+    }
+
     pub(crate) fn checkpoint(&self) -> Checkpoint<'a> {
         let (time, order) = (self.time.checkpoint(), self.order.checkpoint());
         Checkpoint {
             progress: self.progress.clone(),
             time,
             order,
+            windows: self.windows.as_ref().map(Windows::checkpoint),
             opened: self.opened.len(),
             visits: self.visits.len(),
         }
@@ -113,6 +168,9 @@ impl<'a> Candidate<'a> {
         self.progress = checkpoint.progress.clone();
         self.time.restore(checkpoint.time);
         self.order.restore(checkpoint.order);
+        if let Some((windows, checkpoint)) = self.windows.as_mut().zip(checkpoint.windows) {
+            windows.restore(checkpoint);
+        }
         self.visits.truncate(checkpoint.visits);
         for id in self.opened.drain(checkpoint.opened..) {
             for variable in self.task.problem.network[id].variables() {
@@ -121,12 +179,13 @@ impl<'a> Candidate<'a> {
         }
     }
 
-    pub(super) fn choose(&mut self, branch: EpisodeId, excess: Cost) -> Result<(), DeadEnd> {
+    pub(super) fn choose(&mut self, branch: EpisodeId) -> Result<(), DeadEnd> {
         let Some(decision) = self.progress.decision.take() else { return Ok(()) };
         let branches = &self.task.problem.network[decision].children;
         let taken =
             std::slice::from_ref(&branches[branches.partition_point(|&other| other < branch)]);
-        self.progress.cost += excess;
+        self.progress.cost += self.aids.relaxation[branch].excess;
+        self.progress.outlook.surcharge = self.progress.outlook.after(branch);
         self.fill(decision, taken)?;
         self.push(taken, false);
         Ok(())
@@ -175,7 +234,9 @@ impl<'a> Candidate<'a> {
         self.opened.push(id);
         for variable in episode.variables() {
             self.users[variable.index()].push(id);
-            Rc::make_mut(&mut self.progress.unchecked).push(variable);
+            if self.aids.turns.is_none_or(|turns| !turns.is_plain(variable)) {
+                Rc::make_mut(&mut self.progress.unchecked).push(variable);
+            }
         }
         if episode.stay().is_some() && problem.matters_from(id).is_some() {
             Rc::make_mut(&mut self.progress.unrouted).push(id);
@@ -183,14 +244,13 @@ impl<'a> Candidate<'a> {
         self.place_in_history(id.start())?;
         self.place_in_history(id.end())?;
         let first = self.constraints.partition_point(|&(later, _)| later < id);
-        for &(_, constraint) in
-            self.constraints[first..].iter().take_while(|&&(later, _)| later == id)
-        {
+        for &(_, index) in self.constraints[first..].iter().take_while(|&&(later, _)| later == id) {
+            let constraint = &problem.network.constraints[index as usize];
             if self.opened.binary_search(&EpisodeId::of(constraint.from.min(constraint.to))).is_ok()
             {
-                let reason = Reason::Constraint(constraint.span);
+                let (bounds, reason) = (problem.bounds_of(constraint), Reason::Constraint(index));
                 self.time
-                    .constrain(constraint.from, constraint.to, constraint.bounds, reason)
+                    .constrain(constraint.from, constraint.to, bounds, reason)
                     .map_err(DeadEnd::Time)?;
             }
         }
@@ -231,7 +291,7 @@ impl<'a> Candidate<'a> {
         self.precede(
             first.start(),
             last.end(),
-            self.relaxation.duration(steps),
+            self.aids.relaxation.duration(steps),
             Reason::Steps(first, last),
         )
     }
@@ -240,16 +300,11 @@ impl<'a> Candidate<'a> {
         self.precede(from, to, self.task.problem.joint(from), Reason::Structure)
     }
 
-    pub(super) fn add(&mut self, ordering: Ordering) -> Result<(), DeadEnd> {
+    pub(super) fn add(&mut self, ordering: Ordering, reason: Reason) -> Result<(), DeadEnd> {
         let (from, to, bounds) = ordering.parts();
         match ordering {
-            Ordering::Before(..) | Ordering::Meets(..) => {
-                self.precede(from, to, bounds, Reason::Ordering(from, to))
-            }
-            _ => self
-                .time
-                .constrain(from, to, bounds, Reason::Ordering(from, to))
-                .map_err(DeadEnd::Time),
+            Ordering::Before(..) => self.precede(from, to, bounds, reason),
+            _ => self.time.constrain(from, to, bounds, reason).map_err(DeadEnd::Time),
         }
     }
 
@@ -263,8 +318,17 @@ impl<'a> Candidate<'a> {
     ) -> Result<(), DeadEnd> {
         self.time.constrain(from, to, bounds, reason).map_err(DeadEnd::Time)?;
         self.order
-            .constrain(from, to, Bounds::at_least(Time::TICK), ())
-            .map_err(|_| DeadEnd::Circular(from, to))
+            .constrain(from, to, Bounds::at_least(Time::TICK), reason)
+            .map_err(DeadEnd::Circular)
+    }
+
+    /// The open turns, by their earliest starts.
+    pub(super) fn turns_in_order(&self) -> Vec<usize> {
+        let Some(turns) = self.aids.turns else { return Vec::new() };
+        let is_open = |&turn: &usize| self.opened.binary_search(&turns.all[turn].id).is_ok();
+        let mut open: Vec<_> = (0..turns.all.len()).filter(is_open).collect();
+        open.sort_by_key(|&turn| self.moment(turns.all[turn].id.start()));
+        open
     }
 
     /// Sorts events into the order in which they happen if each is as early as it can be.

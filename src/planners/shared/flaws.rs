@@ -4,8 +4,10 @@
 //! has one of that flaw's resolvers, and the earliest schedule has none, so branching on them is
 //! complete and makes progress. Tells that the schedule already keeps apart cost nothing.
 
+use std::ops::Range;
+
 use super::Candidate;
-use super::ordering::Ordering::{self, Before, Earlier, Meets, NoLater};
+use super::ordering::Ordering::{self, Before, Earlier, NoLater};
 use super::timeline::{Giver, Need, Timeline};
 use crate::temporal::EventId;
 use crate::tpn::{Condition, EpisodeId, Value, Variable};
@@ -25,7 +27,12 @@ pub(crate) enum Trouble {
 pub(super) struct Flaw {
     pub(super) trouble: Trouble,
     pub(super) resolvers: Vec<Ordering>,
+    /// The episodes whose tells it has taken account of.
+    pub(super) scope: Range<EpisodeId>,
 }
+
+/// A trouble and its resolvers.
+type Finding = (Trouble, Vec<Ordering>);
 
 #[derive(Clone, Copy)]
 enum Change {
@@ -83,26 +90,28 @@ impl Candidate<'_> {
             has_observed: false,
             lost_at,
         };
-        let mut flaw = changes.chunk_by(|a, b| a.0.0 == b.0.0).find_map(|instant| {
-            instant
-                .iter()
-                .find_map(|&(_, change)| playback.play(change))
-                .or_else(|| playback.end_instant())
-        })?;
+        let (trouble, mut resolvers) =
+            changes.chunk_by(|a, b| a.0.0 == b.0.0).find_map(|instant| {
+                instant
+                    .iter()
+                    .find_map(|&(_, change)| playback.play(change))
+                    .or_else(|| playback.end_instant())
+            })?;
 
         let network = self.task.problem.network;
-        flaw.resolvers.retain(|resolver| match *resolver {
-            Before(a, b) | Earlier(a, b) | Meets(a, b) => a != b && !network.precedes(b, a),
+        resolvers.retain(|resolver| match *resolver {
+            Before(a, b) | Earlier(a, b) => a != b && !network.precedes(b, a),
             NoLater(..) => true,
         });
-        flaw.resolvers.sort_unstable();
-        flaw.resolvers.dedup();
-        Some(flaw)
+        resolvers.sort_unstable();
+        resolvers.dedup();
+        let until = self.next_unopened().unwrap_or(EpisodeId(u32::MAX));
+        Some(Flaw { trouble, resolvers, scope: timeline.since..until })
     }
 }
 
 impl Playback<'_> {
-    fn play(&mut self, change: Change) -> Option<Flaw> {
+    fn play(&mut self, change: Change) -> Option<Finding> {
         match change {
             Change::TellStarts(giver) => {
                 let threat = self.threat_from(giver);
@@ -139,31 +148,36 @@ impl Playback<'_> {
     }
 
     /// The flaw of a body that is to be cut short, and ends with nothing to cut it.
-    fn uncut(&self, need: Need) -> Option<Flaw> {
+    fn uncut(&self, need: Need) -> Option<Finding> {
         let time = |event| self.candidate.time.earliest(event);
         let breaks = |giver: &&Giver| !need.condition.accepts(Some(giver.value));
         let (_, later) = self.candidate.split_at(&self.timeline.givers, need.end);
         if later.iter().find(breaks).is_some_and(|next| time(next.start) == time(need.end)) {
             return None;
         }
-        let ways = self.timeline.givers.iter().filter(breaks).map(|it| Meets(need.end, it.start));
+        let ways = self.timeline.givers.iter().filter(breaks).map(|giver| {
+            match self.candidate.is_sooner(need.end, giver.start) {
+                true => NoLater(giver.start, need.end),
+                false => Before(need.end, giver.start),
+            }
+        });
         let trouble = Trouble::Lapse { ask: need.id, condition: need.condition };
-        Some(Flaw { trouble, resolvers: ways.collect() })
+        Some((trouble, ways.collect()))
     }
 
     /// One tell may take over from another within an instant, but no time may pass between them.
-    fn end_instant(&mut self) -> Option<Flaw> {
+    fn end_instant(&mut self) -> Option<Finding> {
         self.begun.clear();
         self.has_observed = false;
         let &need = self.asking.iter().find(|need| !need.condition.accepts(self.value))?;
         let trouble = Trouble::Lapse { ask: need.id, condition: need.condition };
-        Some(Flaw { trouble, resolvers: self.ways_to_bridge(need) })
+        Some((trouble, self.ways_to_bridge(need)))
     }
 
-    fn threat_from(&self, giver: Giver) -> Option<Flaw> {
+    fn threat_from(&self, giver: Giver) -> Option<Finding> {
         if let Some(other) = self.telling.first().filter(|other| other.value != giver.value) {
             let resolvers = vec![Before(other.end, giver.start), Before(giver.end, other.start)];
-            return Some(Flaw { trouble: Trouble::Clash(other.id?, giver.id?), resolvers });
+            return Some((Trouble::Clash(other.id?, giver.id?), resolvers));
         }
         let network = self.candidate.task.problem.network;
         let is_broken = |need: &&Need| !need.condition.accepts(Some(giver.value));
@@ -180,7 +194,7 @@ impl Playback<'_> {
             }
         };
         let trouble = Trouble::Threat { ask: need.id, condition: need.condition, tell: giver.id? };
-        Some(Flaw { trouble, resolvers: vec![afterwards, Before(giver.end, need.start)] })
+        Some((trouble, vec![afterwards, Before(giver.end, need.start)]))
     }
 
     fn givers_of(&self, need: Need) -> impl Iterator<Item = &Giver> {
@@ -262,6 +276,6 @@ impl Playback<'_> {
     }
 }
 
-fn open(need: Need, resolvers: Vec<Ordering>) -> Flaw {
-    Flaw { trouble: Trouble::Open { ask: need.id, condition: need.condition }, resolvers }
+fn open(need: Need, resolvers: Vec<Ordering>) -> Finding {
+    (Trouble::Open { ask: need.id, condition: need.condition }, resolvers)
 }

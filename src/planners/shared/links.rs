@@ -4,7 +4,7 @@
 //! final timeline needs are kept.
 
 use super::Candidate;
-use super::ordering::Ordering::{self, Before, Earlier, Meets, NoLater};
+use super::ordering::Ordering::{self, Before, Earlier, NoLater};
 use super::timeline::{Giver, Need, Timeline};
 use crate::plan::{CausalLink, Supporter};
 use crate::temporal::EventId;
@@ -32,7 +32,7 @@ impl Candidate<'_> {
         links.sort_by_key(|link| link.ask);
         orderings.retain(|ordering| match *ordering {
             Before(a, b) | NoLater(a, b) => a != b && !network.precedes(a, b),
-            Earlier(..) | Meets(..) => true,
+            Earlier(..) => true,
         });
         (links, orderings)
     }
@@ -137,7 +137,11 @@ impl Linker<'_> {
             first_starts(&mut next_run.iter()).into_iter().map(|start| Before(need.end, start)),
         );
         let cutter = next_run.first().filter(|_| need.is_cut);
-        self.orderings.extend(cutter.map(|giver| Meets(need.end, giver.start)));
+        self.orderings.extend(
+            cutter
+                .into_iter()
+                .flat_map(|it| [Before(need.end, it.start), NoLater(it.start, need.end)]),
+        );
         if need.is_guard {
             let mut rivals = later
                 .iter()

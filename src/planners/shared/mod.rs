@@ -1,30 +1,44 @@
-//! What the planners share: the task, partial plans and their flaws, and the way to a whole plan.
+//! What the planners share: the task, partial plans and their flaws, bounds, and the incumbent.
 
 mod assemble;
 mod branching;
 mod budget;
 mod candidate;
+mod contention;
+mod curves;
+mod depth_first;
 mod evidence;
-mod explain;
 mod flaws;
 mod links;
+mod local;
+mod moves;
 mod ordering;
 mod relaxation;
 mod routes;
+mod search;
+mod selection;
 mod timeline;
 mod travel_bound;
 
 use std::collections::BTreeSet;
 
-pub(super) use assemble::{Selection, assemble};
-pub(super) use branching::Move;
+pub(super) use assemble::assemble;
+pub(super) use branching::Fork;
 pub(super) use budget::Budget;
-pub(super) use candidate::{Candidate, Checkpoint};
-pub(super) use evidence::{DeadEnd, Evidence};
-pub(super) use relaxation::Relaxation;
+pub(super) use candidate::{Aids, Candidate, Checkpoint};
+use contention::Turns;
+pub(super) use curves::Curve;
+pub(super) use depth_first::depth_first;
+pub(super) use evidence::{DeadEnd, Reason, Unmended};
+pub(super) use flaws::Trouble;
+pub(super) use moves::Move;
+pub(super) use ordering::Ordering;
+pub(super) use relaxation::{Impossible, Relaxation};
+pub(super) use search::{Search, select};
+pub(super) use selection::Selection;
 
-use crate::motion::Router;
-use crate::plan::{Explanation, Problem};
+use super::{Options, Technique};
+use crate::plan::Problem;
 use crate::tpn::EpisodeId;
 
 /// What a search has least of.
@@ -43,7 +57,16 @@ pub(super) struct Task<'a> {
     pub(super) measure: Measure,
     /// Branches that may not be taken.
     pub(super) banned: &'a BTreeSet<EpisodeId>,
+    pub(super) options: &'a Options,
     pub(super) budget: &'a Budget,
+    /// A limit that, unlike the budget's, stops a search at the same place on any machine.
+    pub(super) most_moves: u64,
+}
+
+impl Task<'_> {
+    pub(super) fn uses(&self, technique: Technique) -> bool {
+        !self.options.without.contains(&technique)
+    }
 }
 
 /// How a search ended.
@@ -52,20 +75,25 @@ pub(super) struct Outcome {
     /// Whether nothing better than `best` exists, given the path lengths found.
     pub(super) is_proven: bool,
     pub(super) candidates: u64,
+    pub(super) moves: u64,
 }
 
-/// Why a search has no selection.
+/// How a search came to have no selection.
 pub(super) struct Failure {
-    pub(super) explanation: Explanation,
+    pub(super) is_stopped: bool,
     /// An ask that might have been met by means that no planner here has.
     pub(super) beyond_reach: Option<EpisodeId>,
+    /// The branches that it could not take.
+    pub(super) banned: BTreeSet<EpisodeId>,
 }
 
 /// A way to select methods: a branch for each decision, an order for conflicting tells, support
-/// for each ask, and a route for each vehicle. It is anytime, and keeps to the task's budget.
+/// for each ask, and a route for each vehicle.
 pub(super) trait MethodSelector {
     /// As a plan's `stages` names it.
     fn name(&self) -> &'static str;
 
-    fn select(&self, task: Task, router: &mut Router) -> Outcome;
+    /// Offers `search` ever better completions of `candidate`, until it is to pause. Says whether
+    /// no better one is left.
+    fn search(&self, search: &mut Search, candidate: &mut Candidate) -> bool;
 }

@@ -3,16 +3,19 @@
 //! Walcott computes each event's cost to the mission's end, and DP-Max takes the largest on the
 //! fringe, which can count again a suffix that is already paid for. Here an episode is bounded
 //! alone, and a candidate sums the episodes it has yet to open. That is admissible, and tighter.
+//!
+//! For a decision these are Effinger's tight lower bound (6.2) and relaxed union (6.3).
 
 use super::travel_bound::{self, Approach};
 use super::{Measure, Task};
 use crate::plan::Problem;
+use crate::planners::Technique;
 use crate::temporal::{Bounds, Cost, Time};
 use crate::tpn::{Condition, Episode, EpisodeId, Kind, Purpose};
 
 /// Why an episode is in no plan.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Impossible {
+pub(crate) enum Impossible {
     /// The task or the history rules the branch out.
     Banned,
     Failed,
@@ -28,9 +31,11 @@ pub(super) enum Impossible {
 pub(crate) struct Estimate {
     /// At most the cost of the episode and all in it, travel included.
     pub(super) cost: Cost,
+    /// For a branch, how much more that is than its decision is reckoned to cost.
+    pub(super) excess: Cost,
     /// Holds every duration that it can have.
-    pub(super) duration: Bounds,
-    pub(super) impossible: Option<Impossible>,
+    pub(crate) duration: Bounds,
+    pub(crate) impossible: Option<Impossible>,
 }
 
 /// An estimate for each episode, which ignores how it bears on those beside it.
@@ -44,7 +49,12 @@ pub(crate) struct Relaxation {
 impl Relaxation {
     pub(crate) fn new(task: Task) -> Relaxation {
         let network = task.problem.network;
-        let blank = Estimate { cost: Cost::ZERO, duration: Bounds::ANY, impossible: None };
+        let blank = Estimate {
+            cost: Cost::ZERO,
+            excess: Cost::ZERO,
+            duration: Bounds::ANY,
+            impossible: None,
+        };
         let estimates = vec![blank; network.episodes().len()];
         let mut relaxation = Relaxation {
             estimates,
@@ -52,7 +62,13 @@ impl Relaxation {
             open_goal: None,
         };
         for (id, episode) in network.episodes().rev() {
-            relaxation.estimates[id.index()] = relaxation.estimate(task, id, episode);
+            let estimate = relaxation.estimate(task, id, episode);
+            let own = relaxation.own_cost(task, id);
+            relaxation.estimates[id.index()] = Estimate { cost: estimate.cost + own, ..estimate };
+            for branch in episode.children.iter().filter(|_| episode.is_decision()) {
+                let branch = &mut relaxation.estimates[branch.index()];
+                branch.excess = branch.cost - estimate.cost;
+            }
         }
         let is_open_goal = |&(id, episode): &(EpisodeId, &Episode)| {
             matches!(relaxation[id].impossible, Some(Impossible::Unmet(_)))
@@ -93,6 +109,15 @@ impl Relaxation {
                 && !matches!(problem.network[id].kind, Kind::Decision(_)))
     }
 
+    fn own_cost(&self, task: Task, id: EpisodeId) -> Cost {
+        match task.measure {
+            Measure::Fallbacks if is_fallback(task.problem, id) => Cost::TICK,
+            Measure::Fallbacks => Cost::ZERO,
+            _ => task.problem.network[id].cost + self.approach(id).least_cost,
+        }
+    }
+
+    /// Its cost is that of the children alone.
     fn estimate(&self, task: Task, id: EpisodeId, episode: &Episode) -> Estimate {
         let children = || episode.children.iter().map(|&child| self[child]);
         let (cost, duration, is_blocked) = match episode.kind {
@@ -103,9 +128,11 @@ impl Relaxation {
                 let mut duration = possible()
                     .map(|branch| branch.duration)
                     .reduce(Bounds::hull)
+                    .filter(|_| task.uses(Technique::RelaxedUnions))
                     .unwrap_or(Bounds::ANY);
                 duration = task.problem.joint(id.start()).then(duration);
-                (cheapest.unwrap_or_default(), duration, cheapest.is_none())
+                let cost = cheapest.filter(|_| task.uses(Technique::TightBounds));
+                (cost.unwrap_or_default(), duration, cheapest.is_none())
             }
             ref kind => {
                 let duration = match kind {
@@ -133,12 +160,7 @@ impl Relaxation {
         } else {
             unmet_condition(task.problem, id).map(Impossible::Unmet)
         };
-        let own = match task.measure {
-            Measure::Fallbacks if is_fallback(task.problem, id) => Cost::TICK,
-            Measure::Fallbacks => Cost::ZERO,
-            Measure::Cost | Measure::Makespan => episode.cost + self.approach(id).least_cost,
-        };
-        Estimate { cost: cost + own, duration, impossible }
+        Estimate { cost, excess: Cost::ZERO, duration, impossible }
     }
 }
 

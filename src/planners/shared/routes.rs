@@ -37,8 +37,9 @@ impl<'a> Candidate<'a> {
     /// A vehicle with stays to route, where no unopened stay could come before them.
     fn vehicle_to_route(&self) -> Option<&'a str> {
         let next = self.next_unopened();
-        let is_known =
-            |id: &EpisodeId| next.is_none_or(|next| self.relaxation.approach(*id).known_by < next);
+        let is_known = |id: &EpisodeId| {
+            next.is_none_or(|next| self.aids.relaxation.approach(*id).known_by < next)
+        };
         self.progress
             .unrouted
             .iter()
@@ -154,13 +155,19 @@ impl<'a> Candidate<'a> {
         }
 
         visit.orderings.extend(visit.arrival.map(|arrival| Ordering::Before(arrival, id.start())));
-        visit.orderings.iter().try_for_each(|&ordering| self.add(ordering))?;
+        visit.orderings.iter().try_for_each(|&ordering| self.add(ordering, Reason::Route(id)))?;
         if self.task.measure != Measure::Fallbacks {
-            self.progress.cost += cost - self.relaxation.approach(id).least_cost;
+            self.progress.cost += cost - self.aids.relaxation.approach(id).least_cost;
         }
         Rc::make_mut(&mut self.progress.unrouted).retain(|&other| other != id);
         self.visits.push(visit);
         Ok(())
+    }
+
+    /// The vehicle of a stay, and the stay that its route has got to.
+    pub(crate) fn route_so_far(&self, stay: EpisodeId) -> (&'a str, Option<EpisodeId>) {
+        let vehicle = &self.stay(stay).vehicle;
+        (vehicle, self.route(vehicle).next().map(|visit| visit.stay))
     }
 
     /// A vehicle's visits, the latest first.

@@ -33,6 +33,8 @@ pub(super) struct Need {
 }
 
 pub(super) struct Timeline {
+    /// Nothing before this episode is in it.
+    pub(super) since: EpisodeId,
     pub(super) initial: Option<Value>,
     /// In the order in which they start.
     pub(super) givers: Vec<Giver>,
@@ -65,7 +67,8 @@ impl Candidate<'_> {
         let users = &self.users[variable.index()];
         let from = users[..users.len().saturating_sub(recent)].iter().rposition(is_fresh_start);
         let initial = problem.value_now(variable).filter(|_| from.is_none());
-        let mut timeline = Timeline { initial, givers: Vec::new(), needs: Vec::new() };
+        let since = from.map_or(EpisodeId::ROOT, |from| users[from]);
+        let mut timeline = Timeline { since, initial, givers: Vec::new(), needs: Vec::new() };
         if let Some(value) = problem.value_set(variable).filter(|_| from.is_none()) {
             let (start, end) = (EventId::ORIGIN, EventId::ORIGIN);
             timeline.givers.push(Giver {

@@ -2,22 +2,29 @@
 
 use std::rc::Rc;
 
-use crate::motion::Router;
-use crate::planners::shared::{Candidate, Checkpoint, DeadEnd, Move};
+use crate::planners::shared::{Candidate, Checkpoint, DeadEnd, Move, Search};
 
 pub(super) struct Node {
     parent: Option<Rc<Node>>,
     step: Move,
     depth: usize,
+    /// Every node of a tree holds this, so its count is theirs.
+    tree: Rc<()>,
 }
 
 impl Node {
     pub(super) fn root() -> Rc<Node> {
-        Rc::new(Node { parent: None, step: Move::Proceed, depth: 0 })
+        Rc::new(Node { parent: None, step: Move::Proceed, depth: 0, tree: Rc::new(()) })
     }
 
     pub(super) fn child(parent: &Rc<Node>, step: Move) -> Rc<Node> {
-        Rc::new(Node { parent: Some(parent.clone()), step, depth: parent.depth + 1 })
+        let (depth, tree) = (parent.depth + 1, parent.tree.clone());
+        Rc::new(Node { parent: Some(parent.clone()), step, depth, tree })
+    }
+
+    /// How many nodes of its tree are in memory.
+    pub(super) fn tree_size(&self) -> usize {
+        Rc::strong_count(&self.tree)
     }
 }
 
@@ -31,18 +38,14 @@ impl Drop for Node {
     }
 }
 
-/// A candidate, and the branch of the tree that it stands for.
+/// The branch of the tree that the candidate stands for.
+#[derive(Default)]
 pub(super) struct Cursor<'a> {
-    pub(super) candidate: Candidate<'a>,
     /// From the root down, each node with the candidate as it was before that node's move.
     path: Vec<(Rc<Node>, Checkpoint<'a>)>,
 }
 
 impl<'a> Cursor<'a> {
-    pub(super) fn new(candidate: Candidate<'a>) -> Self {
-        Cursor { candidate, path: Vec::new() }
-    }
-
     pub(super) fn is_at_parent_of(&self, node: &Node) -> bool {
         self.path.len() == node.depth
             && node.parent.as_ref().is_none_or(|parent| self.passes(parent))
@@ -56,20 +59,19 @@ impl<'a> Cursor<'a> {
     pub(super) fn move_to(
         &mut self,
         target: &Rc<Node>,
-        router: &mut Router,
+        search: &mut Search,
+        candidate: &mut Candidate<'a>,
     ) -> Result<(), DeadEnd> {
         let upwards = std::iter::successors(Some(target), |node| node.parent.as_ref());
         let missing: Vec<_> = upwards.take_while(|node| !self.passes(node)).collect();
         let shared = target.depth + 1 - missing.len();
         if let Some((_, before)) = self.path.get(shared) {
-            self.candidate.restore(before);
+            candidate.restore(before);
         }
         self.path.truncate(shared);
         for node in missing.into_iter().rev() {
-            let before = self.candidate.checkpoint();
-            self.candidate
-                .advance(&node.step, router)
-                .inspect_err(|_| self.candidate.restore(&before))?;
+            let before = candidate.checkpoint();
+            search.advance(candidate, node.step).inspect_err(|_| candidate.restore(&before))?;
             self.path.push((node.clone(), before));
         }
         Ok(())

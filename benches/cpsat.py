@@ -1,0 +1,130 @@
+"""The peer: OR-Tools CP-SAT with two workers. Its time leaves out building the model."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import Any
+
+from missions import Command, Shop, Step
+from ortools.sat.python import cp_model
+
+TIME_LIMIT = 120
+
+
+@dataclass
+class Answer:
+    """`value` is the optimum, or `None` where there is proven to be no plan."""
+
+    value: int | None
+    seconds: float
+
+
+def longest(step: Step) -> int:
+    if isinstance(step, Command):
+        return step.upper
+    return (sum if step.kind == "sequence" else max)(map(longest, step.members))
+
+
+class Encoding:
+    def __init__(self) -> None:
+        self.model: Any = cp_model.CpModel()
+        self.costs: list[Any] = []
+
+    def branches(self, count: int, present: Any) -> list[Any]:
+        taken = [self.model.new_bool_var("") for _ in range(count)]
+        self.model.add_exactly_one([*taken, ~present])
+        return taken
+
+    def summed(self, step: Step, present: Any) -> list[Any]:
+        """The terms of a step's duration, which is zero if it is not in the plan."""
+        if isinstance(step, Command):
+            self.costs.append(step.cost * present)
+            extra = self.model.new_int_var(0, step.upper - step.lower, "")
+            self.model.add(extra <= (step.upper - step.lower) * present)
+            return [step.lower * present, extra]
+        count = len(step.members)
+        taken = self.branches(count, present) if step.kind == "choose" else [present] * count
+        members = list(map(self.summed, step.members, taken))
+        if step.kind == "parallel":
+            terms = [self.model.new_int_var(0, longest(step), "")]
+            for member in members:
+                self.model.add(sum(member) == terms[0])
+        else:
+            terms = [term for member in members for term in member]
+        if step.deadline:
+            self.model.add(sum(terms) <= step.deadline)
+        return terms
+
+    def timed(self, step: Step, present: Any, start: Any, end: Any, horizon: int) -> None:
+        """Ties a step's events to each other, if it is in the plan."""
+        if isinstance(step, Command):
+            self.costs.append(step.cost * present)
+            bounds = self.model.add_linear_constraint(end - start, step.lower, step.upper)
+            bounds.only_enforce_if(present)
+            return
+        count = len(step.members)
+        taken = self.branches(count, present) if step.kind == "choose" else [present] * count
+        starts, ends = [start] * count, [end] * count
+        if step.kind == "sequence":
+            posts = [self.model.new_int_var(0, horizon, "") for _ in range(count - 1)]
+            starts, ends = [start, *posts], [*posts, end]
+        for member, there, first, last in zip(step.members, taken, starts, ends, strict=True):
+            self.timed(member, there, first, last, horizon)
+        if step.deadline:
+            self.model.add(end - start <= step.deadline).only_enforce_if(present)
+
+
+def solve(model: Any, time_limit: float = TIME_LIMIT) -> Answer | None:
+    """`None` if it has no proof in time."""
+    solver: Any = cp_model.CpSolver()
+    solver.parameters.num_workers = 2
+    solver.parameters.max_time_in_seconds = time_limit
+    status = solver.solve(model)
+    if status not in (cp_model.OPTIMAL, cp_model.INFEASIBLE):
+        return None
+    value = round(solver.objective_value) if status == cp_model.OPTIMAL else None
+    return Answer(value, solver.wall_time)
+
+
+def least_cost(mission: Step) -> Answer:
+    """By the quicker of two encodings. The second gets only as long as the first took."""
+    best = None
+    for is_summed in (True, False):
+        encoding, horizon = Encoding(), longest(mission)
+        present = encoding.model.new_bool_var("")
+        encoding.model.add(present == 1)
+        if is_summed:
+            encoding.summed(mission, present)
+        else:
+            end = encoding.model.new_int_var(0, horizon, "")
+            encoding.timed(mission, present, 0, end, horizon)
+        encoding.model.minimize(sum(encoding.costs))
+        answer = solve(encoding.model, best.seconds if best else TIME_LIMIT)
+        if answer and best and answer.value != best.value:
+            raise SystemExit(f"the two encodings disagree: {best.value} and {answer.value}")
+        if answer and (not best or answer.seconds < best.seconds):
+            best = answer
+    if not best:
+        raise SystemExit(f"CP-SAT had no proof in {TIME_LIMIT} s")
+    return best
+
+
+def least_makespan(shop: Shop) -> Answer | None:
+    """With event times and a no-overlap constraint for each machine. Sums cannot say this."""
+    model: Any = cp_model.CpModel()
+    horizon = sum(max(time for _, time in ways) for job in shop for ways in job)
+    makespan, turns = model.new_int_var(0, horizon, ""), defaultdict(list)
+    for job in shop:
+        last = 0
+        for ways in job:
+            start, end = model.new_int_var(0, horizon, ""), model.new_int_var(0, horizon, "")
+            taken = [model.new_bool_var("") for _ in ways]
+            model.add_exactly_one(taken)
+            model.add(start >= last)
+            for (machine, time), there in zip(ways, taken, strict=True):
+                turns[machine].append(model.new_optional_interval_var(start, time, end, there, ""))
+            last = end
+        model.add(makespan >= last)
+    for intervals in turns.values():
+        model.add_no_overlap(intervals)
+    model.minimize(makespan)
+    return solve(model)

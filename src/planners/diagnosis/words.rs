@@ -1,0 +1,225 @@
+//! Dead ends in words, with the lines of the mission that cause them.
+
+use super::mend::Mend;
+use crate::motion::NoPath;
+use crate::plan::{Change, Explanation, Problem, Side};
+use crate::planners::shared::{DeadEnd, Impossible, Relaxation, Trouble};
+use crate::source::Span;
+use crate::temporal::{EventId, Time};
+use crate::tpn::{Condition, Effect, EpisodeId, Purpose, Stay};
+use crate::world::Model;
+
+/// How many reasons are spelled out.
+const TOLD: usize = 3;
+
+/// What some reasons concern.
+#[derive(Default)]
+pub(super) struct Blame {
+    pub(super) spans: Vec<Span>,
+    pub(super) episodes: Vec<EpisodeId>,
+    pub(super) constraints: Vec<u32>,
+}
+
+struct Sentence {
+    words: String,
+    spans: Vec<Span>,
+    /// Whether other times would do away with it.
+    is_about_time: bool,
+}
+
+pub(super) struct Writer<'a> {
+    pub(super) problem: Problem<'a>,
+    pub(super) relaxation: &'a Relaxation,
+    sentences: Vec<Sentence>,
+    /// Its spans are those of the sentence that is being written.
+    pub(super) blame: Blame,
+}
+
+impl<'a> Writer<'a> {
+    pub(super) fn new(problem: Problem<'a>, relaxation: &'a Relaxation) -> Self {
+        Writer { problem, relaxation, sentences: Vec::new(), blame: Blame::default() }
+    }
+
+    /// Where many alternatives fail for want of time, the one that `mend` allows stands for them.
+    pub(super) fn finish(mut self, is_whole: bool, mend: Option<Mend>) -> Explanation {
+        let about_time = self.sentences.iter().filter(|it| it.is_about_time).count();
+        let nearest = mend.as_ref().filter(|_| !is_whole || about_time > 1);
+        if let Some(mend) = nearest {
+            self.sentences.retain(|it| !it.is_about_time);
+            self.sentences.truncate(TOLD - 1);
+            let words = format!("in the one that comes nearest, {}", self.clash(&mend.clash));
+            self.say(words, true);
+        }
+        let told = &self.sentences[..self.sentences.len().min(TOLD)];
+        let mut message = match told {
+            [] => "no branch is left to take".to_owned(),
+            [only] if is_whole && nearest.is_none() => only.words.clone(),
+            _ => {
+                let words: Vec<_> = told.iter().map(|it| it.words.as_str()).collect();
+                let is_all = nearest.is_some() || (is_whole && self.sentences.len() <= TOLD);
+                format!(
+                    "every alternative fails: {}{}",
+                    words.join("; "),
+                    if is_all { "" } else { "; and more" }
+                )
+            }
+        };
+        let mut spans: Vec<_> = self.sentences.iter().flat_map(|it| &it.spans).copied().collect();
+        let change = mend.map(|mend| {
+            let (suspect, line) = (mend.suspect, self.problem.source.line_of(mend.suspect.span));
+            let what =
+                if suspect.side == Side::Upper { "raising the upper" } else { "cutting the lower" };
+            let doubt = if mend.is_least { "" } else { ", and less may do" };
+            message += &format!(
+                "; {what} bound on line {line} to {} s would mend it{doubt}",
+                mend.value()
+            );
+            spans.push(suspect.span);
+            Change { line, bound: suspect.side, from: suspect.value(Time::ZERO), to: mend.value() }
+        });
+        Explanation::new(message, self.problem.source, spans).mended_by(change)
+    }
+
+    /// Ends a sentence, which is about all that has been blamed since the last.
+    pub(super) fn say(&mut self, words: String, is_about_time: bool) {
+        let spans = std::mem::take(&mut self.blame.spans);
+        match self.sentences.iter().take(4 * TOLD).position(|it| it.words == words) {
+            Some(same) => self.sentences[same].spans.extend(spans),
+            None => self.sentences.push(Sentence { words, spans, is_about_time }),
+        }
+    }
+
+    /// Blames an episode, and returns its line.
+    pub(super) fn line(&mut self, id: EpisodeId) -> usize {
+        self.blame.episodes.push(id);
+        self.blame.spans.push(self.problem.network[id].span);
+        self.problem.source.line_of(self.problem.network[id].span)
+    }
+
+    /// Blames the episodes of those events that are the mission's own.
+    pub(super) fn events(&mut self, events: [EventId; 2]) {
+        for id in events.into_iter().filter(|&event| event != EventId::ORIGIN).map(EpisodeId::of) {
+            if self.problem.network.get(id).is_some() {
+                self.line(id);
+            }
+        }
+    }
+
+    pub(super) fn dead_end(&mut self, dead_end: &DeadEnd) {
+        match *dead_end {
+            DeadEnd::Impossible(id) => self.impossible(id),
+            DeadEnd::Time(ref conflict) => {
+                let words = self.clash(conflict);
+                self.say(words, true);
+            }
+            DeadEnd::Circular(ref cycle) => {
+                self.orderings(cycle);
+                self.say("steps that must come one after the other, or in different places, are made to overlap".into(), false);
+            }
+            DeadEnd::Flaw(ref flaw) => {
+                // Why the resolvers fail gives lines, but the flaw is what is told.
+                for (_, why) in &flaw.refuted {
+                    if let DeadEnd::Time(conflict) = why {
+                        self.clash(conflict);
+                    }
+                }
+                let is_about_time = !self.blame.spans.is_empty();
+                let words = self.trouble(flaw.trouble);
+                words.into_iter().for_each(|words| self.say(words, is_about_time));
+            }
+            DeadEnd::NoPath(id, why) => self.no_path(id, why),
+            DeadEnd::Costly(_) | DeadEnd::Outlook | DeadEnd::Contention => {}
+        }
+    }
+
+    pub(super) fn impossible(&mut self, id: EpisodeId) {
+        let reason = match self.relaxation[id].impossible {
+            None | Some(Impossible::Banned) => return,
+            Some(Impossible::Within) => {
+                return self.problem.network[id]
+                    .children
+                    .iter()
+                    .for_each(|&child| self.impossible(child));
+            }
+            Some(Impossible::NoTime) => return self.no_time(id),
+            Some(Impossible::Failed) => format!("the step on line {} has failed", self.line(id)),
+            // A guard that fails only says that the other branch is the one to explain.
+            Some(Impossible::Unmet(_)) if self.is_test(id) => return,
+            Some(Impossible::Unmet(condition)) => {
+                let network = self.problem.network;
+                let (earlier, _) = network.tells_around(condition.variable, id);
+                let last = earlier.iter().rfind(|tell| network.precedes(tell.start(), id.start()));
+                let before = match (
+                    last,
+                    self.problem.state.get(network.names.variable(condition.variable)),
+                ) {
+                    (Some(&tell), _) => format!(" after the step on line {}", self.line(tell)),
+                    (None, Some(value)) => format!(": it is `{value}`"),
+                    (None, None) => ": it has no value".to_owned(),
+                };
+                format!("nothing brings about {}{before}", self.asked(id, condition))
+            }
+        };
+        self.say(reason, false);
+    }
+
+    fn is_test(&self, id: EpisodeId) -> bool {
+        let network = self.problem.network;
+        let is_trigger = network[id]
+            .parent
+            .and_then(|parent| network[parent].fallback())
+            .is_some_and(|[_, other]| network[other].span == network[id].span);
+        is_trigger
+            || network[id]
+                .ask()
+                .is_some_and(|ask| matches!(ask.purpose, Purpose::Guard | Purpose::Watch))
+    }
+
+    fn asked(&mut self, ask: EpisodeId, condition: Condition) -> String {
+        format!("`{}` on line {}", self.problem.network.names.condition(condition), self.line(ask))
+    }
+
+    fn trouble(&mut self, trouble: Trouble) -> Option<String> {
+        let network = self.problem.network;
+        Some(match trouble {
+            Trouble::Clash(first, second) => {
+                let tell = network[first].tell()?;
+                let name = network.names.variable(tell.variable);
+                let what = if tell.effect == Effect::Use {
+                    format!("both use `{name}`")
+                } else {
+                    format!("give `{name}` different values")
+                };
+                let steps = match [first.min(second), first.max(second)].map(|id| self.line(id)) {
+                    [a, b] if a == b => format!("two steps on line {a}"),
+                    [a, b] => format!("the steps on lines {a} and {b}"),
+                };
+                format!("{steps} {what}, and cannot be kept apart")
+            }
+            Trouble::Threat { ask, condition, tell } => format!(
+                "the step on line {} breaks {}",
+                self.line(tell),
+                self.asked(ask, condition)
+            ),
+            Trouble::Lapse { ask, condition } => {
+                format!("nothing keeps {} true for long enough", self.asked(ask, condition))
+            }
+            Trouble::Open { ask, .. } if self.is_test(ask) => return None,
+            Trouble::Open { ask, condition } => {
+                format!("nothing makes {} hold when it is needed", self.asked(ask, condition))
+            }
+        })
+    }
+
+    fn no_path(&mut self, id: EpisodeId, why: NoPath) {
+        let Some(Stay { vehicle, region, .. }) = self.problem.network[id].stay() else { return };
+        let line = self.line(id);
+        self.say(match why {
+            NoPath::Stuck => format!("{vehicle} cannot leave for {region} (line {line}): it starts against an obstacle, or outside the map or the bounds"),
+            NoPath::NoRoom => format!("{vehicle} cannot reach {region} (line {line}): that is too near an obstacle, or outside the map or the bounds"),
+            NoPath::Unreachable => format!("{vehicle} cannot reach {region} (line {line}): there is no way wide enough for it and its margin"),
+            NoPath::NotFound if self.problem.world.vehicles[vehicle].model == Model::Car => format!("no path was found for {vehicle} to {region} (line {line}), though there may be one; a car is never planned to reverse"),
+            NoPath::NotFound | NoPath::Interrupted => format!("no path was found for {vehicle} to {region} (line {line}), though there may be one"),
+        }, false);
+    }
+}

@@ -1,0 +1,192 @@
+//! One search for a selection: what any planner starts from, and the incumbent that it improves.
+
+use super::branching::Fork;
+use super::curves::Curves;
+use super::evidence::Evidence;
+use super::local::{self, Neighbourhoods};
+use super::{
+    Aids, Candidate, DeadEnd, Failure, Measure, MethodSelector, Move, Outcome, Relaxation,
+    Selection, Task, Turns,
+};
+use crate::motion::Router;
+use crate::planners::Technique;
+
+/// Where threads contend, the planner may make this many moves before it first starts afresh.
+const FIRST_ROUND: u64 = 256;
+
+pub(crate) struct Search<'a, 'w> {
+    pub(crate) task: Task<'a>,
+    router: &'a mut Router<'w>,
+    evidence: Evidence,
+    incumbent: Option<(i64, Selection)>,
+    /// No plan does better.
+    floor: i64,
+    /// Partial plans examined. A planner counts those that are new to it.
+    pub(crate) candidates: u64,
+    /// The work done, counted so that a run repeats exactly, and where this round of it ends.
+    moves: u64,
+    pause_at: u64,
+    /// Whether a plan that is only as good as the incumbent will do.
+    pub(super) accepts_equals: bool,
+    /// How many plans have been accepted, and the turns of the latest in the order of their starts.
+    pub(super) found: u64,
+    pub(super) latest_turns: Vec<usize>,
+}
+
+/// The best selection that `selector` finds within the task's budget.
+pub(crate) fn select(selector: &dyn MethodSelector, task: Task, router: &mut Router) -> Outcome {
+    let relaxation = &Relaxation::new(task);
+    let mut search = Search::new(task, relaxation, router);
+    let is_finished = relaxation.rules_out(crate::tpn::EpisodeId::ROOT) || {
+        let has_curves = task.uses(Technique::CostCurves) && task.uses(Technique::TightBounds);
+        let curves = has_curves.then(|| Curves::new(task, relaxation)).flatten();
+        let has_turns = task.uses(Technique::Propagation) || task.uses(Technique::LocalSearch);
+        let turns = has_turns.then(|| Turns::new(task, relaxation)).flatten();
+        search.run(selector, Aids { relaxation, curves: curves.as_ref(), turns: turns.as_ref() })
+    };
+    let Search { evidence, incumbent, candidates, moves, .. } = search;
+    let failure = || Failure {
+        is_stopped: !is_finished,
+        beyond_reach: evidence.beyond_reach.filter(|_| is_finished),
+        banned: task.banned.clone(),
+    };
+    Outcome {
+        best: incumbent.map(|(_, selection)| selection).ok_or_else(failure),
+        is_proven: is_finished && evidence.is_conclusive(),
+        candidates,
+        moves,
+    }
+}
+
+impl<'a, 'w> Search<'a, 'w> {
+    pub(crate) fn new(task: Task<'a>, relaxation: &Relaxation, router: &'a mut Router<'w>) -> Self {
+        Search {
+            task,
+            router,
+            evidence: Evidence::new(relaxation),
+            incumbent: None,
+            floor: 0,
+            candidates: 0,
+            moves: 0,
+            pause_at: u64::MAX,
+            accepts_equals: false,
+            found: 0,
+            latest_turns: Vec::new(),
+        }
+    }
+
+    /// Says whether it ran to its end.
+    ///
+    /// Where threads contend, the planner's rounds alternate with local search. Each starts
+    /// afresh, with a better incumbent and knowing better which turns are hard, and is twice as
+    /// long as the last, so the search stays complete.
+    fn run(&mut self, selector: &dyn MethodSelector, aids: Aids) -> bool {
+        let task = self.task;
+        let Ok(mut candidate) = Candidate::new(task, aids) else { return true };
+        self.floor = candidate.bound();
+        let local = aids.turns.filter(|_| task.uses(Technique::LocalSearch));
+        local.inspect(|turns| local::first_incumbent(self, aids, turns));
+        let Some(turns) =
+            aids.turns.filter(|_| task.uses(Technique::Propagation) && !self.is_over())
+        else {
+            return self.is_over() || selector.search(self, &mut candidate) || self.is_over();
+        };
+        if candidate.propagate_over(turns).is_err() {
+            return true;
+        }
+        let mut local =
+            local.map(|turns| Neighbourhoods::new(task.problem.network, turns, task.options.seed));
+        local
+            .as_ref()
+            .inspect(|it| it.follow(self, &mut candidate, &task.problem.history.last_order));
+
+        let root = candidate.checkpoint();
+        let (mut round, mut local_round) =
+            (FIRST_ROUND + 4 * turns.all.len() as u64, 8 * FIRST_ROUND);
+        while !self.is_over() && !self.is_stopped() {
+            self.pause_at = self.moves.saturating_add(round);
+            if selector.search(self, &mut candidate) {
+                return true;
+            }
+            candidate.restore(&root);
+            let before = self.ceiling();
+            self.pause_at = self.moves.saturating_add(local_round);
+            local.iter_mut().for_each(|local| local.explore(self, &mut candidate));
+            round *= 2;
+            local_round += if self.ceiling() < before { local_round } else { local_round / 2 };
+        }
+        self.is_over()
+    }
+
+    /// Whether a plan has been found that none can beat.
+    fn is_over(&self) -> bool {
+        let is_enough = |value| value <= self.floor || self.task.measure == Measure::Fallbacks;
+        self.incumbent.as_ref().is_some_and(|&(value, _)| is_enough(value))
+    }
+
+    fn is_stopped(&self) -> bool {
+        self.moves >= self.task.most_moves || self.task.budget.is_spent()
+    }
+
+    /// Whether the planner must return now.
+    pub(crate) fn must_pause(&self) -> bool {
+        self.moves >= self.pause_at || self.is_over() || self.is_stopped()
+    }
+
+    /// A plan is of use only if its measure is below this.
+    pub(crate) fn ceiling(&self) -> i64 {
+        self.incumbent
+            .as_ref()
+            .map_or(i64::MAX, |&(value, _)| value.saturating_add(self.accepts_equals.into()))
+    }
+
+    pub(crate) fn can_use(&self, bound: i64) -> bool {
+        bound < self.ceiling()
+    }
+
+    /// Makes a move, with real paths, and opens what follows. After a dead end the candidate
+    /// must be restored.
+    pub(crate) fn advance(&mut self, candidate: &mut Candidate, step: Move) -> Result<(), DeadEnd> {
+        self.moves += 1;
+        candidate.ceiling = self.ceiling();
+        candidate.advance(step, self.router).inspect_err(|end| self.evidence.note(end))
+    }
+
+    /// Restricts a candidate in which nothing is open to the plans that have some moves.
+    pub(super) fn assume(
+        &mut self,
+        candidate: &mut Candidate,
+        steps: &[Move],
+    ) -> Result<(), DeadEnd> {
+        self.moves += 1 + steps.len() as u64 / 8;
+        candidate.ceiling = self.ceiling();
+        candidate.assume(steps)
+    }
+
+    /// The moves that between them lead to every completion; `None` if the candidate is complete.
+    pub(crate) fn branch(&mut self, candidate: &mut Candidate) -> Option<Fork> {
+        candidate.ceiling = self.ceiling();
+        candidate.branch(&mut self.evidence)
+    }
+
+    /// Takes a complete candidate as the incumbent, if it is better.
+    pub(crate) fn accept(&mut self, candidate: &mut Candidate) {
+        let value = candidate.value();
+        if self.can_use(value) {
+            self.found += 1;
+            self.latest_turns = candidate.turns_in_order();
+        }
+        if self.incumbent.as_ref().is_none_or(|&(best, _)| value < best) {
+            self.incumbent = Some((value, candidate.selection()));
+        }
+        candidate.ceiling = self.ceiling();
+    }
+
+    /// Searches a part of the plans. What is met on the way says nothing of the others.
+    pub(super) fn aside<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
+        let evidence = self.evidence;
+        let result = work(self);
+        self.evidence = evidence;
+        result
+    }
+}

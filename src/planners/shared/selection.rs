@@ -1,0 +1,105 @@
+//! What a search has decided, and the temporal network that this comes to.
+
+use std::rc::Rc;
+
+use super::{Candidate, Ordering, Reason};
+use crate::motion::Leg;
+use crate::plan::{CausalLink, Problem};
+use crate::temporal::{Bounds, Conflict, EventId, Lag, Stn};
+use crate::tpn::EpisodeId;
+
+/// Everything that a search decides.
+pub(crate) struct Selection {
+    /// In program order.
+    pub(super) episodes: Vec<EpisodeId>,
+    /// Each leg's stay, and its departure and arrival.
+    pub(super) legs: Vec<(EpisodeId, Rc<Leg>, [EventId; 2])>,
+    pub(super) links: Vec<CausalLink>,
+    orderings: Vec<Ordering>,
+    /// All the events, in an order that the episodes and the orderings allow.
+    pub(super) events: Vec<EventId>,
+}
+
+impl Selection {
+    pub(crate) fn contains(&self, id: EpisodeId) -> bool {
+        self.episodes.binary_search(&id).is_ok()
+    }
+
+    /// One more than the highest event.
+    pub(super) fn event_count(&self) -> usize {
+        self.events.iter().max().map_or(0, |last| last.index() + 1)
+    }
+
+    /// All its temporal constraints. Those of `Reason::Steps` are each one episode's own bounds.
+    pub(crate) fn lags(&self, problem: Problem) -> Vec<Lag<Reason>> {
+        let network = problem.network;
+        let mut lags = Vec::with_capacity(4 * self.events.len());
+        let mut add = |(from, to, bounds): (_, _, Bounds), reason| {
+            let both = [
+                Lag { from, to, delay: bounds.lower, reason },
+                Lag { from: to, to: from, delay: -bounds.upper, reason },
+            ];
+            lags.extend(both.into_iter().filter(|lag| lag.delay.is_finite()));
+        };
+        for &id in &self.episodes {
+            add((id.start(), id.end(), problem.bounds(id)), Reason::Steps(id, id));
+            for (from, to) in network.joints(id, |branch| self.contains(branch)) {
+                add((from, to, problem.joint(from)), Reason::Structure);
+            }
+        }
+        for (constraint, index) in network.constraints.iter().zip(0..) {
+            let (from, to) = (constraint.from, constraint.to);
+            if self.contains(EpisodeId::of(from)) && self.contains(EpisodeId::of(to)) {
+                add((from, to, problem.bounds_of(constraint)), Reason::Constraint(index));
+            }
+        }
+        for &(stay, ref leg, [from, to]) in &self.legs {
+            add((from, to, Bounds::at_least(leg.duration)), Reason::Travel(stay));
+        }
+        self.orderings
+            .iter()
+            .for_each(|&ordering| add(ordering.parts(), Reason::Ordering(ordering)));
+        for &event in &self.events {
+            let window = problem.window(event);
+            if window != Bounds::ANY {
+                add((EventId::ORIGIN, event, window), Reason::History);
+            }
+        }
+        lags
+    }
+
+    /// The earliest times of its events under `lags`.
+    pub(crate) fn schedule(&self, lags: &[Lag<Reason>]) -> Result<Stn<Reason>, Conflict<Reason>> {
+        let mut position = vec![0; self.event_count()];
+        self.events.iter().zip(0..).for_each(|(event, index)| position[event.index()] = index);
+        // Lower bounds from first to last, then upper bounds from last to first, so that few times
+        // change twice.
+        let mut lags = lags.to_vec();
+        lags.sort_by_cached_key(|lag| {
+            let (from, to): (i64, i64) = (position[lag.from.index()], position[lag.to.index()]);
+            if from < to { (0, from) } else { (1, -from) }
+        });
+        let mut stn = Stn::new(position.len());
+        for Lag { from, to, delay, reason } in lags {
+            stn.constrain(from, to, Bounds::at_least(delay), reason)?;
+        }
+        Ok(stn)
+    }
+}
+
+impl Candidate<'_> {
+    /// The candidate must be complete.
+    pub(crate) fn selection(&self) -> Selection {
+        let (links, mut orderings) = self.causal_links();
+        orderings.extend(self.visits.iter().flat_map(|visit| &visit.orderings));
+        let legs: Vec<_> = self
+            .visits
+            .iter()
+            .filter_map(|visit| visit.leg.clone().map(|(leg, events)| (visit.stay, leg, events)))
+            .collect();
+        let mut events: Vec<_> = self.opened.iter().flat_map(|id| [id.start(), id.end()]).collect();
+        events.extend(legs.iter().flat_map(|&(_, _, events)| events));
+        events.sort_by_key(|&event| self.moment(event));
+        Selection { episodes: self.opened.clone(), legs, links, orderings, events }
+    }
+}
