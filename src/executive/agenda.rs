@@ -5,7 +5,7 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Arc;
 
-use crate::plan::{Plan, Status, Trajectory};
+use crate::plan::{Executed, Plan, Status, Trajectory};
 use crate::temporal::{Bounds, Edge, EventId, Time};
 
 /// An instant of the plan, as execution has left it.
@@ -73,12 +73,11 @@ impl Agenda {
     pub(super) fn catch_up(
         plan: Arc<Plan>,
         executed: &BTreeMap<EventId, Time>,
-        assumed: &BTreeMap<EventId, Time>,
+        assumed: &Executed,
         is_under_way: impl Fn(&Trajectory) -> bool,
     ) -> Option<Agenda> {
         let mut agenda = Agenda::new(plan);
-        let is_news =
-            |event: &EventId| executed.contains_key(event) && !assumed.contains_key(event);
+        let is_news = |event: &EventId| executed.contains_key(event) && !assumed.has(*event);
         if executed.keys().any(|event| is_news(event) && !agenda.has(*event)) {
             return None;
         }

@@ -7,6 +7,7 @@ use super::fleet::{Fleet, Tracked};
 use super::orders::Orders;
 use super::{Clock, Effect, Fact, Job, Memory, Output};
 use crate::lang::Mission;
+use crate::motion::Legs;
 use crate::plan::History;
 use crate::planners::{Options, Planner};
 use crate::temporal::Time;
@@ -46,6 +47,8 @@ impl Default for Settings {
 pub(super) struct Context {
     pub(super) settings: Settings,
     pub(super) world: Arc<World>,
+    /// Those that have been planned in it.
+    pub(super) legs: Arc<Legs>,
     /// Whether that has a map that was heard.
     pub(super) has_heard_map: bool,
     /// `None` while the driver's clock is not running.
@@ -73,6 +76,7 @@ impl Context {
             serial: memory.queued.keys().max().copied().unwrap_or(0),
             settings,
             world,
+            legs: Arc::default(),
             has_heard_map: false,
             clock: None,
             uptime: Time::ZERO,
@@ -118,6 +122,8 @@ impl Context {
             world: self.world.clone(),
             state: Arc::new(self.memory.state.clone()),
             history: Arc::new(history),
+            legs: self.legs.clone(),
+            slack: Time::INFINITY,
             options: Options { planner, cancel: Arc::default(), ..self.settings.options.clone() },
         }
     }

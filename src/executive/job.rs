@@ -3,13 +3,19 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
 
 use super::context::Context;
 use crate::lang::Mission;
+use crate::motion::Legs;
 use crate::plan::{Explanation, History, Plan, Problem};
 use crate::planners::{Compiled, Error, Options, first_plan, replan};
+use crate::temporal::Time;
 use crate::tpn::Network;
 use crate::world::{State, World};
+
+/// However little slack there is, a search has this many seconds to improve on its first plan.
+const LEAST_PATIENCE: f64 = 0.05;
 
 /// All that the planner needs. The executive keeps a copy, to see what has changed since.
 #[derive(Clone)]
@@ -21,12 +27,17 @@ pub(crate) struct Job {
     pub(super) world: Arc<World>,
     pub(super) state: Arc<State>,
     pub(super) history: Arc<History>,
+    pub(super) legs: Arc<Legs>,
     pub(super) options: Options,
+    /// How long it is until the current plan's next deadline.
+    pub(super) slack: Time,
 }
 
 pub(crate) struct Planned {
     pub(super) number: u64,
     pub(super) compiled: Option<Compiled>,
+    /// The job's world, and all the legs that are now known in it.
+    pub(super) legs: (Arc<World>, Arc<Legs>),
     pub(crate) plan: Plan,
     /// The plan in a line, or why there is none.
     pub(crate) summary: String,
@@ -37,12 +48,13 @@ impl Job {
     /// Never panics: a fault of ours is one more reason to have no plan.
     pub(crate) fn run(&self) -> Planned {
         let Job { mission, world, state, history, options, .. } = self;
+        let mut legs = Legs::clone(&self.legs);
         let work = || match &self.network {
-            None => first_plan(mission, world, state, history, options),
+            None => first_plan(mission, world, state, history, options, &mut legs),
             Some(network) => {
                 let (source, objective) = (&mission.source, options.objective);
                 let problem = Problem { network, source, world, state, history, objective };
-                Ok((replan(problem, options)?, None))
+                Ok((replan(problem, options, &mut legs)?, None))
             }
         };
         let crashed = |_| Err(Error::Internal(Explanation::general("the planner crashed".into())));
@@ -51,7 +63,16 @@ impl Job {
                 Ok((plan, compiled)) => (plan.summary(), plan, compiled, None),
                 Err(error) => (error.to_string(), Plan::from(&error), None, Some(error)),
             };
-        Planned { number: self.number, compiled, plan, summary, error }
+        let legs = (world.clone(), Arc::new(legs));
+        Planned { number: self.number, compiled, legs, plan, summary, error }
+    }
+
+    /// The same job, for a driver whose clock runs meanwhile: it settles for the best plan that it
+    /// has when half the slack is gone.
+    pub(crate) fn in_real_time(mut self) -> Job {
+        let seconds = (self.slack.to_f64() / 2.0).max(LEAST_PATIENCE);
+        self.options.patience = Duration::try_from_secs_f64(seconds).ok();
+        self
     }
 
     /// The same job, to be stopped by the driver's flag and not the executive's.

@@ -109,6 +109,7 @@ impl Executive {
                     self.context.note(Fact::Mapped);
                 }
                 let before = std::mem::replace(&mut self.context.world, world);
+                self.context.legs = Arc::default();
                 self.with_run(|run, context| run.map_changed(context, &before));
             }
             Input::Lost(agent) => {
@@ -116,6 +117,9 @@ impl Executive {
                 self.with_run(|run, context| run.lose(context, &agent));
             }
             Input::Planned(planned) => {
+                if Arc::ptr_eq(&planned.legs.0, &self.context.world) {
+                    self.context.legs = planned.legs.1.clone();
+                }
                 match self.admitting.take_if(|(_, job)| job.number == planned.number) {
                     Some((admission, job)) => self.admit(admission, &job, *planned),
                     None => self.with_run(|run, context| run.conclude(context, *planned)),

@@ -16,7 +16,7 @@ mod track;
 mod velocity;
 
 use std::collections::HashMap;
-use std::rc::Rc;
+use std::sync::Arc;
 use std::time::Instant;
 
 use rand::SeedableRng;
@@ -32,6 +32,9 @@ use crate::world::{Model, Point, Pose, Region, Vehicle, World};
 
 /// What stands in for the size of a point, which may graze a wall but not slip through one.
 const POINT_CLEARANCE: f64 = 1e-5;
+
+/// How many waypoints are kept from one replan to the next.
+const KEPT_WAYPOINTS: usize = 1 << 19;
 
 /// A journey from rest to rest. Between waypoints the vehicle moves in a straight line.
 #[derive(Clone, Debug)]
@@ -73,6 +76,13 @@ fn key(point: Point) -> Key {
     [point.x.to_bits(), point.y.to_bits()]
 }
 
+/// A vehicle, its start and heading, and the regions that it is to end in.
+type Journey = (String, Key, u64, Vec<String>);
+
+/// The legs that have been planned in one world with one seed. A replan need not plan them again.
+#[derive(Clone, Default)]
+pub(crate) struct Legs(Memo<Journey, Arc<Leg>>);
+
 /// Plans legs when they are asked for, and remembers them.
 ///
 /// Every query starts its random numbers afresh, so its answer does not depend on the others.
@@ -82,8 +92,9 @@ pub(crate) struct Router<'w> {
     is_interrupted: &'w dyn Fn() -> bool,
     /// By clearance, start and regions: all that the shape of a path depends on, but for a car's.
     paths: Memo<(u64, Key, Vec<String>), Vec<Point>>,
-    /// By vehicle, start, heading and regions.
-    legs: Memo<(String, Key, u64, Vec<String>), Rc<Leg>>,
+    pub(crate) legs: Legs,
+    /// What is left of those that vehicles are driving.
+    under_way: Memo<Journey, Arc<Leg>>,
     distances: HashMap<[Key; 2], Option<f64>>,
     /// The time spent so far.
     pub(crate) seconds: f64,
@@ -91,8 +102,8 @@ pub(crate) struct Router<'w> {
 
 impl<'w> Router<'w> {
     pub(crate) fn new(world: &'w World, seed: u64, is_interrupted: &'w dyn Fn() -> bool) -> Self {
-        let (paths, legs, distances) = Default::default();
-        Router { world, seed, is_interrupted, paths, legs, distances, seconds: 0.0 }
+        let (paths, legs, under_way, distances) = Default::default();
+        Router { world, seed, is_interrupted, paths, legs, under_way, distances, seconds: 0.0 }
     }
 
     /// A leg to the first of `regions`, that ends in the others too. All must be the world's.
@@ -101,15 +112,15 @@ impl<'w> Router<'w> {
         vehicle: &str,
         from: Pose,
         regions: &[&str],
-    ) -> Result<Rc<Leg>, NoPath> {
+    ) -> Result<Arc<Leg>, NoPath> {
         let names: Vec<_> = regions.iter().map(|&name| name.to_owned()).collect();
         let query = (vehicle.to_owned(), key(from.position), from.yaw.to_bits(), names.clone());
-        if let Some(known) = self.legs.get(&query) {
+        if let Some(known) = self.under_way.get(&query).or(self.legs.0.get(&query)) {
             return known.clone();
         }
         let vehicle = &self.world.vehicles[vehicle];
-        let leg = self.timed(|router| router.plan_leg(vehicle, from, names)).map(Rc::new);
-        self.legs.entry(query).or_insert(leg).clone()
+        let leg = self.timed(|router| router.plan_leg(vehicle, from, names)).map(Arc::new);
+        self.legs.0.entry(query).or_insert(leg).clone()
     }
 
     /// Makes `track` the leg to `region`, from where it starts.
@@ -118,7 +129,15 @@ impl<'w> Router<'w> {
         let cost = Cost::new(length * self.world.vehicles[vehicle].cost_per_metre);
         let (waypoints, end, duration) = (track.0.clone(), track.end(), track.duration());
         let query = (vehicle.into(), key(from.position), from.yaw.to_bits(), vec![region.into()]);
-        self.legs.insert(query, Ok(Rc::new(Leg { waypoints, end, duration, length, cost })));
+        self.under_way.insert(query, Ok(Arc::new(Leg { waypoints, end, duration, length, cost })));
+    }
+
+    /// The legs that are worth keeping. Past a limit it starts afresh, as old starts do not recur.
+    pub(crate) fn into_legs(self) -> Legs {
+        let Legs(mut legs) = self.legs;
+        legs.retain(|_, leg| leg.as_ref().err() != Some(&NoPath::Interrupted));
+        let size = legs.values().map(|leg| leg.as_ref().map_or(0, |it| it.waypoints.len()) + 8);
+        if size.sum::<usize>() <= KEPT_WAYPOINTS { Legs(legs) } else { Legs::default() }
     }
 
     /// The metres that a point must travel; exactly the straight line where that is free.

@@ -24,7 +24,7 @@ vehicles:
   car: {model: car, turning_radius: 1, start: [2, 2, 0], radius: 0.3}
 ";
 
-fn leg(vehicle: &str, region: &str, seed: u64) -> Result<Rc<Leg>, NoPath> {
+fn leg(vehicle: &str, region: &str, seed: u64) -> Result<Arc<Leg>, NoPath> {
     let world = World::parse(YARD).unwrap();
     Router::new(&world, seed, &|| false).leg(vehicle, world.vehicles[vehicle].start, &[region])
 }

@@ -16,7 +16,7 @@ pub(crate) use parts::{
     Activity, CausalLink, Choice, Observation, Stats, Supporter, Trajectory, Waypoint,
 };
 pub use problem::Objective;
-pub(crate) use problem::{Easing, History, Problem};
+pub(crate) use problem::{Easing, Executed, History, Problem};
 pub(crate) use validate::validate;
 
 use crate::source::{Diagnostic, Fault, Source};
@@ -175,6 +175,13 @@ impl Plan {
     /// The branch taken at each decision.
     pub(crate) fn branches(&self, network: &Network) -> BTreeSet<EpisodeId> {
         self.choices.iter().map(|choice| network[choice.episode].children[choice.branch]).collect()
+    }
+
+    /// The episodes in the order in which they start, if all is as early as it can be. Each leg
+    /// counts as one, with a number after the mission's own.
+    pub(crate) fn starts(&self) -> impl Iterator<Item = EpisodeId> {
+        let events = self.network.instants.iter().flat_map(|instant| &instant.events);
+        events.filter_map(|&event| Some(EpisodeId::of(event)).filter(|id| id.start() == event))
     }
 
     /// How planning ended.

@@ -1,5 +1,6 @@
 //! What a planner is given. A first plan is a replan with an empty history.
 
+use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
@@ -22,13 +23,36 @@ pub enum Objective {
     Makespan,
 }
 
+/// When each event happened, if it has. Planning asks this of every event, many times.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Executed(Vec<Option<Time>>);
+
+impl Executed {
+    pub(crate) fn time(&self, event: EventId) -> Option<Time> {
+        *self.0.get(event.index())?
+    }
+
+    pub(crate) fn has(&self, event: EventId) -> bool {
+        self.time(event).is_some()
+    }
+}
+
+impl Extend<(EventId, Time)> for Executed {
+    fn extend<I: IntoIterator<Item = (EventId, Time)>>(&mut self, events: I) {
+        for (event, time) in events {
+            self.0.resize(self.0.len().max(event.index() + 1), None);
+            self.0[event.index()] = Some(time);
+        }
+    }
+}
+
 /// What has become of a mission so far.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct History {
     /// Nothing that has yet to happen can be earlier.
     pub(crate) now: Time,
     /// It has no event of a branch that was given up.
-    pub(crate) executed: BTreeMap<EventId, Time>,
+    pub(crate) executed: Executed,
     /// Events that cannot happen as early as `now`, and those that must.
     pub(crate) later: BTreeSet<EventId>,
     pub(crate) due: BTreeSet<EventId>,
@@ -47,7 +71,7 @@ pub(crate) struct History {
     pub(crate) cut: BTreeSet<EpisodeId>,
     /// The branches of the last plan, which are tried first among equals.
     pub(crate) preferred: BTreeSet<EpisodeId>,
-    /// The asks and tells of the last plan, in the order in which it has them start.
+    /// The episodes of the last plan, in the order in which it has them start.
     pub(crate) last_order: Vec<EpisodeId>,
     /// A bound that is supposed wider than it is written, to see whether there is a plan then.
     pub(crate) eased: Option<Easing>,
@@ -55,6 +79,17 @@ pub(crate) struct History {
     pub(crate) poses: BTreeMap<String, Pose>,
     /// For each vehicle that is on its way, the region and the rest of its leg there.
     pub(crate) legs: BTreeMap<String, (String, Track)>,
+}
+
+impl History {
+    /// The same, with these bodies cut short.
+    pub(crate) fn cutting(&self, cut: BTreeSet<EpisodeId>) -> Cow<'_, History> {
+        if cut == self.cut {
+            Cow::Borrowed(self)
+        } else {
+            Cow::Owned(History { cut, ..self.clone() })
+        }
+    }
 }
 
 /// Other bounds for all that has `written` from one place in the source.
@@ -101,7 +136,7 @@ impl Problem<'_> {
     }
 
     fn has_happened(&self, event: EventId) -> bool {
-        self.history.executed.contains_key(&event)
+        self.history.executed.has(event)
     }
 
     /// How long an episode may last. One in a body that is cut short need not last at all.
@@ -143,10 +178,11 @@ impl Problem<'_> {
     }
 
     /// When `event` may be, as far as history goes.
+    #[inline]
     pub(crate) fn window(&self, event: EventId) -> Bounds {
         let History { now, executed, later, due, .. } = self.history;
-        match executed.get(&event) {
-            Some(&time) => Bounds::exactly(time),
+        match executed.time(event) {
+            Some(time) => Bounds::exactly(time),
             None if event == EventId::ORIGIN => Bounds::INSTANT,
             None if due.contains(&event) => Bounds::exactly(*now),
             None if later.contains(&event) => Bounds::at_least(*now + Time::TICK),

@@ -2,15 +2,21 @@
 //!
 //! The decisions are settled in program order, so an inner one gives way before an outer one.
 
+use std::borrow::Cow;
+use std::collections::BTreeSet;
+
 use super::shared::Outcome;
 use crate::plan::{History, Problem};
+use crate::tpn::EpisodeId;
 
 /// The best selection that gives up no branch needlessly, and the history under which it is one.
-pub(super) fn select(
-    problem: Problem,
-    search: &mut dyn FnMut(Problem) -> (Outcome, History),
-) -> (Outcome, History) {
-    let kept = search(problem);
+/// `search` also says which bodies it cuts short.
+pub(super) fn select<'a>(
+    problem: Problem<'a>,
+    search: &mut dyn FnMut(Problem) -> (Outcome, BTreeSet<EpisodeId>),
+) -> (Outcome, Cow<'a, History>) {
+    let (outcome, cut) = search(problem);
+    let kept = (outcome, problem.history.cutting(cut));
     if kept.0.best.is_ok() || !problem.history.may_abandon {
         return kept;
     }
@@ -23,16 +29,20 @@ pub(super) fn select(
         return kept;
     }
 
+    let mut search = |history: &History| {
+        let (outcome, cut) = search(Problem { history, ..problem });
+        (outcome, Cow::Owned(History { cut, ..history.clone() }))
+    };
     let mut history = problem.history.clone();
     history.reopened.extend(under_way.iter().map(|&(decision, _)| decision));
-    let mut best = search(Problem { history: &history, ..problem });
+    let mut best = search(&history);
     for (decision, branch) in under_way {
         let Ok(witness) = &best.0.best else {
             return (Outcome { is_proven: best.0.is_proven, ..kept.0 }, kept.1);
         };
         history.reopened.remove(&decision);
         if witness.contains(decision) && !witness.contains(branch) {
-            let keeping = search(Problem { history: &history, ..problem });
+            let keeping = search(&history);
             if keeping.0.best.is_ok() {
                 best = keeping;
             } else {

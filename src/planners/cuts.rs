@@ -6,25 +6,26 @@
 use std::collections::BTreeSet;
 
 use super::shared::Outcome;
-use crate::plan::{History, Problem};
+use crate::plan::Problem;
 use crate::tpn::{Effect, EpisodeId, Kind};
 
 /// The best selection that cuts nothing short; failing that, one that cuts all it can, or one body.
+/// The bodies that it cuts come with it.
 pub(super) fn select(
     problem: Problem,
     search: &mut dyn FnMut(Problem) -> Outcome,
-) -> (Outcome, History) {
+) -> (Outcome, BTreeSet<EpisodeId>) {
     let mut whole = search(problem);
     if whole.best.is_err() {
         let bodies: BTreeSet<_> =
             problem.network.episodes().filter_map(|(id, _)| cuttable(problem, id)).collect();
         let singly = bodies.iter().filter(|_| bodies.len() > 1).map(|&body| BTreeSet::from([body]));
         for cut in [bodies.clone()].into_iter().chain(singly).filter(|cut| !cut.is_empty()) {
-            let history = History { cut, ..problem.history.clone() };
+            let history = problem.history.cutting(cut.clone());
             let outcome = search(Problem { history: &history, ..problem });
             match outcome.best {
                 // What it costs includes steps that may never start.
-                Ok(_) => return (Outcome { is_proven: false, ..outcome }, history),
+                Ok(_) => return (Outcome { is_proven: false, ..outcome }, cut),
                 Err(ref failure) if !outcome.is_proven && failure.beyond_reach.is_none() => {
                     whole.is_proven = false;
                     break;
@@ -33,7 +34,7 @@ pub(super) fn select(
             }
         }
     }
-    (whole, problem.history.clone())
+    (whole, BTreeSet::new())
 }
 
 /// The body of `watching`, if it has no effect or place, and another thread can end it.

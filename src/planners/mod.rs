@@ -18,7 +18,7 @@ pub use options::{Options, Planner, Technique};
 
 use self::shared::{Budget, Failure, Measure, MethodSelector, Selection, Task, assemble};
 use crate::lang::{Mission, Surroundings};
-use crate::motion::Router;
+use crate::motion::{Legs, Router};
 use crate::plan::{self, Choice, Explanation, History, Objective, Plan, Problem, Status};
 use crate::source::{Diagnostic, Fault};
 use crate::tpn::{EpisodeId, Network, Purpose};
@@ -49,7 +49,8 @@ impl From<&Error> for Plan {
 
 /// Plans a mission. Where there is no plan, the result's [`Status`] and [`Explanation`] say why.
 pub fn plan(mission: &Mission, world: &World, options: &Options) -> Result<Plan, Error> {
-    first_plan(mission, world, &world.state, &History::default(), options).map(|(plan, _)| plan)
+    let (history, legs) = (&History::default(), &mut Legs::default());
+    first_plan(mission, world, &world.state, history, options, legs).map(|(plan, _)| plan)
 }
 
 /// Checks that a mission compiles, and with a world that its regions and vehicles are there.
@@ -95,6 +96,7 @@ pub(crate) fn first_plan(
     state: &State,
     history: &History,
     options: &Options,
+    legs: &mut Legs,
 ) -> Result<(Plan, Option<Compiled>), Error> {
     let budget = Budget::new(options);
     let was_interrupted = Cell::new(false);
@@ -107,7 +109,7 @@ pub(crate) fn first_plan(
             let (network, source) = (&compiled.network, &mission.source);
             let problem =
                 Problem { network, source, world, state, history, objective: options.objective };
-            Ok((solve(problem, options, &budget)?, Some(compiled)))
+            Ok((solve(problem, options, &budget, legs)?, Some(compiled)))
         }
         Err(_) if was_interrupted.get() => {
             let why =
@@ -119,8 +121,8 @@ pub(crate) fn first_plan(
 }
 
 /// Plans what is left of a mission, from the state that things are in now.
-pub(crate) fn replan(problem: Problem, options: &Options) -> Result<Plan, Error> {
-    solve(problem, options, &Budget::new(options))
+pub(crate) fn replan(problem: Problem, options: &Options, legs: &mut Legs) -> Result<Plan, Error> {
+    solve(problem, options, &Budget::new(options), legs)
 }
 
 /// `dist` has a seed of its own, so that a mission means the same under any options.
@@ -136,9 +138,16 @@ fn compile(
     Ok(Compiled { network, distances })
 }
 
-fn solve(problem: Problem, options: &Options, budget: &Budget) -> Result<Plan, Error> {
+/// `legs` are those known in this world, and gain those that are planned.
+fn solve(
+    problem: Problem,
+    options: &Options,
+    budget: &Budget,
+    legs: &mut Legs,
+) -> Result<Plan, Error> {
     let is_interrupted = || budget.is_spent();
     let mut router = Router::new(problem.world, options.seed, &is_interrupted);
+    router.legs = std::mem::take(legs);
     for (vehicle, (region, rest)) in &problem.history.legs {
         router.remember(vehicle, region, rest);
     }
@@ -186,6 +195,7 @@ fn solve(problem: Problem, options: &Options, budget: &Budget) -> Result<Plan, E
     }
     plan.stats.candidates = outcome.candidates;
     plan.stats.path_seconds = router.seconds;
+    *legs = router.into_legs();
     Ok(sign(plan, problem.world, options, budget))
 }
 

@@ -88,6 +88,8 @@ pub struct Options {
     /// For benchmarks. A search that ends by itself finds as good a plan without them.
     #[doc(hidden)]
     pub without: Vec<Technique>,
+    /// After this long, a search that has a plan settles for it.
+    pub(crate) patience: Option<Duration>,
 }
 
 impl Default for Options {
@@ -100,6 +102,7 @@ impl Default for Options {
             seed: 0,
             cancel: Arc::default(),
             without: Vec::new(),
+            patience: None,
         }
     }
 }

@@ -48,10 +48,16 @@ impl Run {
 
     /// Each command of the new plan with its earliest start, or why there is none.
     fn replan(&mut self) -> String {
-        self.plan =
-            first_plan(&self.mission, &self.world, &self.state, &self.history, &Options::default())
-                .unwrap()
-                .0;
+        self.plan = first_plan(
+            &self.mission,
+            &self.world,
+            &self.state,
+            &self.history,
+            &Options::default(),
+            &mut Legs::default(),
+        )
+        .unwrap()
+        .0;
         let starts = self
             .plan
             .activities

@@ -7,13 +7,13 @@
 //! result close to linear in the length of a mission.
 
 use std::cmp::Reverse;
-use std::collections::{BTreeMap, BinaryHeap, HashSet};
+use std::collections::BinaryHeap;
 
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 use serde::{Deserialize, Serialize};
 
-use super::{Bounds, EventId, Time};
+use super::{Bounds, Buckets, EventId, Time};
 
 /// How many instants are searched for proof that a shortcut is needless, before it is kept.
 const PROOF_EFFORT: usize = 24;
@@ -64,10 +64,9 @@ impl Dispatchable {
             .collect();
 
         let (mut instants, instant_of) = merge_simultaneous(schedule, &edges);
-        let mut graph = Graph::new(instants.len());
-        for edge in edges {
-            graph.tighten(instant_of[edge.from], instant_of[edge.to], edge.max);
-        }
+        let merged =
+            |edge: Edge| Edge { from: instant_of[edge.from], to: instant_of[edge.to], ..edge };
+        let mut graph = Graph::new(instants.len(), edges.into_iter().map(merged));
         graph.find_chains();
         // A shortcut into an instant builds on the deadlines into those that wait for it.
         for target in (0..instants.len()).rev() {
@@ -134,30 +133,38 @@ fn set_latest_times(instants: &mut [Instant], edges: &[Edge]) {
 
 struct Graph {
     /// For each instant, the edges into it by their source.
-    incoming: Vec<BTreeMap<usize, Time>>,
+    incoming: Vec<Vec<(usize, Time)>>,
     /// For each instant, those it waits for, and the edge to each.
     awaited: Vec<Vec<(usize, Time)>>,
     /// For each instant, the first instant of a chain of waits that it is on, and the way there.
     chain: Vec<(usize, Time)>,
+    /// From each instant, the edge into the one that shortcuts are being added into.
+    to_target: Vec<Time>,
+    /// For each instant, the last target whose search has settled it.
+    settled_for: Vec<usize>,
+    queue: BinaryHeap<Reverse<(Time, usize)>>,
+    nearest: BinaryHeap<Reverse<(usize, Time)>>,
 }
 
 impl Graph {
-    fn new(size: usize) -> Graph {
-        let (incoming, awaited) = (vec![BTreeMap::new(); size], vec![Vec::new(); size]);
-        Graph { incoming, awaited, chain: Vec::new() }
-    }
-
-    fn tighten(&mut self, from: usize, to: usize, max: Time) {
-        if from == to
-            || self.incoming[to].get(&from).is_some_and(|&known| known <= max)
-            || !max.is_finite()
-        {
-            return;
+    fn new(size: usize, edges: impl Iterator<Item = Edge>) -> Graph {
+        let mut edges: Vec<_> = edges.filter(|it| it.from != it.to && it.max.is_finite()).collect();
+        edges.sort_unstable_by_key(|edge| (edge.to, edge.from, edge.max));
+        edges.dedup_by_key(|edge| (edge.to, edge.from));
+        let (mut incoming, mut awaited) = (vec![Vec::new(); size], vec![Vec::new(); size]);
+        for Edge { from, to, max } in edges {
+            debug_assert!(max > Time::ZERO || to < from, "an instant comes after those it awaits");
+            incoming[to].push((from, max));
+            awaited[from].extend((max <= Time::ZERO).then_some((to, max)));
         }
-        self.incoming[to].insert(from, max);
-        if max <= Time::ZERO {
-            debug_assert!(to < from, "an instant is listed after those it waits for");
-            self.awaited[from].push((to, max));
+        Graph {
+            incoming,
+            awaited,
+            chain: Vec::with_capacity(size),
+            to_target: vec![Time::INFINITY; size],
+            settled_for: vec![usize::MAX; size],
+            queue: BinaryHeap::new(),
+            nearest: BinaryHeap::new(),
         }
     }
 
@@ -178,37 +185,54 @@ impl Graph {
 
     /// Follows deadlines backwards from each wait for `target`, for as long as the sum is a wait.
     fn add_shortcuts_into(&mut self, target: usize) {
-        let waits = self.incoming[target].iter().filter(|(_, max)| **max <= Time::ZERO);
-        let mut queue: BinaryHeap<_> = waits.map(|(&from, &max)| Reverse((max, from))).collect();
-        let mut settled = HashSet::from([target]);
-        while let Some(Reverse((distance, instant))) = queue.pop() {
-            let is_given = self.incoming[target].get(&instant) == Some(&distance);
-            if !settled.insert(instant) || (!is_given && self.is_implied(instant, target, distance))
+        let mut edges = std::mem::take(&mut self.incoming[target]);
+        for &(from, max) in &edges {
+            self.to_target[from] = max;
+            self.queue.extend((max <= Time::ZERO).then_some(Reverse((max, from))));
+        }
+        self.settled_for[target] = target;
+        while let Some(Reverse((distance, instant))) = self.queue.pop() {
+            let known = self.to_target[instant];
+            if std::mem::replace(&mut self.settled_for[instant], target) == target
+                || (known != distance && self.is_implied(instant, target, distance))
             {
                 continue;
             }
-            self.tighten(instant, target, distance);
-            if distance <= Time::ZERO {
-                let deadlines = self.incoming[instant].iter().filter(|(_, max)| **max > Time::ZERO);
-                queue.extend(deadlines.map(|(&from, &max)| Reverse((distance + max, from))));
+            if distance < known {
+                self.to_target[instant] = distance;
+                edges.extend((!known.is_finite()).then_some((instant, distance)));
+                self.awaited[instant]
+                    .extend((distance <= Time::ZERO).then_some((target, distance)));
+            }
+            for &(from, max) in self.incoming[instant].iter().filter(|_| distance <= Time::ZERO) {
+                if max > Time::ZERO
+                    && self.settled_for[from] != target
+                    && distance + max <= self.to_target[from]
+                {
+                    self.queue.push(Reverse((distance + max, from)));
+                }
             }
         }
+        for (from, max) in &mut edges {
+            *max = std::mem::replace(&mut self.to_target[*from], Time::INFINITY);
+        }
+        self.incoming[target] = edges;
     }
 
     /// Whether a short search finds a way from `from` to `to`, no longer than `max`, that an
     /// executive follows anyway: a wait and one edge, or waits alone. Such a shortcut says nothing
     /// new, and would breed others like it for all that comes before `to`.
-    fn is_implied(&self, from: usize, to: usize, max: Time) -> bool {
-        let via_wait = |&(next, wait): &(usize, Time)| {
-            self.incoming[to].get(&next).is_some_and(|&rest| wait + rest <= max)
-        };
+    fn is_implied(&mut self, from: usize, to: usize, max: Time) -> bool {
+        let via_wait = |&(next, wait): &(usize, Time)| wait + self.to_target[next] <= max;
         if self.awaited[from].iter().take(PROOF_EFFORT).any(via_wait) {
             return true;
         } else if from < to {
             return false;
         }
         let (chain, to_first) = self.chain[to];
-        let mut nearest = BinaryHeap::from([Reverse((from, Time::ZERO))]);
+        let nearest = &mut self.nearest;
+        nearest.clear();
+        nearest.push(Reverse((from, Time::ZERO)));
         for _ in 0..PROOF_EFFORT {
             let Some(Reverse((instant, so_far))) = nearest.pop() else { break };
             for &(next, wait) in self.awaited[instant].iter().filter(|&&(next, _)| next >= to) {
@@ -223,12 +247,12 @@ impl Graph {
         false
     }
 
+    /// By their sources, and then their targets.
     fn into_edges(self) -> Vec<Edge> {
-        let mut edges = Vec::new();
-        for (to, incoming) in self.incoming.into_iter().enumerate() {
-            edges.extend(incoming.into_iter().map(|(from, max)| Edge { from, to, max }));
-        }
-        edges.sort_unstable_by_key(|edge| (edge.from, edge.to));
-        edges
+        let into = |(to, incoming): (_, Vec<_>)| {
+            incoming.into_iter().map(move |(from, max)| Edge { from, to, max })
+        };
+        let edges = self.incoming.into_iter().enumerate().flat_map(into);
+        Buckets::new(self.awaited.len(), edges, |edge| edge.from).all()
     }
 }

@@ -1,5 +1,6 @@
 //! Time, incremental consistency with conflicts, and the dispatchable form.
 
+mod buckets;
 mod dispatchable;
 mod fixed;
 mod stn;
@@ -8,6 +9,7 @@ mod tests;
 
 use serde::{Deserialize, Serialize};
 
+pub(crate) use buckets::Buckets;
 pub(crate) use dispatchable::{Dispatchable, Edge};
 pub(crate) use fixed::{Bounds, Cost, Time};
 pub(crate) use stn::{Checkpoint, Conflict, Lag, Stn};

@@ -46,7 +46,9 @@ pub(crate) struct Stn<R> {
     trail: Vec<(EventId, Time)>,
     /// The arc that last delayed each event; meaningful only during one propagation.
     delayed_by: Vec<u32>,
+    /// Arcs that will delay their events to these times: by so much, and by as much as the last.
     queue: BinaryHeap<(Time, u32, Time)>,
+    tied: Vec<(u32, Time)>,
 }
 
 impl<R: Copy> Stn<R> {
@@ -65,6 +67,7 @@ impl<R: Copy> Stn<R> {
             trail: Vec::new(),
             delayed_by: vec![NONE; events],
             queue: BinaryHeap::new(),
+            tied: Vec::new(),
         }
     }
 
@@ -105,6 +108,7 @@ impl<R: Copy> Stn<R> {
         }
     }
 
+    #[inline]
     fn delay(
         &mut self,
         from: EventId,
@@ -118,11 +122,19 @@ impl<R: Copy> Stn<R> {
         let added = self.arcs.len() as u32;
         let sibling = std::mem::replace(&mut self.newest_arc[from.index()], added);
         self.arcs.push(Arc { lag: Lag { from, to, delay, reason }, sibling });
+        let time = self.earliest(from) + delay;
+        if time <= self.earliest(to) { Ok(()) } else { self.propagate(from, added, time) }
+    }
 
-        // The old times are a potential, so taking the largest delay first is Dijkstra's algorithm.
+    /// The old times are a potential, so taking the largest delay first is Dijkstra's algorithm.
+    /// Most events are delayed by just as much as the last, and those need no heap.
+    fn propagate(&mut self, from: EventId, added: u32, time: Time) -> Result<(), Conflict<R>> {
         self.queue.clear();
-        self.offer(added);
-        while let Some((_, arc, time)) = self.queue.pop() {
+        self.tied.clear();
+        self.tied.push((added, time));
+        while let Some((arc, time)) =
+            self.tied.pop().or_else(|| self.queue.pop().map(|it| (it.1, it.2)))
+        {
             let event = self.arcs[arc as usize].lag.to;
             if time <= self.earliest(event) {
                 continue;
@@ -131,22 +143,20 @@ impl<R: Copy> Stn<R> {
             if event == from {
                 return Err(self.cycle_through(from));
             }
-            self.trail.push((event, std::mem::replace(&mut self.earliest[event.index()], time)));
+            let was = std::mem::replace(&mut self.earliest[event.index()], time);
+            self.trail.push((event, was));
             let mut next = self.newest_arc[event.index()];
-            while next != NONE {
-                self.offer(next);
-                next = self.arcs[next as usize].sibling;
+            while let Some(Arc { lag, sibling }) = self.arcs.get(next as usize) {
+                let (needed, present) = (time + lag.delay, self.earliest[lag.to.index()]);
+                if needed > present && was + lag.delay == present {
+                    self.tied.push((next, needed));
+                } else if needed > present {
+                    self.queue.push((needed - present, next, needed));
+                }
+                next = *sibling;
             }
         }
         Ok(())
-    }
-
-    fn offer(&mut self, index: u32) {
-        let arc = &self.arcs[index as usize].lag;
-        let time = self.earliest(arc.from) + arc.delay;
-        if time > self.earliest(arc.to) {
-            self.queue.push((time - self.earliest(arc.to), index, time));
-        }
     }
 
     fn cycle_through(&self, start: EventId) -> Conflict<R> {

@@ -60,13 +60,15 @@ impl Network {
             Some(Constraint { from: *labels.get(&from)?, to: *labels.get(&to)?, bounds, span })
         };
         let mut tells = vec![Vec::new(); names.variables().len()];
+        let mut stays = Vec::new();
         for (index, episode) in episodes.iter().enumerate() {
+            stays.extend(episode.stay().map(|_| EpisodeId(index as u32)));
             if let Some(tell) = episode.tell() {
                 tells[tell.variable.index()].push(EpisodeId(index as u32));
             }
         }
         let constraints = constraints.iter().filter_map(resolve).collect();
-        Network { name, names, constraints, order: Order::new(&episodes), episodes, tells }
+        Network { name, names, constraints, order: Order::new(&episodes), episodes, tells, stays }
     }
 }
 

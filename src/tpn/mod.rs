@@ -37,6 +37,7 @@ pub(crate) struct Network {
     episodes: Vec<Episode>,
     /// For each variable, the episodes that give it a value.
     tells: Vec<Vec<EpisodeId>>,
+    stays: Vec<EpisodeId>,
     order: order::Order,
 }
 
@@ -53,6 +54,11 @@ impl Network {
 
     pub(crate) fn event_count(&self) -> usize {
         2 * self.episodes.len()
+    }
+
+    /// In program order.
+    pub(crate) fn stays(&self) -> &[EpisodeId] {
+        &self.stays
     }
 
     /// The episodes that give `variable` a value: those before `id` in program order, and the rest.
@@ -125,20 +131,19 @@ impl Network {
         &self,
         id: EpisodeId,
         is_taken: impl Fn(EpisodeId) -> bool,
-    ) -> Vec<(EventId, EventId)> {
-        let episode = &self[id];
-        let around = |&child: &EpisodeId| [(id.start(), child.start()), (child.end(), id.end())];
-        match episode.kind {
-            _ if episode.children.is_empty() => Vec::new(),
-            Kind::Parallel => episode.children.iter().flat_map(around).collect(),
-            Kind::Decision(_) => {
-                episode.children.iter().filter(|&&b| is_taken(b)).flat_map(around).collect()
-            }
-            _ => {
-                let ends = [id.start()].into_iter().chain(episode.children.iter().map(|c| c.end()));
-                ends.zip(episode.children.iter().map(|c| c.start()).chain([id.end()])).collect()
-            }
-        }
+    ) -> impl Iterator<Item = (EventId, EventId)> {
+        let Episode { kind, children, .. } = &self[id];
+        let (is_decision, is_fork) =
+            (self[id].is_decision(), matches!(kind, Kind::Parallel | Kind::Decision(_)));
+        let taken =
+            children.iter().enumerate().filter(move |&(_, &it)| !is_decision || is_taken(it));
+        taken.flat_map(move |(index, child)| {
+            let before = if is_fork || index == 0 { id.start() } else { children[index - 1].end() };
+            let is_last = is_fork || index + 1 == children.len();
+            [(before, child.start()), (child.end(), id.end())]
+                .into_iter()
+                .take(1 + usize::from(is_last))
+        })
     }
 }
 

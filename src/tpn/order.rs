@@ -43,6 +43,11 @@ impl Network {
         }
     }
 
+    /// The place of each event in a walk of the program that takes one thread after another.
+    pub(crate) fn places(&self) -> impl Iterator<Item = u32> {
+        self.order.0.iter().map(|places| places[0])
+    }
+
     /// Whether two events can be in one plan, on different threads.
     pub(crate) fn are_concurrent(&self, a: EventId, b: EventId) -> bool {
         a != b

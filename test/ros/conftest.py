@@ -35,6 +35,9 @@ TOPICS = {
 }
 PATIENCE_SECONDS = 30
 NUMBERS = itertools.count()
+# Even durations cannot fill two arms for 861 s each, and only trying them all shows that.
+JOB = "{{ [0, INF]; choose {{ job() [{0}, {0}] using left, job() [{0}, {0}] using right }} }}"
+ENDLESS_SEARCH = f"all {{ {', '.join(JOB.format(2 * n) for n in range(1, 42))} }} [0, 861]"
 
 
 def assignments(values):

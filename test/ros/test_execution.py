@@ -6,6 +6,7 @@ import sys
 
 import pytest
 from action_msgs.msg import GoalStatus
+from conftest import ENDLESS_SEARCH
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav_msgs.msg import OccupancyGrid, Odometry
@@ -18,8 +19,6 @@ from rmpl_planner.action import ExecuteMission
 from rmpl_planner.msg import Command, CommandStatus, Mission, MissionStatus
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-JOBS = ", ".join(f"{{ [0, INF]; job() [{n}, {n}] using arm }}" for n in range(1, 41))
-ENDLESS_SEARCH = f"all {{ {JOBS} }} [0, 800]"
 
 
 def mission(steps):

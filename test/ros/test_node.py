@@ -6,6 +6,7 @@ import signal
 import subprocess
 
 import pytest
+from conftest import ENDLESS_SEARCH
 from rosgraph_msgs.msg import Clock
 
 from rmpl_planner.msg import Mission, MissionStatus
@@ -135,8 +136,7 @@ def test_stamps_follow_simulated_time(start):
 
 def test_a_long_search_holds_up_neither_the_mission_nor_shutdown(start, greenhouse):
     client = start(world=greenhouse / "world.yaml", time_limit=600)
-    jobs = ", ".join(f"{{ [0, INF]; job() [{n}, {n}] using arm }}" for n in range(1, 41))
-    source = f"mission m() [0, 800] {{ all {{ {jobs} }} }}"
+    source = f"mission m() {{ {ENDLESS_SEARCH} }}"
     search = client.planning.call_async(PlanMission.Request(mission=Mission(source=source)))
     client.send("m", "mission m() { rover @ tap }")
     assert client.first("rover/path").poses

@@ -15,13 +15,14 @@ impl Run {
         let progress = &context.memory.progress;
         let mut history = History {
             now: self.settled(context).max(progress.latest),
-            executed: progress.executed.clone(),
+            last_order: self.agenda.plan.starts().collect(),
             failed: progress.failed.clone(),
             overridden: progress.overridden.clone(),
             preferred: progress.branches.clone(),
             reopened: self.untouched_decisions(context),
             ..context.fresh_history()
         };
+        history.executed.extend(progress.executed.iter().map(|(&event, &time)| (event, time)));
         for agent in &context.lost {
             history.failed.extend(self.steps_of(context, agent));
         }

@@ -121,6 +121,7 @@ impl Run {
             context.job(&self.accepted.mission, Some(self.network.clone()), planner, history);
         job.options.objective =
             context.memory.heading.as_ref().map(|it| it.objective).unwrap_or_default();
+        job.slack = self.agenda.deadline() - self.now;
         context.emit(Effect::Plan(Box::new(job.clone())));
         self.planning = Some(Planning { job, wish, caller, is_repair });
         true

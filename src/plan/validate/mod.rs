@@ -11,7 +11,7 @@ mod steps;
 mod travel;
 
 use self::schedule::Schedule;
-use super::{Explanation, History, Plan, Problem};
+use super::{Explanation, Plan, Problem};
 use crate::temporal::Cost;
 use crate::tpn::EpisodeId;
 
@@ -22,8 +22,8 @@ pub(crate) fn validate(problem: Problem, plan: &Plan) -> Verdict {
     if !plan.status.has_plan() {
         return Err(Explanation::general("this holds no plan".into()));
     }
-    let history = &History { cut: steps::cut(problem, plan)?, ..problem.history.clone() };
-    let problem = Problem { history, ..problem };
+    let history = problem.history.cutting(steps::cut(problem, plan)?);
+    let problem = Problem { history: &history, ..problem };
     let selected = steps::selected(problem, plan)?;
     let schedule = Schedule::new(problem.network, &plan.network).map_err(Explanation::general)?;
     let check = Check { problem, plan, selected, schedule };

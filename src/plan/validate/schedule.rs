@@ -1,7 +1,7 @@
 //! A plan's network: that it is sound in itself, and what it implies.
 
 use std::cmp::Reverse;
-use std::collections::{BTreeMap, BinaryHeap, HashMap, HashSet};
+use std::collections::{BTreeMap, BinaryHeap, HashSet};
 
 use crate::temporal::{Bounds, Dispatchable, Edge, EventId, Time};
 use crate::tpn::Network;
@@ -10,7 +10,7 @@ pub(super) struct Schedule<'a> {
     mission: &'a Network,
     network: &'a Dispatchable,
     /// Each event's instant, and its place within it.
-    places: HashMap<EventId, (usize, usize)>,
+    places: Vec<Option<(usize, usize)>>,
     /// For each instant, its edges in the order of their targets.
     outgoing: Vec<Vec<Edge>>,
     /// Those of them that are waits.
@@ -26,15 +26,18 @@ impl<'a> Schedule<'a> {
         if network.instants.is_empty() {
             return Err("the plan has no `network`".into());
         }
-        let mut places = HashMap::new();
+        let mut places = vec![None; mission.event_count() + 2 * mission.stays().len()];
         for (index, instant) in network.instants.iter().enumerate() {
             for (place, &event) in instant.events.iter().enumerate() {
-                if places.insert(event, (index, place)).is_some() {
+                let Some(known) = places.get_mut(event.index()) else {
+                    return Err(format!("event {} belongs to no step or leg of the plan", event.0));
+                };
+                if known.replace((index, place)).is_some() {
                     return Err(format!("event {} is in the network twice", event.0));
                 }
             }
         }
-        if places.get(&EventId::ORIGIN) != Some(&(0, 0))
+        if places[EventId::ORIGIN.index()] != Some((0, 0))
             || network.instants[0].window != Bounds::INSTANT
         {
             return Err("the network does not begin with the mission's start, at time 0".into());
@@ -148,22 +151,26 @@ impl<'a> Schedule<'a> {
 
     /// Where `event` is listed, or `None` if the network lacks it. The other queries need it there.
     pub(super) fn place(&self, event: EventId) -> Option<(usize, usize)> {
-        self.places.get(&event).copied()
+        *self.places.get(event.index())?
+    }
+
+    fn at(&self, event: EventId) -> (usize, usize) {
+        self.place(event).expect("the network's events are checked first")
     }
 
     pub(super) fn window(&self, event: EventId) -> Bounds {
-        self.network.instants[self.places[&event].0].window
+        self.network.instants[self.at(event).0].window
     }
 
     /// Whether every dispatch has `to - from` within `bounds`.
     pub(super) fn keeps(&self, from: EventId, to: EventId, bounds: Bounds) -> bool {
-        let (from, to) = (self.places[&from].0, self.places[&to].0);
+        let (from, to) = (self.at(from).0, self.at(to).0);
         self.implies(from, to, bounds.upper) && self.implies(to, from, -bounds.lower)
     }
 
     /// Whether every dispatch has `first` happen before `second`, if only within one instant.
     pub(super) fn orders(&self, first: EventId, second: EventId) -> bool {
-        let (first, second) = (self.places[&first], self.places[&second]);
+        let (first, second) = (self.at(first), self.at(second));
         first < second && (first.0 == second.0 || self.waits(second.0, first.0, Time::ZERO))
     }
 
@@ -201,7 +208,7 @@ impl<'a> Schedule<'a> {
 
     /// Whether some path from `from` to `to` is no longer than `max`.
     fn implies(&self, from: usize, to: usize, max: Time) -> bool {
-        if self.edge(from, to) <= max {
+        if (from == to && max >= Time::ZERO) || self.edge(from, to) <= max {
             return true;
         }
         // Measured against the earliest schedule no edge is negative, so Dijkstra's algorithm serves.

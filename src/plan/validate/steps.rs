@@ -66,9 +66,10 @@ pub(super) fn selected(problem: Problem, plan: &Plan) -> Verdict<Vec<EpisodeId>>
 impl Check<'_> {
     /// The network has the events of the selected episodes and of the legs, and no others.
     pub(super) fn events(&self) -> Verdict {
-        let mut expected = HashSet::new();
+        let mut of_legs = HashSet::new();
+        let mut is_selected = vec![false; self.problem.network.episodes().len()];
         for &id in &self.selected {
-            expected.extend([id.start(), id.end()]);
+            is_selected[id.index()] = true;
             let is_there =
                 self.schedule.place(id.start()).and(self.schedule.place(id.end())).is_some();
             self.require(is_there, &[id], || "this step is not in the plan's network".into())?;
@@ -77,7 +78,7 @@ impl Check<'_> {
             let is_own = |event: EventId| {
                 event.index() >= self.problem.network.event_count()
                     && self.schedule.place(event).is_some()
-                    && expected.insert(event)
+                    && of_legs.insert(event)
             };
             let has_own = leg.events.into_iter().all(is_own);
             self.require(has_own, &[], || {
@@ -85,7 +86,8 @@ impl Check<'_> {
             })?;
         }
         for event in self.schedule.events() {
-            self.require(expected.contains(&event), &[], || {
+            let of_step = is_selected.get(EpisodeId::of(event).index());
+            self.require(of_step.map_or_else(|| of_legs.contains(&event), |&it| it), &[], || {
                 format!("event {} belongs to no step or leg of the plan", event.0)
             })?;
             let (window, allowed) = (self.schedule.window(event), self.problem.window(event));
@@ -110,12 +112,12 @@ impl Check<'_> {
                     episode.bounds_span,
                 );
             }
-            let joints = network.joints(id, |branch| self.is_selected(branch));
-            let is_joined = |&(from, to): &(EventId, EventId)| {
+            let mut joints = network.joints(id, |branch| self.is_selected(branch));
+            let is_joined = |(from, to)| {
                 schedule.keeps(from, to, self.problem.joint(from)) && schedule.orders(from, to)
             };
             self.require(
-                schedule.orders(id.start(), id.end()) && joints.iter().all(is_joined),
+                schedule.orders(id.start(), id.end()) && joints.all(is_joined),
                 &[id],
                 || "the parts of this step do not start and end as the mission says".into(),
             )?;

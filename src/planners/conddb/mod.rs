@@ -50,10 +50,8 @@ pub(super) struct Refutation {
 /// Effinger's Algorithm 5.1.
 pub(super) fn refute(search: &mut Search, candidate: &mut Candidate) -> Refutation {
     let (task, relaxation) = (candidate.task, candidate.aids.relaxation);
-    let stays = task.problem.network.episodes().filter(|(_, it)| it.stay().is_some());
-    let stays = stays.map(|(id, _)| id).collect();
     let mut solver =
-        Solver { task, relaxation, partial: PartialSolution::default(), frames: Vec::new(), stays };
+        Solver { task, relaxation, partial: PartialSolution::default(), frames: Vec::new() };
     let mut causes = Vec::new();
     loop {
         let fork = search.branch(candidate).unwrap_or_else(|| {
@@ -95,8 +93,6 @@ struct Solver<'a> {
     partial: PartialSolution<'a>,
     /// The candidate has had the moves of all but the last, which is the one being assigned.
     frames: Vec<Frame<'a>>,
-    /// All the network's, in program order.
-    stays: Vec<EpisodeId>,
 }
 
 impl<'a> Solver<'a> {
@@ -148,8 +144,9 @@ impl<'a> Solver<'a> {
     }
 
     fn has_stays(&self, id: EpisodeId) -> bool {
-        let next = self.stays.get(self.stays.partition_point(|&stay| stay < id));
-        next.is_some_and(|stay| self.task.problem.network.within(id).contains(stay))
+        let (network, stays) = (self.task.problem.network, self.task.problem.network.stays());
+        let next = stays.get(stays.partition_point(|&stay| stay < id));
+        next.is_some_and(|stay| network.within(id).contains(stay))
     }
 
     /// Gives the last frame's variable the value that it has kept, or else the best that is not

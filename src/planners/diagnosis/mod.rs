@@ -14,6 +14,7 @@ use super::conddb::{self, Refutation};
 use super::shared::{Aids, Candidate, Outcome, Relaxation, Search, Task};
 use crate::motion::Router;
 use crate::plan::Explanation;
+use crate::temporal::EventId;
 
 /// The moves that the plain run may make, beyond those of a few straight descents.
 const SPARE_MOVES: u64 = 200;
@@ -28,7 +29,7 @@ pub(super) fn explain(task: Task, outcome: &Outcome, router: &mut Router) -> Exp
         refutation.causes.iter().for_each(|cause| writer.dead_end(cause));
     }
     // Nobody can edit a mission that is under way.
-    let is_editable = outcome.is_proven && task.problem.history.executed.is_empty();
+    let is_editable = outcome.is_proven && !task.problem.history.executed.has(EventId::ORIGIN);
     let suspects = is_editable.then(|| mend::suspects(task.problem, &durations, &writer.blame));
     let mend = suspects.and_then(|suspects| mend::least(task, &suspects, outcome.moves, router));
     writer.finish(refutation.is_complete, mend)

@@ -1,7 +1,10 @@
 //! What a candidate branches on next, and in what order.
 
+use std::collections::BTreeSet;
+
 use super::evidence::{DeadEnd, Evidence, Reason, Unmended};
 use super::{Candidate, Measure, Move, Ordering};
+use crate::planners::Technique;
 use crate::temporal::Cost;
 use crate::tpn::{EpisodeId, Variable};
 
@@ -75,7 +78,13 @@ impl Candidate<'_> {
                 None => open.push(Move::Choose(branch)),
             }
         }
-        let mut fork = if open.len() == 1 { self.unprobed(open) } else { self.fork(open) };
+        let is_priced =
+            self.task.uses(Technique::CostCurves) && self.task.measure != Measure::Makespan;
+        let mut fork = match open.len() {
+            1 => self.unprobed(open),
+            _ if is_priced => self.priced(open),
+            _ => self.fork(open),
+        };
         fork.refuted.extend(refuted);
         fork
     }
@@ -158,12 +167,34 @@ impl Candidate<'_> {
                 Err(dead_end) => fork.refuted.push((step, dead_end)),
             }
         }
-        let preferred = &self.task.problem.history.preferred;
-        fork.successors.sort_by_cached_key(|it| {
-            let is_in = |set: &std::collections::BTreeSet<_>| matches!(it.step, Move::Choose(id) if set.contains(&id));
-            (!is_in(&self.hinted), it.bound, it.guess, !is_in(preferred), it.tie)
-        });
+        self.sort(&mut fork.successors);
         fork
+    }
+
+    /// The curves say what each branch costs, and rule out what a probe would.
+    fn priced(&self, choices: Vec<Move>) -> Fork {
+        let mut fork = self.unprobed(choices);
+        for successor in &mut fork.successors {
+            let Move::Choose(branch) = successor.step else { continue };
+            let (estimate, surcharge) =
+                (self.aids.relaxation[branch], self.progress.outlook.after(branch));
+            let cost = self.progress.cost + estimate.excess;
+            (successor.bound, successor.guess) =
+                ((cost + surcharge.least).ticks(), cost + surcharge.likely);
+            successor.tie = estimate.duration.lower.ticks();
+        }
+        self.sort(&mut fork.successors);
+        fork
+    }
+
+    fn sort(&self, successors: &mut [Successor]) {
+        let lacks = |set: &BTreeSet<_>, it: &Successor| !matches!(it.step, Move::Choose(id) if set.contains(&id));
+        let preferred = &self.task.problem.history.preferred;
+        successors.sort_by(|a, b| {
+            let merit = |it: &Successor| (lacks(&self.hinted, it), it.bound, it.guess);
+            let tie = |it: &Successor| (lacks(preferred, it), it.tie);
+            merit(a).cmp(&merit(b)).then_with(|| tie(a).cmp(&tie(b)))
+        });
     }
 
     fn unprobed(&self, steps: impl IntoIterator<Item = Move>) -> Fork {

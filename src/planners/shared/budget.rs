@@ -14,6 +14,7 @@ const GRACE: Duration = Duration::from_secs(1);
 pub(crate) struct Budget {
     pub(crate) started: Instant,
     pub(crate) time: Duration,
+    patience: Option<Duration>,
     /// In bytes, for what a search has yet to look at.
     pub(crate) memory: usize,
     pub(crate) cancel: Arc<AtomicBool>,
@@ -25,6 +26,7 @@ impl Budget {
         Budget {
             started: Instant::now(),
             time: options.time_limit,
+            patience: options.patience,
             memory: options.memory_limit,
             cancel: options.cancel.clone(),
         }
@@ -34,6 +36,11 @@ impl Budget {
     pub(crate) fn is_spent(&self) -> bool {
         self.cancel.load(Ordering::Relaxed)
             || self.started.elapsed().as_secs_f64() >= SEARCH_SHARE * self.time.as_secs_f64()
+    }
+
+    /// Whether a plan that has been found is worth more than a better one later.
+    pub(crate) fn is_pressing(&self) -> bool {
+        self.patience.is_some_and(|patience| self.started.elapsed() >= patience)
     }
 
     /// Whether even a plan that has been found must be given up.

@@ -18,6 +18,9 @@ use crate::tpn::{EpisodeId, Kind, Variable};
 /// Opening pauses after this many asks and tells, so that they are ordered while little follows.
 const STATE_BATCH: usize = 64;
 
+/// Leaves room between the ranks of two events for a leg.
+const RANK_GAP: i64 = 4;
+
 /// What is worked out before a search.
 #[derive(Clone, Copy)]
 pub(crate) struct Aids<'a> {
@@ -96,7 +99,14 @@ pub(crate) struct Candidate<'a> {
 impl<'a> Candidate<'a> {
     /// The candidate in which nothing is open.
     pub(crate) fn new(task: Task<'a>, aids: Aids<'a>) -> Result<Self, DeadEnd> {
-        Candidate::following(task, aids, Timetable::default())
+        // With ranks in program order from the start, the program's own structure delays none.
+        let ranks =
+            task.problem.network.places().map(|it| Time::from_ticks(RANK_GAP * i64::from(it)));
+        Candidate::following(
+            task,
+            aids,
+            Timetable { ranks: ranks.collect(), ..Timetable::default() },
+        )
     }
 
     /// The same, with no event sooner than in `timetable`.
@@ -109,8 +119,7 @@ impl<'a> Candidate<'a> {
         if relaxation.rules_out(EpisodeId::ROOT) {
             return Err(DeadEnd::Impossible(EpisodeId::ROOT));
         }
-        let events = network.event_count()
-            + 2 * network.episodes().filter(|(_, e)| e.stay().is_some()).count();
+        let events = network.event_count() + 2 * network.stays().len();
         let floored = |mut floors: Vec<Time>| {
             floors.resize(events, Time::ZERO);
             Stn::no_earlier_than(floors)
@@ -271,7 +280,7 @@ impl<'a> Candidate<'a> {
 
     pub(super) fn place_in_history(&mut self, event: EventId) -> Result<(), DeadEnd> {
         match self.task.problem.window(event) {
-            Bounds::ANY => Ok(()),
+            Bounds { lower, upper: Time::INFINITY } if lower <= self.time.earliest(event) => Ok(()),
             window => self
                 .time
                 .constrain(EventId::ORIGIN, event, window, Reason::History)
@@ -317,6 +326,10 @@ impl<'a> Candidate<'a> {
         reason: Reason,
     ) -> Result<(), DeadEnd> {
         self.time.constrain(from, to, bounds, reason).map_err(DeadEnd::Time)?;
+        if self.users.is_empty() && self.task.problem.network.stays().is_empty() {
+            // Nothing will ever upset the program's own order.
+            return Ok(());
+        }
         self.order
             .constrain(from, to, Bounds::at_least(Time::TICK), reason)
             .map_err(DeadEnd::Circular)

@@ -175,7 +175,7 @@ impl std::ops::Index<EpisodeId> for Relaxation {
 fn is_banned(Task { problem, banned, .. }: Task, id: EpisodeId) -> bool {
     let is_under_way = |&parent: &EpisodeId| {
         matches!(problem.network[parent].kind, Kind::Decision(_))
-            && problem.history.executed.contains_key(&parent.start())
+            && problem.history.executed.has(parent.start())
     };
     let settled = problem.network[id]
         .parent

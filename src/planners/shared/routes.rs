@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 use std::rc::Rc;
+use std::sync::Arc;
 
 use super::evidence::{DeadEnd, Reason};
 use super::ordering::Ordering;
@@ -16,7 +17,7 @@ use crate::world::Pose;
 pub(super) struct Visit {
     pub(super) stay: EpisodeId,
     /// `None` where the vehicle is in the region already.
-    pub(super) leg: Option<(Rc<Leg>, [EventId; 2])>,
+    pub(super) leg: Option<(Arc<Leg>, [EventId; 2])>,
     pub(super) orderings: Vec<Ordering>,
     /// Where the vehicle then is, and the arrival that brought it there.
     pose: Pose,

@@ -125,7 +125,10 @@ impl<'a, 'w> Search<'a, 'w> {
     }
 
     fn is_stopped(&self) -> bool {
-        self.moves >= self.task.most_moves || self.task.budget.is_spent()
+        let Task { budget, most_moves, .. } = self.task;
+        self.moves >= most_moves
+            || budget.is_spent()
+            || (self.incumbent.is_some() && budget.is_pressing())
     }
 
     /// Whether the planner must return now.

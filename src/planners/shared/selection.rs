@@ -1,11 +1,11 @@
 //! What a search has decided, and the temporal network that this comes to.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 use super::{Candidate, Ordering, Reason};
 use crate::motion::Leg;
 use crate::plan::{CausalLink, Problem};
-use crate::temporal::{Bounds, Conflict, EventId, Lag, Stn};
+use crate::temporal::{Bounds, Buckets, Conflict, EventId, Lag, Stn};
 use crate::tpn::EpisodeId;
 
 /// Everything that a search decides.
@@ -13,7 +13,7 @@ pub(crate) struct Selection {
     /// In program order.
     pub(super) episodes: Vec<EpisodeId>,
     /// Each leg's stay, and its departure and arrival.
-    pub(super) legs: Vec<(EpisodeId, Rc<Leg>, [EventId; 2])>,
+    pub(super) legs: Vec<(EpisodeId, Arc<Leg>, [EventId; 2])>,
     pub(super) links: Vec<CausalLink>,
     orderings: Vec<Ordering>,
     /// All the events, in an order that the episodes and the orderings allow.
@@ -74,13 +74,15 @@ impl Selection {
         self.events.iter().zip(0..).for_each(|(event, index)| position[event.index()] = index);
         // Lower bounds from first to last, then upper bounds from last to first, so that few times
         // change twice.
-        let mut lags = lags.to_vec();
-        lags.sort_by_cached_key(|lag| {
-            let (from, to): (i64, i64) = (position[lag.from.index()], position[lag.to.index()]);
-            if from < to { (0, from) } else { (1, -from) }
-        });
+        let count = self.events.len();
+        let turn = |lag: &Lag<Reason>| {
+            let (from, to) = (position[lag.from.index()], position[lag.to.index()]);
+            if from < to { from } else { 2 * count - 1 - from }
+        };
         let mut stn = Stn::new(position.len());
-        for Lag { from, to, delay, reason } in lags {
+        for &Lag { from, to, delay, reason } in
+            Buckets::new(2 * count, lags.iter(), |it| turn(it)).all()
+        {
             stn.constrain(from, to, Bounds::at_least(delay), reason)?;
         }
         Ok(stn)
@@ -99,7 +101,7 @@ impl Candidate<'_> {
             .collect();
         let mut events: Vec<_> = self.opened.iter().flat_map(|id| [id.start(), id.end()]).collect();
         events.extend(legs.iter().flat_map(|&(_, _, events)| events));
-        events.sort_by_key(|&event| self.moment(event));
+        events.sort_by_cached_key(|&event| self.moment(event));
         Selection { episodes: self.opened.clone(), legs, links, orderings, events }
     }
 }

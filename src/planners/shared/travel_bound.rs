@@ -21,8 +21,10 @@ type Places<'a> = BTreeSet<Option<&'a str>>;
 /// An approach for each episode; all but the stays' are blank.
 pub(super) fn approaches(problem: Problem) -> Vec<Approach> {
     let mut stays = BTreeMap::<_, Vec<_>>::new();
-    for (id, episode) in problem.network.episodes() {
-        if let Some(stay) = episode.stay().filter(|_| problem.matters_from(id).is_some()) {
+    for &id in problem.network.stays() {
+        if let Some(stay) =
+            problem.network[id].stay().filter(|_| problem.matters_from(id).is_some())
+        {
             stays.entry(stay.vehicle.as_str()).or_default().push((id, stay.region.as_str()));
         }
     }

@@ -149,7 +149,7 @@ impl Driver {
             Effect::Plan(job) => {
                 let results = self.results.0.clone();
                 self.jobs += 1;
-                thread::spawn(move || drop(results.send(job.run())));
+                thread::spawn(move || drop(results.send(job.in_real_time().run())));
             }
             Effect::Publish(published) => {
                 published

@@ -27,8 +27,10 @@ use crate::temporal::{Bounds, Cost, Time};
 use crate::tpn::EpisodeId;
 
 /// How many pieces the curves may have between them at first, and at most.
-const FIRST_PIECES: usize = 1 << 16;
+const FIRST_PIECES: usize = 1 << 14;
 const MOST_PIECES: usize = 1 << 23;
+/// For each second of the time limit, which leaves most of it to the search.
+const PIECES_PER_SECOND: f64 = 2e6;
 /// How many times as many each further attempt has.
 const GROWTH: usize = 8;
 
@@ -38,33 +40,29 @@ pub(crate) struct Curves {
 }
 
 impl Curves {
-    /// `None` if the time runs out first.
+    /// `None` if time has no bearing on cost, or the budget runs out first.
     pub(super) fn new(task: Task, relaxation: &Relaxation) -> Option<Curves> {
-        // Two attempts are held at once, and the other half of the memory is the queue's.
+        // The other half of the memory is the queue's, and a list may be half empty.
         let most = MOST_PIECES.min(task.budget.memory / 4 / size_of::<Piece>());
-        let (mut pieces, mut last) = (FIRST_PIECES.min(most), None);
-        loop {
-            let Some((curves, is_exact)) = Curves::with(task, relaxation, pieces) else {
-                return last;
-            };
-            pieces = (pieces * GROWTH).max(curves.root.size * GROWTH * GROWTH);
-            if is_exact || pieces > most || curves.is_attained() {
-                return Some(curves);
-            }
-            last = Some(curves);
+        let most = most.min((task.budget.time.as_secs_f64() * PIECES_PER_SECOND) as usize);
+        let root = Part::new(task.problem, relaxation, EpisodeId::ROOT);
+        let counts_cost = task.measure != Measure::Makespan;
+        if counts_cost && !root.is_tense {
+            return None;
         }
-    }
-
-    fn with(task: Task, relaxation: &Relaxation, pieces: usize) -> Option<(Curves, bool)> {
-        let mut root = Part::new(task.problem, relaxation, EpisodeId::ROOT);
-        let (measure, budget) = (task.measure, task.budget);
-        let counts_cost = measure != Measure::Makespan;
         // For the makespan, being shorter is always of use.
         let certain = if counts_cost { Bounds::ANY } else { Bounds::INSTANT };
-        let detail = pieces / root.size.max(1);
-        let mut pricing = Pricing { detail, counts_cost, budget, is_exact: true };
-        pricing.price(&mut root, Reach { possible: Bounds::ANY, certain })?;
-        Some((Curves { root, measure }, pricing.is_exact))
+        let (size, mut pieces) = (root.size.max(1), FIRST_PIECES.min(most));
+        let mut curves = Curves { root, measure: task.measure };
+        loop {
+            let mut pricing =
+                Pricing { detail: pieces / size, counts_cost, budget: task.budget, is_exact: true };
+            pricing.price(&mut curves.root, Reach { possible: Bounds::ANY, certain })?;
+            pieces = GROWTH * pieces.max(GROWTH * size);
+            if pricing.is_exact || pieces > most || curves.is_attained() {
+                return Some(curves);
+            }
+        }
     }
 
     /// For the makespan, no plan ends sooner.

@@ -20,6 +20,11 @@ impl Reach {
         Reach { possible: bounds, certain: bounds }
     }
 
+    /// Whether some way of each has no duration in common with the other.
+    fn may_miss(self, other: Reach) -> bool {
+        self.certain.lower > other.certain.upper || other.certain.lower > self.certain.upper
+    }
+
     pub(super) fn with(self, other: Reach, combine: impl Fn(Bounds, Bounds) -> Bounds) -> Reach {
         Reach {
             possible: combine(self.possible, other.possible),
@@ -60,6 +65,8 @@ pub(super) struct Part {
     pub(super) fixed: Bounds,
     pub(super) bounds: Bounds,
     pub(super) reach: Reach,
+    /// Whether some way through it breaks a bound inside it.
+    pub(super) is_tense: bool,
     /// How many branches there are in it.
     pub(super) size: usize,
     /// If it is a branch: which, and how much more it costs than the cheapest.
@@ -110,6 +117,7 @@ impl Part {
             fixed,
             bounds: Bounds::ANY,
             reach: Reach::of(fixed),
+            is_tense: fixed.is_empty(),
             size: 0,
             branch: (EpisodeId::ROOT, Cost::ZERO),
             curve: Curve::default(),
@@ -129,6 +137,8 @@ impl Part {
             if member.reach.possible.is_empty() {
                 return Part::impossible();
             }
+            whole.is_tense |=
+                member.is_tense || (shape == Shape::Together && whole.reach.may_miss(member.reach));
             whole.reach = whole.reach.with(member.reach, |a, b| shape.join(a, b));
             whole.size += member.size;
             if member.parts.is_empty() || (member.shape, member.bounds) == (shape, Bounds::ANY) {
@@ -157,6 +167,7 @@ impl Part {
         let Some(reach) = reaches.reduce(either) else { return Part::impossible() };
         let size = branches.iter().map(|branch| 1 + branch.size).sum();
         Part {
+            is_tense: branches.iter().any(|branch| branch.is_tense),
             shape: Shape::Choice(decision),
             parts: branches,
             reach,
@@ -170,6 +181,7 @@ impl Part {
         if self.parts.is_empty() {
             return Part::plain(self.fixed.intersect(bounds));
         } else if possible.intersect(bounds) != possible {
+            self.is_tense |= self.reach.may_miss(Reach::of(bounds));
             self.bounds = self.bounds.intersect(bounds);
             self.reach = self.reach.with(Reach::of(bounds), Bounds::intersect);
         }

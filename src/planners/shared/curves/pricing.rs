@@ -78,6 +78,7 @@ impl Pricing<'_> {
         }
 
         let mut beam = None;
+        whole.left_out = Cost::INFINITY;
         let mut rest = Curve::free(shape.nothing());
         for index in (0..parts.len()).rev() {
             if rest.pieces().len() > 1 && self.budget.is_spent() {
