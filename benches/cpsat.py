@@ -2,10 +2,11 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
-from typing import Any
 
 from missions import Command, Shop, Step
 from ortools.sat.python import cp_model
+from ortools.sat.python.cp_model import CpModel, IntVar
+from ortools.sat.python.cp_model import LinearExprT as Term
 
 TIME_LIMIT = 120
 
@@ -26,15 +27,15 @@ def longest(step: Step) -> int:
 
 class Encoding:
     def __init__(self) -> None:
-        self.model: Any = cp_model.CpModel()
-        self.costs: list[Any] = []
+        self.model = CpModel()
+        self.costs: list[Term] = []
 
-    def branches(self, count: int, present: Any) -> list[Any]:
+    def branches(self, count: int, present: IntVar) -> list[IntVar]:
         taken = [self.model.new_bool_var("") for _ in range(count)]
         self.model.add_exactly_one([*taken, ~present])
         return taken
 
-    def summed(self, step: Step, present: Any) -> list[Any]:
+    def summed(self, step: Step, present: IntVar) -> list[Term]:
         """The terms of a step's duration, which is zero if it is not in the plan."""
         if isinstance(step, Command):
             self.costs.append(step.cost * present)
@@ -54,7 +55,7 @@ class Encoding:
             self.model.add(sum(terms) <= step.deadline)
         return terms
 
-    def timed(self, step: Step, present: Any, start: Any, end: Any, horizon: int) -> None:
+    def timed(self, step: Step, present: IntVar, start: Term, end: Term, horizon: int) -> None:
         """Ties a step's events to each other, if it is in the plan."""
         if isinstance(step, Command):
             self.costs.append(step.cost * present)
@@ -73,9 +74,9 @@ class Encoding:
             self.model.add(end - start <= step.deadline).only_enforce_if(present)
 
 
-def solve(model: Any, time_limit: float = TIME_LIMIT) -> Answer | None:
+def solve(model: CpModel, time_limit: float = TIME_LIMIT) -> Answer | None:
     """`None` if it has no proof in time."""
-    solver: Any = cp_model.CpSolver()
+    solver = cp_model.CpSolver()
     solver.parameters.num_workers = 2
     solver.parameters.max_time_in_seconds = time_limit
     status = solver.solve(model)
@@ -110,7 +111,7 @@ def least_cost(mission: Step) -> Answer:
 
 def least_makespan(shop: Shop) -> Answer | None:
     """With event times and a no-overlap constraint for each machine. Sums cannot say this."""
-    model: Any = cp_model.CpModel()
+    model = CpModel()
     horizon = sum(max(time for _, time in ways) for job in shop for ways in job)
     makespan, turns = model.new_int_var(0, horizon, ""), defaultdict(list)
     for job in shop:

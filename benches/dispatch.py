@@ -1,4 +1,4 @@
-"""How the executive's work grows with a mission. Prints a Markdown table.
+"""How the executive's work grows with a mission.
 
 Each mission is simulated by `rmpl simulate`, and set against planning it alone, in the same run.
 """
@@ -9,7 +9,8 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-ROOT = Path(__file__).resolve().parent.parent
+from tool import RMPL, duration, table
+
 RUNS = 3
 SIZE = 1000
 
@@ -38,23 +39,25 @@ def seconds(*arguments: str | Path) -> float:
     times = []
     for _ in range(RUNS):
         started = time.perf_counter()
-        command = [ROOT / "target/release/rmpl", *arguments, "--json"]
+        command = [RMPL, *arguments, "--json"]
         subprocess.run(command, stdout=subprocess.DEVNULL, check=True, timeout=600)
         times.append(time.perf_counter() - started)
     return min(times)
 
 
-def main() -> None:
-    subprocess.run(["cargo", "build", "--release", "--quiet"], cwd=ROOT, check=True)
-    print(f"| {SIZE:,} steps | Simulated in | Against one plan |\n|---|---|---|")
+def row(name: str, shape: Callable[[int], str], failures: int) -> list[str]:
     with tempfile.TemporaryDirectory() as folder:
         mission, events = Path(folder, "mission.rmpl"), Path(folder, "events.yaml")
-        for name, (shape, failures) in SHAPES.items():
-            mission.write_text(f"mission m() {{ {shape(SIZE)} }}")
-            failing = (n * SIZE // failures for n in range(failures))
-            events.write_text("".join(f"- {{command: work{n}, outcome: fail}}\n" for n in failing))
-            whole, plan = seconds("simulate", mission, "--events", events), seconds("plan", mission)
-            print(f"| {name} | {1000 * whole:.0f} ms | {whole / plan:.0f} times |")
+        mission.write_text(f"mission m() {{ {shape(SIZE)} }}")
+        failing = (n * SIZE // failures for n in range(failures))
+        events.write_text("".join(f"- {{command: work{n}, outcome: fail}}\n" for n in failing))
+        whole, plan = seconds("simulate", mission, "--events", events), seconds("plan", mission)
+    return [name, duration(whole), f"{whole / plan:.0f} times"]
+
+
+def main() -> None:
+    heads = [f"{SIZE:,} steps", "Simulated in", "Against one plan"]
+    table("Dispatch", heads, (row(name, *shape) for name, shape in SHAPES.items()))
 
 
 if __name__ == "__main__":

@@ -95,9 +95,7 @@ def shop_rmpl(shop: Shop) -> str:
     """Each job is a thread, which tells a machine's variable its own name while it is there."""
 
     def operation(job: int, ways: list[tuple[int, int]]) -> str:
-        steps = [
-            f"(m{m}.work() [{time}, {time}], tell machine({m}) = job{job})" for m, time in ways
-        ]
+        steps = [f"(m{m}.work() [{t}, {t}], tell machine({m}) = job{job})" for m, t in ways]
         return "[0, INF]; " + (steps[0] if len(steps) == 1 else f"choose({', '.join(steps)})")
 
     jobs = (";\n".join(operation(job, ways) for ways in ops) for job, ops in enumerate(shop))

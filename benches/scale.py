@@ -1,16 +1,14 @@
-"""How planning grows with a mission: `python3 benches/scale.py`, after `cargo build --release`."""
+"""How the time and memory of planning grow with a mission."""
 
-import json
 import random
-import subprocess
-import tempfile
 from collections.abc import Callable
-from pathlib import Path
-from typing import Any
 
-RMPL = Path(__file__).parents[1] / "target/release/rmpl"
+from missions import deadline, rmpl
+from tool import PLANNERS, Run, duration, plan, table
+
 WORLD = "{vehicles: {r: {}}, regions: {p0: {at: [0, 5]}, p1: {at: [5, 5]}, p2: {at: [9, 0]}}}"
-SMALL, LARGE, RUNS = 200, 2000, 5
+SMALL, LARGE, RUNS = 2000, 20000, 3
+LIMITS = (1024, 16)
 rng = random.Random(0)
 
 
@@ -31,6 +29,7 @@ FAMILIES: dict[str, Callable[[int], str]] = {
     "Three-way choices in sequence": lambda n: sequence(
         n, lambda i: f"choose {{ {command(i)}, {command(i)}, {command(i)} }}"
     ),
+    "The same under a deadline, the quick ones dearer": lambda n: rmpl(deadline(rng, n)),
     "Ten threads that end together": lambda n: threads(10, n, command),
     "Located commands in sequence": lambda n: sequence(n, lambda i: f"r.{command(i)} @ p{i % 3}"),
     "A `set` and an `if`, in sequence": lambda n: sequence(
@@ -42,28 +41,38 @@ FAMILIES: dict[str, Callable[[int], str]] = {
 }
 
 
-def plan(steps: str, folder: Path) -> tuple[float, float]:
-    """The least planning time of several runs, and the edges for each instant."""
-    (folder / "mission").write_text(f"mission scale() {{ {steps} }}")
-    (folder / "world").write_text(WORLD)
-    arguments = ["plan", "mission", "--world", "world", "--json", "--time-limit", "100"]
-    plans: list[Any] = [
-        json.loads(subprocess.check_output([str(RMPL), *arguments], cwd=folder, timeout=120))
-        for _ in range(RUNS)
-    ]
-    network = plans[0]["network"]
-    seconds = min(plan["stats"]["planning_seconds"] for plan in plans)
-    return seconds, len(network["edges"]) / len(network["instants"])
+def best(steps: str, *flags: str) -> Run:
+    runs = [plan(steps, "--time-limit=100", *flags, world=WORLD) for _ in range(RUNS)]
+    if any(run.status != "optimal" for run in runs):
+        raise SystemExit(f"no optimal plan: {runs}")
+    return min(runs, key=lambda run: run.seconds)
+
+
+def growth(name: str, steps: Callable[[int], str]) -> list[str]:
+    small, large = best(steps(SMALL)), best(steps(LARGE))
+    times, memory = f"{large.seconds / small.seconds:.0f} times", f"{large.megabytes:.0f} MB"
+    return [name, duration(large.seconds), times, memory, f"{large.edges_per_instant:.1f}"]
+
+
+def queue(planner: str) -> list[str]:
+    """With no cost curves this search does not end, and TPNA*'s queue only grows."""
+    steps = rmpl(deadline(rng, 60))
+    flags = ["--planner", planner, "--without=cost-curves", "--time-limit=10"]
+    runs = (plan(steps, *flags, f"--memory-limit={limit}") for limit in LIMITS)
+    return [planner, *(f"{run.megabytes:.0f} MB" for run in runs)]
 
 
 def main() -> None:
-    print(f"| Mission | {LARGE:,} steps | Against {SMALL} steps | Edges for each instant |")
-    print("|---|---|---|---|")
-    with tempfile.TemporaryDirectory() as folder:
-        for name, steps in FAMILIES.items():
-            small, _ = plan(steps(SMALL), Path(folder))
-            large, edges = plan(steps(LARGE), Path(folder))
-            print(f"| {name} | {1000 * large:.0f} ms | {large / small:.0f} times | {edges:.1f} |")
+    heads = [
+        "Mission",
+        f"{LARGE:,} steps",
+        f"Against {SMALL:,}",
+        "Memory",
+        "Edges for each instant",
+    ]
+    table("Scale", heads, (growth(*each) for each in FAMILIES.items()))
+    heads = ["Planner", *(f"Limit {limit} MiB" for limit in LIMITS)]
+    table("Memory of a search that does not end", heads, map(queue, PLANNERS))
 
 
 if __name__ == "__main__":

@@ -14,10 +14,10 @@ use crate::tpn::{Effect, EpisodeId, Network};
 pub(super) fn select(selector: &dyn MethodSelector, task: Task, router: &mut Router) -> Outcome {
     let Task { problem, measure, budget, .. } = task;
     let network = problem.network;
-    let (mut candidates, mut moves) = (0, 0);
+    let (mut candidates, mut work) = (0, 0);
     let mut search = |measure, banned: &_| {
         let outcome = shared::select(selector, Task { measure, banned, ..task }, router);
-        (candidates, moves) = (candidates + outcome.candidates, moves + outcome.moves);
+        (candidates, work) = (candidates + outcome.candidates, work + outcome.work);
         outcome
     };
 
@@ -57,7 +57,7 @@ pub(super) fn select(selector: &dyn MethodSelector, task: Task, router: &mut Rou
     // With no time left the search finds nothing, and the witness is the best there is.
     let last = search(measure, &banned);
     let is_proven = is_proven && last.is_proven && last.best.is_ok();
-    Outcome { best: last.best.or(Ok(witness)), is_proven, candidates, moves }
+    Outcome { best: last.best.or(Ok(witness)), is_proven, candidates, work }
 }
 
 /// Whether `fallback` waits to observe what another thread could still bring about.

@@ -151,13 +151,13 @@ fn solve(
     for (vehicle, (region, rest)) in &problem.history.legs {
         router.remember(vehicle, region, rest);
     }
-    let selector = selector(options.planner);
+    let selector = selector(options.planner, !problem.network.stays().is_empty());
     let measure = match problem.objective {
         Objective::Cost => Measure::Cost,
         Objective::Makespan => Measure::Makespan,
     };
     let task =
-        Task { problem, measure, banned: &BTreeSet::new(), options, budget, most_moves: u64::MAX };
+        Task { problem, measure, banned: &BTreeSet::new(), options, budget, most_work: u64::MAX };
     let mut search =
         |problem: Problem| fallbacks::select(selector, Task { problem, ..task }, &mut router);
     let (outcome, history) =
@@ -200,14 +200,21 @@ fn solve(
 }
 
 /// Who selects the methods when `planner` is named.
-fn selector(planner: Planner) -> &'static dyn MethodSelector {
-    if planner == Planner::Conddb { &conddb::Conddb } else { &tpna::Tpna }
+///
+/// CondDB-B+B does not repeat a failure under every choice that has no part in it. But it goes
+/// depth first, and so plans paths that TPNA* never needs.
+fn selector(planner: Planner, has_places: bool) -> &'static dyn MethodSelector {
+    match planner {
+        Planner::Tpna => &tpna::Tpna,
+        Planner::Auto | Planner::Spock | Planner::Ga if has_places => &tpna::Tpna,
+        _ => &conddb::Conddb,
+    }
 }
 
 /// Says who made the plan, and how long that took.
 fn sign(mut plan: Plan, world: &World, options: &Options, budget: &Budget) -> Plan {
     plan.planner = match options.planner {
-        Planner::Auto => selector(Planner::Auto).name().into(),
+        Planner::Auto => plan.stages.get("selection").cloned().unwrap_or(Planner::Tpna.to_string()),
         named => named.to_string(),
     };
     plan.objective = options.objective;

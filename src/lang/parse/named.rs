@@ -19,18 +19,19 @@ impl Parser<'_> {
         let has_brackets = self.is("(");
         // A short name before a bracket is far more often a command, such as `go(`.
         let may_be_keyword = agent.is_none() && (!has_brackets || name.text.len() > 3);
-        let slip = mistyped_keyword(&name.text).filter(|_| may_be_keyword).map(|help| {
-            Fault::new(name.span, format!("`{}` is not a keyword", name.text)).help(help)
-        });
+        let slip = || {
+            let help = mistyped_keyword(&name.text).filter(|_| may_be_keyword)?;
+            Some(Fault::new(name.span, format!("`{}` is not a keyword", name.text)).help(help))
+        };
         let args = match agent {
             Some(_) if !has_brackets => Vec::new(),
-            _ => self.variable_arguments().map_err(|fault| slip.clone().unwrap_or(fault))?,
+            _ => self.variable_arguments().map_err(|fault| slip().unwrap_or(fault))?,
         };
         if !has_brackets && !self.is("=") && !self.is("!=") {
-            return Err(slip.unwrap_or_else(|| self.not_a_step(&name)));
+            return Err(slip().unwrap_or_else(|| self.not_a_step(&name)));
         } else if !has_brackets && !args.is_empty() {
             // `sett x = v` is well formed: it is about the variable `sett(x)`.
-            self.warnings.extend(slip);
+            self.warnings.extend(slip());
         }
         let step = self.after_name(agent, StateVariable { name, args }, has_brackets);
         Ok(Step { span: self.since(start), ..step? })

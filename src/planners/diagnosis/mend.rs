@@ -15,8 +15,8 @@ use crate::tpn::EpisodeId;
 
 /// How many bounds are tried.
 const SUSPECTS: usize = 6;
-/// The moves that all the trials may make, beyond what the failed search took, and one trial.
-const EFFORT: u64 = 30_000;
+/// The work that all the trials may do, beyond what the failed search took, and one trial.
+const EFFORT: u64 = 200_000;
 const TRIAL_SHARE: u64 = 3;
 
 /// One end of a written bound.
@@ -77,8 +77,14 @@ impl Mend {
 }
 
 /// The bounds to try, in order. Where the program's bounds clash by themselves, they say which can
-/// help and by how much. Otherwise the deadlines around what is blamed come first.
-pub(super) fn suspects(problem: Problem, durations: &Durations, blame: &Blame) -> Vec<Suspect> {
+/// help and by how much. Otherwise the deadlines around what is blamed come first, and any other
+/// deadline next unless the blame `is_whole`.
+pub(super) fn suspects(
+    problem: Problem,
+    durations: &Durations,
+    blame: &Blame,
+    is_whole: bool,
+) -> Vec<Suspect> {
     let network = problem.network;
     let written = |id: EpisodeId, side, least| {
         let (span, written) = (network[id].bounds_span, network[id].bounds);
@@ -118,6 +124,8 @@ pub(super) fn suspects(problem: Problem, durations: &Durations, blame: &Blame) -
                 changes,
             }));
         }
+        let blocks = network.episodes().filter(|(_, it)| !is_whole && !it.children.is_empty());
+        suspects.extend(blocks.filter_map(|(id, _)| written(id, Side::Upper, Time::TICK)));
         suspects.extend(around.iter().filter_map(|&id| written(id, Side::Lower, Time::TICK)));
     }
     let mut seen = BTreeSet::new();
@@ -134,11 +142,11 @@ pub(super) fn suspects(problem: Problem, durations: &Durations, blame: &Blame) -
 pub(super) fn least(
     task: Task,
     suspects: &[Suspect],
-    moves: u64,
+    work: u64,
     router: &mut Router,
 ) -> Option<Mend> {
     let setup = task.problem.network.episodes().len() as u64;
-    let effort = EFFORT + moves + 8 * setup;
+    let effort = EFFORT + work + 8 * setup;
     let mut trials = Trials { task, router, effort, setup, each: effort / TRIAL_SHARE };
     let mut best = None::<Mend>;
     for &suspect in suspects {
@@ -152,7 +160,7 @@ pub(super) fn least(
 struct Trials<'a, 'r, 'w> {
     task: Task<'a>,
     router: &'r mut Router<'w>,
-    /// In moves: what is left, what a trial takes before its first, and the most for one trial.
+    /// As work: what is left, what a trial takes before its first, and the most for one trial.
     effort: u64,
     setup: u64,
     each: u64,
@@ -195,11 +203,11 @@ impl Trials<'_, '_, '_> {
             problem: Problem { history, ..problem },
             measure: if is_open_ended { Measure::Makespan } else { Measure::Fallbacks },
             banned: &BTreeSet::new(),
-            most_moves: self.each.min(self.effort),
+            most_work: self.each.min(self.effort),
             ..self.task
         };
         let outcome = fallbacks::select(&Conddb, task, self.router);
-        self.effort = self.effort.saturating_sub(outcome.moves + self.setup);
+        self.effort = self.effort.saturating_sub(outcome.work + self.setup);
         outcome.best.or(Err(outcome.is_proven))
     }
 

@@ -15,6 +15,7 @@ use super::shared::{Aids, Candidate, Outcome, Relaxation, Search, Task};
 use crate::motion::Router;
 use crate::plan::Explanation;
 use crate::temporal::EventId;
+use crate::tpn::EpisodeId;
 
 /// The moves that the plain run may make, beyond those of a few straight descents.
 const SPARE_MOVES: u64 = 200;
@@ -23,23 +24,28 @@ const SPARE_MOVES: u64 = 200;
 pub(super) fn explain(task: Task, outcome: &Outcome, router: &mut Router) -> Explanation {
     let relaxation = &Relaxation::new(task);
     let durations = Durations::new(task.problem, relaxation);
-    let refutation = refute(task, relaxation, router);
+    let is_new = !task.problem.history.executed.has(EventId::ORIGIN);
+    // Where the bounds clash by themselves, a long run would add nothing.
+    let descents = if is_new && durations.of(EpisodeId::ROOT).is_empty() { 0 } else { 2 };
+    let refutation = refute(task, relaxation, descents, router);
     let mut writer = Writer::new(task.problem, relaxation);
-    if refutation.is_complete || !writer.tree(&durations) {
+    let is_told = !refutation.is_complete && writer.tree(&durations);
+    if !is_told {
         refutation.causes.iter().for_each(|cause| writer.dead_end(cause));
     }
     // Nobody can edit a mission that is under way.
-    let is_editable = outcome.is_proven && !task.problem.history.executed.has(EventId::ORIGIN);
-    let suspects = is_editable.then(|| mend::suspects(task.problem, &durations, &writer.blame));
-    let mend = suspects.and_then(|suspects| mend::least(task, &suspects, outcome.moves, router));
-    writer.finish(refutation.is_complete, mend)
+    let is_editable = outcome.is_proven && is_new;
+    let suspects = is_editable
+        .then(|| mend::suspects(task.problem, &durations, &writer.blame, refutation.is_complete));
+    let mend = suspects.and_then(|suspects| mend::least(task, &suspects, outcome.work, router));
+    writer.finish(refutation.is_complete || (is_told && mend.is_none()), mend)
 }
 
-fn refute(task: Task, relaxation: &Relaxation, router: &mut Router) -> Refutation {
+fn refute(task: Task, relaxation: &Relaxation, descents: u64, router: &mut Router) -> Refutation {
     let episodes = task.problem.network.episodes();
     let forks = episodes
         .filter(|(_, it)| it.is_decision() || it.stay().is_some() || it.variables().count() > 0);
-    let task = Task { most_moves: SPARE_MOVES + 2 * forks.count() as u64, ..task };
+    let task = Task { most_work: SPARE_MOVES + descents * forks.count() as u64, ..task };
     match Candidate::new(task, Aids::plain(relaxation)) {
         Ok(mut candidate) => {
             conddb::refute(&mut Search::new(task, relaxation, router), &mut candidate)

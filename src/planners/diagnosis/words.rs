@@ -52,7 +52,9 @@ impl<'a> Writer<'a> {
         }
         let told = &self.sentences[..self.sentences.len().min(TOLD)];
         let mut message = match told {
-            [] => "no branch is left to take".to_owned(),
+            [] if is_whole => "no branch is left to take".to_owned(),
+            [] => "no choice of branches and order meets all the bounds and conditions together"
+                .to_owned(),
             [only] if is_whole && nearest.is_none() => only.words.clone(),
             _ => {
                 let words: Vec<_> = told.iter().map(|it| it.words.as_str()).collect();
@@ -117,15 +119,19 @@ impl<'a> Writer<'a> {
                 self.say("steps that must come one after the other, or in different places, are made to overlap".into(), false);
             }
             DeadEnd::Flaw(ref flaw) => {
-                // Why the resolvers fail gives lines, but the flaw is what is told.
-                for (_, why) in &flaw.refuted {
-                    if let DeadEnd::Time(conflict) = why {
-                        self.clash(conflict);
+                let cycles = flaw.refuted.iter().filter_map(|(_, why)| match why {
+                    DeadEnd::Time(cycle) if cycle.iter().any(|lag| lag.delay < Time::ZERO) => {
+                        Some(cycle)
                     }
+                    _ => None,
+                });
+                let nearest = cycles.min_by_key(|it| it.iter().map(|lag| lag.delay).sum::<Time>());
+                let clash = nearest.map(|cycle| self.clash(cycle));
+                match (self.trouble(flaw.trouble), clash) {
+                    (Some(words), Some(clash)) => self.say(format!("{words} ({clash})"), true),
+                    (Some(words), None) => self.say(words, false),
+                    (None, clash) => clash.into_iter().for_each(|clash| self.say(clash, true)),
                 }
-                let is_about_time = !self.blame.spans.is_empty();
-                let words = self.trouble(flaw.trouble);
-                words.into_iter().for_each(|words| self.say(words, is_about_time));
             }
             DeadEnd::NoPath(id, why) => self.no_path(id, why),
             DeadEnd::Costly(_) | DeadEnd::Outlook | DeadEnd::Contention => {}

@@ -12,8 +12,9 @@ use crate::tpn::{EpisodeId, Variable};
 pub(crate) struct Successor {
     pub(crate) step: Move,
     pub(crate) bound: i64,
-    /// The curves' better guess, then the measure that is not being minimised. They break ties.
+    /// What the curves expect, which is above the bound where they have left something out.
     guess: Cost,
+    /// The measure that is not being minimised.
     tie: i64,
 }
 
@@ -191,7 +192,7 @@ impl Candidate<'_> {
         let lacks = |set: &BTreeSet<_>, it: &Successor| !matches!(it.step, Move::Choose(id) if set.contains(&id));
         let preferred = &self.task.problem.history.preferred;
         successors.sort_by(|a, b| {
-            let merit = |it: &Successor| (lacks(&self.hinted, it), it.bound, it.guess);
+            let merit = |it: &Successor| (lacks(&self.hinted, it), it.guess, it.bound);
             let tie = |it: &Successor| (lacks(preferred, it), it.tie);
             merit(a).cmp(&merit(b)).then_with(|| tie(a).cmp(&tie(b)))
         });

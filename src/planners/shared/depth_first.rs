@@ -12,6 +12,7 @@ pub(crate) fn depth_first(
     let (mut stack, mut backtracks) = (Vec::new(), 0);
     loop {
         match search.branch(candidate) {
+            Some(fork) if fork.successors.is_empty() => backtracks += 1,
             Some(fork) => stack.push((candidate.checkpoint(), fork.successors.into_iter())),
             None => {
                 search.accept(candidate);

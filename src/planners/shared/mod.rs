@@ -60,7 +60,7 @@ pub(super) struct Task<'a> {
     pub(super) options: &'a Options,
     pub(super) budget: &'a Budget,
     /// A limit that, unlike the budget's, stops a search at the same place on any machine.
-    pub(super) most_moves: u64,
+    pub(super) most_work: u64,
 }
 
 impl Task<'_> {
@@ -75,7 +75,7 @@ pub(super) struct Outcome {
     /// Whether nothing better than `best` exists, given the path lengths found.
     pub(super) is_proven: bool,
     pub(super) candidates: u64,
-    pub(super) moves: u64,
+    pub(super) work: u64,
 }
 
 /// How a search came to have no selection.

@@ -2,6 +2,7 @@
 
 use std::rc::Rc;
 
+use super::contention::Windows;
 use super::evidence::{DeadEnd, Reason};
 use super::{Candidate, Measure, Ordering};
 use crate::motion::Router;
@@ -104,6 +105,11 @@ impl Candidate<'_> {
         let seen = self.apply(step, None).and_then(|()| self.check()).map(|()| look(self));
         self.restore(&before);
         seen
+    }
+
+    /// The work that propagation has done since this was last asked.
+    pub(super) fn take_work(&mut self) -> u64 {
+        self.windows.as_mut().map_or(0, Windows::take_work)
     }
 
     /// Whether opening has stopped at the decision of `branch`.

@@ -11,8 +11,8 @@ use super::{
 use crate::motion::Router;
 use crate::planners::Technique;
 
-/// Where threads contend, the planner may make this many moves before it first starts afresh.
-const FIRST_ROUND: u64 = 256;
+/// Where threads contend, the planner may do this much work before it first starts afresh.
+const FIRST_ROUND: u64 = 2000;
 
 pub(crate) struct Search<'a, 'w> {
     pub(crate) task: Task<'a>,
@@ -23,8 +23,9 @@ pub(crate) struct Search<'a, 'w> {
     floor: i64,
     /// Partial plans examined. A planner counts those that are new to it.
     pub(crate) candidates: u64,
-    /// The work done, counted so that a run repeats exactly, and where this round of it ends.
-    moves: u64,
+    /// The work done, and where this round of it ends. It is counted in simple moves and not in
+    /// time, so that a run repeats exactly.
+    work: u64,
     pause_at: u64,
     /// Whether a plan that is only as good as the incumbent will do.
     pub(super) accepts_equals: bool,
@@ -44,7 +45,7 @@ pub(crate) fn select(selector: &dyn MethodSelector, task: Task, router: &mut Rou
         let turns = has_turns.then(|| Turns::new(task, relaxation)).flatten();
         search.run(selector, Aids { relaxation, curves: curves.as_ref(), turns: turns.as_ref() })
     };
-    let Search { evidence, incumbent, candidates, moves, .. } = search;
+    let Search { evidence, incumbent, candidates, work, .. } = search;
     let failure = || Failure {
         is_stopped: !is_finished,
         beyond_reach: evidence.beyond_reach.filter(|_| is_finished),
@@ -54,7 +55,7 @@ pub(crate) fn select(selector: &dyn MethodSelector, task: Task, router: &mut Rou
         best: incumbent.map(|(_, selection)| selection).ok_or_else(failure),
         is_proven: is_finished && evidence.is_conclusive(),
         candidates,
-        moves,
+        work,
     }
 }
 
@@ -67,7 +68,7 @@ impl<'a, 'w> Search<'a, 'w> {
             incumbent: None,
             floor: 0,
             candidates: 0,
-            moves: 0,
+            work: 0,
             pause_at: u64::MAX,
             accepts_equals: false,
             found: 0,
@@ -86,6 +87,9 @@ impl<'a, 'w> Search<'a, 'w> {
         self.floor = candidate.bound();
         let local = aids.turns.filter(|_| task.uses(Technique::LocalSearch));
         local.inspect(|turns| local::first_incumbent(self, aids, turns));
+        if aids.curves.is_some_and(|curves| curves.are_loose) && self.incumbent.is_none() {
+            local::dive(self, &mut candidate);
+        }
         let Some(turns) =
             aids.turns.filter(|_| task.uses(Technique::Propagation) && !self.is_over())
         else {
@@ -101,16 +105,15 @@ impl<'a, 'w> Search<'a, 'w> {
             .inspect(|it| it.follow(self, &mut candidate, &task.problem.history.last_order));
 
         let root = candidate.checkpoint();
-        let (mut round, mut local_round) =
-            (FIRST_ROUND + 4 * turns.all.len() as u64, 8 * FIRST_ROUND);
+        let (mut round, mut local_round) = (FIRST_ROUND, 2 * FIRST_ROUND);
         while !self.is_over() && !self.is_stopped() {
-            self.pause_at = self.moves.saturating_add(round);
+            self.pause_at = self.work.saturating_add(round);
             if selector.search(self, &mut candidate) {
                 return true;
             }
             candidate.restore(&root);
             let before = self.ceiling();
-            self.pause_at = self.moves.saturating_add(local_round);
+            self.pause_at = self.work.saturating_add(local_round);
             local.iter_mut().for_each(|local| local.explore(self, &mut candidate));
             round *= 2;
             local_round += if self.ceiling() < before { local_round } else { local_round / 2 };
@@ -125,15 +128,15 @@ impl<'a, 'w> Search<'a, 'w> {
     }
 
     fn is_stopped(&self) -> bool {
-        let Task { budget, most_moves, .. } = self.task;
-        self.moves >= most_moves
+        let Task { budget, most_work, .. } = self.task;
+        self.work >= most_work
             || budget.is_spent()
             || (self.incumbent.is_some() && budget.is_pressing())
     }
 
     /// Whether the planner must return now.
     pub(crate) fn must_pause(&self) -> bool {
-        self.moves >= self.pause_at || self.is_over() || self.is_stopped()
+        self.work >= self.pause_at || self.is_over() || self.is_stopped()
     }
 
     /// A plan is of use only if its measure is below this.
@@ -150,9 +153,10 @@ impl<'a, 'w> Search<'a, 'w> {
     /// Makes a move, with real paths, and opens what follows. After a dead end the candidate
     /// must be restored.
     pub(crate) fn advance(&mut self, candidate: &mut Candidate, step: Move) -> Result<(), DeadEnd> {
-        self.moves += 1;
         candidate.ceiling = self.ceiling();
-        candidate.advance(step, self.router).inspect_err(|end| self.evidence.note(end))
+        let outcome = candidate.advance(step, self.router);
+        self.work += 1 + candidate.take_work();
+        outcome.inspect_err(|end| self.evidence.note(end))
     }
 
     /// Restricts a candidate in which nothing is open to the plans that have some moves.
@@ -161,9 +165,10 @@ impl<'a, 'w> Search<'a, 'w> {
         candidate: &mut Candidate,
         steps: &[Move],
     ) -> Result<(), DeadEnd> {
-        self.moves += 1 + steps.len() as u64 / 8;
         candidate.ceiling = self.ceiling();
-        candidate.assume(steps)
+        let outcome = candidate.assume(steps);
+        self.work += 1 + steps.len() as u64 / 4 + candidate.take_work();
+        outcome
     }
 
     /// The moves that between them lead to every completion; `None` if the candidate is complete.

@@ -3,7 +3,7 @@
 //! Run on mirrored times, the same rules give the latest ends.
 
 /// Past this many turns only the machine's whole load is weighed, as the rules are quadratic.
-const MOST_TURNS: usize = 128;
+pub(super) const MOST_JOBS: usize = 128;
 
 const NEVER: i64 = i64::MIN / 2;
 
@@ -31,14 +31,21 @@ impl Job {
 /// Raises each job's `start`. The error is a range of times that its jobs do not fit into.
 pub(super) fn raise_starts(jobs: &mut [Job]) -> Result<(), [i64; 2]> {
     jobs.sort_unstable_by_key(|job| (job.release, job.turn));
-    if jobs.len() > MOST_TURNS {
-        let last = jobs.iter().filter(|job| job.is_certain).map(|job| job.due).max();
-        return last.map_or(Ok(()), |due| find_edges(jobs, due));
+    let certain = || jobs.iter().filter(|job| job.is_certain);
+    let Some(last_due) = certain().map(|job| job.due).max() else { return Ok(()) };
+    let longest = jobs.iter().map(|job| job.length).max().unwrap_or(0);
+    if certain().count() > MOST_JOBS {
+        return find_edges(jobs, last_due, longest);
     }
+    let first_latest_start = certain().map(|job| job.due - job.length).min().unwrap_or(0);
+    let all_done = certain().fold(NEVER, |done, job| done.max(job.release) + job.length);
     for index in 0..jobs.len() {
         let job = jobs[index];
-        if job.is_certain {
-            find_edges(jobs, job.due)?;
+        if job.is_certain && all_done + longest > job.due {
+            find_edges(jobs, job.due, longest)?;
+        }
+        if job.release + job.length <= first_latest_start {
+            continue;
         }
         // Detectable precedences: it follows all those that it cannot precede.
         let is_first = |other: &&Job| {
@@ -54,7 +61,7 @@ pub(super) fn raise_starts(jobs: &mut [Job]) -> Result<(), [i64; 2]> {
 }
 
 /// Edge finding: a job that would not let some of those due by `due` end in time follows them all.
-fn find_edges(jobs: &mut [Job], due: i64) -> Result<(), [i64; 2]> {
+fn find_edges(jobs: &mut [Job], due: i64, longest: i64) -> Result<(), [i64; 2]> {
     let is_chosen = |job: &Job| job.is_certain && job.due <= due;
     let (mut load, mut finish) = (0, NEVER);
     for job in jobs.iter_mut().rev() {
@@ -66,6 +73,9 @@ fn find_edges(jobs: &mut [Job], due: i64) -> Result<(), [i64; 2]> {
             }
         }
         job.finish = finish;
+    }
+    if finish + longest <= due {
+        return Ok(());
     }
     let mut finish_so_far = NEVER;
     for job in jobs {

@@ -6,11 +6,13 @@
 use std::collections::VecDeque;
 
 use super::Turns;
-use super::edge_finding::{Job, raise_starts};
+use super::edge_finding::{Job, MOST_JOBS, raise_starts};
 use super::model::{END, Link, Model, Point, START, ZERO};
 use crate::planners::shared::{Relaxation, Task};
 use crate::temporal::{self, Bounds, EventId, Stn, Time};
 use crate::tpn::EpisodeId;
+
+const LOOKS_PER_MOVE: u64 = 300;
 
 /// There is no such plan.
 pub(crate) struct Overrun;
@@ -65,6 +67,8 @@ pub(crate) struct Windows<'a> {
     /// For each turn, how often it has had a part in a failure. It outlasts going back.
     pub(super) troubles: Vec<f64>,
     jobs: Vec<Job>,
+    /// About how many jobs have been looked at.
+    looks: u64,
 }
 
 impl<'a> Windows<'a> {
@@ -102,6 +106,7 @@ impl<'a> Windows<'a> {
             stale_machines: Backlog::new(turns.machines.len()),
             troubles: vec![1.0; turns.all.len()],
             jobs: Vec::new(),
+            looks: 0,
             model,
         };
         windows.take_scope(0)?;
@@ -126,6 +131,11 @@ impl<'a> Windows<'a> {
         self.told = checkpoint.sides;
         self.stale_choices.clear();
         self.stale_machines.clear();
+    }
+
+    /// The work since this was last asked, in units that take as long as a simple move.
+    pub(crate) fn take_work(&mut self) -> u64 {
+        std::mem::take(&mut self.looks) / LOOKS_PER_MOVE
     }
 
     /// No plan ends sooner.
@@ -318,6 +328,9 @@ impl<'a> Windows<'a> {
         let mut jobs = std::mem::take(&mut self.jobs);
         jobs.clear();
         jobs.extend(self.turns.machines[machine].iter().filter_map(|&turn| self.job(turn, side)));
+        self.looks += (20
+            + jobs.len() * jobs.iter().filter(|job| job.is_certain).take(MOST_JOBS).count())
+            as u64;
         let outcome = match raise_starts(&mut jobs) {
             Ok(()) => jobs.iter().try_for_each(|job| self.start_no_sooner(job, side)),
             Err([from, until]) => {

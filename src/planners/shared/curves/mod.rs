@@ -30,13 +30,15 @@ use crate::tpn::EpisodeId;
 const FIRST_PIECES: usize = 1 << 14;
 const MOST_PIECES: usize = 1 << 23;
 /// For each second of the time limit, which leaves most of it to the search.
-const PIECES_PER_SECOND: f64 = 2e6;
+const PIECES_PER_SECOND: f64 = 1.5e6;
 /// How many times as many each further attempt has.
 const GROWTH: usize = 8;
 
 pub(crate) struct Curves {
     root: Part,
     measure: Measure,
+    /// Whether the best way through them costs more than they say.
+    pub(super) are_loose: bool,
 }
 
 impl Curves {
@@ -53,15 +55,16 @@ impl Curves {
         // For the makespan, being shorter is always of use.
         let certain = if counts_cost { Bounds::ANY } else { Bounds::INSTANT };
         let (size, mut pieces) = (root.size.max(1), FIRST_PIECES.min(most));
-        let mut curves = Curves { root, measure: task.measure };
+        let mut curves = Curves { root, measure: task.measure, are_loose: false };
         loop {
             let mut pricing =
                 Pricing { detail: pieces / size, counts_cost, budget: task.budget, is_exact: true };
             pricing.price(&mut curves.root, Reach { possible: Bounds::ANY, certain })?;
-            pieces = GROWTH * pieces.max(GROWTH * size);
-            if pricing.is_exact || pieces > most || curves.is_attained() {
+            curves.are_loose = !pricing.is_exact && !curves.is_attained();
+            if !curves.are_loose || 2 * pieces > most {
                 return Some(curves);
             }
+            pieces = most.min(GROWTH * pieces.max(GROWTH * size));
         }
     }
 

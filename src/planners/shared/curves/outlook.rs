@@ -7,11 +7,22 @@ use super::part::{Part, Shape};
 use crate::temporal::{Bounds, Cost};
 use crate::tpn::EpisodeId;
 
+/// Bounds the work of putting two curves in sequence during the search, at some loss of detail.
+const MOST_PAIRS: usize = 1 << 17;
+
+/// For each duration of a part, the least that all after and beside it come to.
+#[derive(Clone, Default)]
+struct Outside<'a> {
+    /// The same for the part together with `rest`.
+    room: Curve,
+    /// What follows it in its series. Adding that to a branch is less work than taking it from `room`.
+    rest: Option<&'a Curve>,
+}
+
 /// A part in which some choices have been made.
 struct Frame<'a> {
     part: &'a Part,
-    /// For each duration of the part, the least that all after and beside it come to.
-    outside: Curve,
+    outside: Outside<'a>,
     /// The least cost of any way that the curves of this part, and those around it, leave out.
     left_out: Cost,
     around: Option<Place<'a>>,
@@ -51,7 +62,7 @@ impl<'a> Outlook<'a> {
         let least = outside.least_with(&root.curve);
         let surcharge = Surcharge { least, likely: least };
         let mut outlook = Outlook { next: None, counts_cost, spent: Cost::ZERO, surcharge };
-        outlook.enter(root, outside, None);
+        outlook.enter(root, Outside { room: outside, rest: None }, None);
         outlook
     }
 
@@ -76,7 +87,8 @@ impl<'a> Outlook<'a> {
         let Some((frame, part)) = self.find(branch) else { return };
         let (surcharge, frame) = (self.price(frame, part), frame.clone());
         (self.surcharge, self.spent) = (surcharge, self.spent + self.excess(part));
-        let outside = if part.parts.is_empty() { Curve::default() } else { frame.outside.clone() };
+        let outside =
+            if part.parts.is_empty() { Outside::default() } else { frame.outside.clone() };
         self.enter(part, outside, Some(Place { frame, index: 0, so_far: Bounds::ANY }));
     }
 
@@ -102,15 +114,22 @@ impl<'a> Outlook<'a> {
     }
 
     /// Moves to the first choice in `part`, or else the first after it.
-    fn enter(&mut self, mut part: &'a Part, mut outside: Curve, mut around: Option<Place<'a>>) {
+    fn enter(
+        &mut self,
+        mut part: &'a Part,
+        mut outside: Outside<'a>,
+        mut around: Option<Place<'a>>,
+    ) {
         self.next = loop {
             let place = if part.parts.is_empty() {
                 let Some(place) = leave(around, part.fixed) else { break None };
                 place
             } else {
-                let outside = outside.within(part.reach.possible);
-                let left_out = (part.left_out + self.spent + outside.least())
-                    .min(around.as_ref().map_or(Cost::INFINITY, |place| place.frame.left_out));
+                let mut left_out = around.as_ref().map_or(Cost::INFINITY, |it| it.frame.left_out);
+                let outside = outside.entering(part);
+                if part.left_out.is_finite() {
+                    left_out = left_out.min(part.left_out + self.spent + outside.room.least());
+                }
                 let frame = Rc::new(Frame { part, outside, left_out, around });
                 if let Shape::Choice(_) = part.shape {
                     break Some(frame);
@@ -123,19 +142,50 @@ impl<'a> Outlook<'a> {
     }
 }
 
-impl Place<'_> {
-    fn outside(&self) -> Curve {
-        /// Bounds the work for one move, at some loss of detail.
-        const MOST_PAIRS: usize = 1 << 18;
-
-        let Frame { part: whole, outside, .. } = &*self.frame;
+impl<'a> Place<'a> {
+    fn outside(&self) -> Outside<'a> {
+        let Frame { part: whole, ref outside, .. } = *self.frame;
         let rest = &whole.parts[self.index].rest;
-        if whole.shape == Shape::Together {
-            return outside.within(self.so_far).and(rest);
+        match whole.shape {
+            Shape::Together => {
+                Outside { room: outside.room.within(self.so_far).and(rest), rest: None }
+            }
+            _ => Outside {
+                room: outside.room.shifted(self.so_far.mirrored(), Cost::ZERO),
+                rest: Some(rest),
+            },
         }
-        let room = outside.shifted(self.so_far.mirrored(), Cost::ZERO);
-        room.coarsened((MOST_PAIRS / rest.pieces().len().max(1)).max(8)).then(&rest.mirrored())
     }
+}
+
+impl Outside<'_> {
+    /// The least that a part with this curve comes to, with all outside it.
+    fn least_with(&self, curve: &Curve) -> Cost {
+        match self.rest {
+            Some(rest) => less(&self.room, curve).least_with(rest),
+            None => self.room.least_with(curve),
+        }
+    }
+
+    /// As the members or the branches of `part` need it.
+    fn entering(self, part: &Part) -> Self {
+        let is_plain_choice = matches!(part.shape, Shape::Choice(_)) && part.bounds == Bounds::ANY;
+        let room = match self.rest {
+            _ if is_plain_choice => return self,
+            Some(rest) => less(&self.room, rest),
+            None => self.room,
+        };
+        Outside { room: room.within(part.reach.possible), rest: None }
+    }
+}
+
+/// What is left of `room` for something else, beside what has the curve `taken`.
+fn less(room: &Curve, taken: &Curve) -> Curve {
+    if let [piece] = *taken.pieces() {
+        return room.shifted(piece.range.mirrored(), piece.cost);
+    }
+    let size = (MOST_PAIRS / room.pieces().len().max(1)).max(8);
+    taken.mirrored().coarsened(size).then(room)
 }
 
 /// The next member to enter, once the one at `place` has come to `duration`.

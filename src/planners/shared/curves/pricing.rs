@@ -8,8 +8,8 @@ use crate::temporal::{Bounds, Cost, Time};
 
 /// No curve is cut to fewer pieces.
 const FEWEST_PIECES: usize = 32;
-/// Of two curves in sequence, the smaller may have this many pieces if the larger is at its limit.
-const NARROW_SIDE: usize = 64;
+/// Two large curves in sequence may make this many pairs for each piece that is kept.
+const PAIRS_PER_PIECE: usize = 8;
 
 pub(super) struct Pricing<'a> {
     /// How many pieces there may be for each branch in a part, over all its `rest` curves.
@@ -91,8 +91,10 @@ impl Pricing<'_> {
             parts[index].rest = std::mem::replace(&mut rest, fit(&both, rooms[index]));
             if rest.pieces().len() > limit {
                 self.is_exact = false;
+                // Where something else may gain from its being quicker, no one price of time fits.
                 let deadline = rooms[0].possible.upper;
-                let make = || (shape == Shape::Series).then(|| Beam::new(parts, deadline))?;
+                let is_knapsack = shape == Shape::Series && rooms[0].certain.upper >= deadline;
+                let make = || is_knapsack.then(|| Beam::new(parts, deadline))?;
                 rest = match beam.get_or_insert_with(make) {
                     Some(beam) => beam.thin(&rest, index, limit, &mut whole.left_out),
                     None => rest.coarsened(limit),
@@ -112,11 +114,12 @@ impl Pricing<'_> {
 
     fn in_sequence(&mut self, a: &Curve, b: &Curve, limit: usize) -> Curve {
         let (few, many) = if a.pieces().len() < b.pieces().len() { (a, b) } else { (b, a) };
-        let allowed = (NARROW_SIDE * limit / many.pieces().len().max(1)).max(FEWEST_PIECES);
-        match few.pieces().len() <= allowed {
-            true => few.then(many),
-            false => self.coarsen(few.clone(), allowed).then(many),
+        if few.pieces().len() <= FEWEST_PIECES {
+            return few.then(many);
         }
+        let pairs = PAIRS_PER_PIECE * limit;
+        let few = self.coarsen(few.clone(), pairs.isqrt());
+        few.then(&self.coarsen(many.clone(), pairs / few.pieces().len()))
     }
 
     fn coarsen(&mut self, curve: Curve, limit: usize) -> Curve {

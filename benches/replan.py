@@ -1,0 +1,132 @@
+"""How long a replan takes, halfway through a mission on the real node. Run it with ROS sourced.
+
+Near the mission's end are some doors. Each estimate shuts one, and so calls for a new plan.
+"""
+
+import json
+import subprocess
+import time
+from collections.abc import Callable
+from random import Random
+from statistics import median
+
+import rclpy
+from tool import duration, table
+
+from rmpl_planner.msg import Assignment, Command, CommandStatus, Mission, Plan, StateEstimate
+
+SIZE, DOORS = 1000, 20
+PATIENCE_SECONDS = 120
+rng = Random(0)
+
+
+def command() -> str:
+    return f"r.work() = {rng.randint(1, 9)} [0, {rng.randint(300, 600)}]"
+
+
+def sequence(count: int, step: Callable[[], str] = command) -> str:
+    return "{" + ";\n".join(step() for _ in range(count)) + "}"
+
+
+def threads(count: int, steps: int, step: Callable[[], str] = command) -> str:
+    return ", ".join(sequence(steps // count, step) for _ in range(count))
+
+
+def trade() -> str:
+    quick, slow = rng.randint(1, 5), rng.randint(6, 20)
+    return f"choose {{ r.rush() = {rng.randint(10, 19)} [{quick}, 99], r.amble() [{slow}, 99] }}"
+
+
+def choice() -> str:
+    return f"choose {{ {command()}, {command()} }}"
+
+
+SHAPES: dict[str, Callable[[int], str]] = {
+    "Commands in sequence": sequence,
+    "Two-way choices in sequence": lambda n: sequence(n, choice),
+    "The same, the second half under a deadline": lambda n: (
+        f"{sequence(n // 2 + 1, choice)}; {sequence(n // 2 - 1, trade)} [0, {4 * n}]"
+    ),
+    "Ten threads": lambda n: f"all {{ {threads(10, n)} }}",
+    "Ten threads that end together": lambda n: f"parallel({threads(10, n)})",
+    "Two threads that share a resource": lambda n: (
+        f"all {{ {threads(2, n, lambda: '[0, INF]; r.work() [0.001, 600] using arm')} }}"
+    ),
+}
+
+
+class Client:
+    """Plays a robot that does so many commands at once, and then stays busy."""
+
+    def __init__(self, namespace: str, commands: int) -> None:
+        self.node, self.commands_left = rclpy.create_node("bench", namespace=namespace), commands
+        self.plans: list[tuple[float, Plan]] = []
+        self.node.create_subscription(Plan, "plan", self.on_plan, 10)
+        self.node.create_subscription(Command, "command", self.on_command, 100)
+        self.missions = self.node.create_publisher(Mission, "mission", 10)
+        self.estimates = self.node.create_publisher(StateEstimate, "state_estimate", 10)
+        self.statuses = self.node.create_publisher(CommandStatus, "command_status", 100)
+
+    def on_plan(self, plan: Plan) -> None:
+        self.plans.append((time.perf_counter(), plan))
+
+    def on_command(self, order: Command) -> None:
+        state = CommandStatus.SUCCEEDED if self.commands_left > 0 else CommandStatus.RUNNING
+        self.commands_left -= 1
+        self.statuses.publish(CommandStatus(id=order.id, state=state))
+
+    def until(self, is_done: Callable[[], bool]) -> None:
+        end = time.monotonic() + PATIENCE_SECONDS
+        while not is_done():
+            if time.monotonic() > end:
+                raise SystemExit("the node did not answer")
+            rclpy.spin_once(self.node, timeout_sec=0.02)
+
+    def idle(self, seconds: float) -> None:
+        end = time.monotonic() + seconds
+        self.until(lambda: time.monotonic() > end)
+
+    def shut(self, door: int) -> tuple[float, float]:
+        """The seconds that the node spent planning, and those until the plan was here."""
+        self.idle(0.1 + rng.random() / 10)
+        self.plans.clear()
+        sent = time.perf_counter()
+        news = Assignment(variable=f"door({door})", value="shut")
+        self.estimates.publish(StateEstimate(assignments=[news]))
+        self.until(lambda: bool(self.plans))
+        heard, plan = self.plans[0]
+        if len(plan.activities) != SIZE or plan.status != "optimal":
+            raise SystemExit(f"the plan is {plan.status}, with {len(plan.activities)} commands")
+        return json.loads(plan.json)["stats"]["planning_seconds"], heard - sent
+
+
+def measure(number: int, name: str) -> list[str]:
+    door = "choose {{ do r.near() maintaining door({}) != shut, r.far() = 5 }}"
+    steps = [SHAPES[name](SIZE - DOORS), *map(door.format, range(DOORS))]
+    namespace = f"/bench{number}"
+    client = Client(namespace, (SIZE - DOORS) // 2)
+    arguments = ["planner_node", "--ros-args", "-r", f"__ns:={namespace}"]
+    with subprocess.Popen(arguments, stderr=subprocess.DEVNULL) as node:
+        try:
+            publishers = (client.missions, client.estimates, client.statuses)
+            client.until(lambda: all(it.get_subscription_count() for it in publishers))
+            client.idle(1)
+            client.missions.publish(Mission(id="m", source=f"mission m() {{ {'; '.join(steps)} }}"))
+            client.until(lambda: client.commands_left < 0)
+            client.idle(1)
+            times = [client.shut(door) for door in range(DOORS)]
+        finally:
+            node.kill()
+            client.node.destroy_node()
+    columns = zip(*times, strict=True)
+    return [name, *(f"{duration(median(it))}, at most {duration(max(it))}" for it in columns)]
+
+
+def main() -> None:
+    rclpy.init()
+    heads = [f"{SIZE:,} commands", "In the library", "From `state_estimate` to `plan`"]
+    table("Replanning", heads, (measure(*each) for each in enumerate(SHAPES)))
+
+
+if __name__ == "__main__":
+    main()

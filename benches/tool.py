@@ -1,0 +1,63 @@
+"""Runs `rmpl plan`, and prints Markdown tables."""
+
+import json
+import os
+import subprocess
+import tempfile
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+RMPL = Path(__file__).resolve().parents[1] / "target/release/rmpl"
+PLANNERS = ("tpna", "conddb")
+
+
+@dataclass
+class Run:
+    status: str
+    cost: float | None
+    makespan: float | None
+    seconds: float
+    candidates: int
+    edges_per_instant: float
+    megabytes: float
+
+    @property
+    def is_proven(self) -> bool:
+        return self.status in ("optimal", "infeasible")
+
+
+def plan(steps: str, *flags: str, world: str = "{}") -> Run:
+    """The program ends by itself at its time limit. The memory is that of the whole process."""
+    with tempfile.TemporaryDirectory() as folder, Path(folder, "plan").open("w+") as output:
+        Path(folder, "mission").write_text(f"mission bench() {{\n{steps}\n}}")
+        Path(folder, "world").write_text(world)
+        command = [str(RMPL), "plan", "mission", "--world", "world", "--json", *flags]
+        process = subprocess.Popen(command, cwd=folder, stdout=output, stderr=subprocess.DEVNULL)
+        _, _, usage = os.wait4(process.pid, 0)
+        output.seek(0)
+        result = json.load(output)
+    if result["status"] == "error":
+        raise SystemExit(result["explanation"]["message"])
+    stats, network = result["stats"], result["network"]
+    return Run(
+        status=result["status"],
+        cost=result["cost"],
+        makespan=result["makespan"],
+        seconds=stats["planning_seconds"],
+        candidates=stats["candidates"],
+        edges_per_instant=len(network["edges"]) / max(len(network["instants"]), 1),
+        megabytes=usage.ru_maxrss / 1024,
+    )
+
+
+def duration(seconds: float) -> str:
+    if seconds >= 1:
+        return f"{seconds:.1f} s"
+    return f"{1000 * seconds:.{0 if seconds >= 0.01 else 1}f} ms"
+
+
+def table(title: str, heads: list[str], rows: Iterable[list[str]]) -> None:
+    print(f"\n## {title}\n\n| {' | '.join(heads)} |\n{'|---' * len(heads)}|")
+    for row in rows:
+        print(f"| {' | '.join(row)} |", flush=True)
