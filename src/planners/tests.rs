@@ -135,6 +135,16 @@ fn a_running_ask_must_hold_and_a_running_use_keeps_its_resource() {
 }
 
 #[test]
+fn a_replan_starts_from_the_order_of_the_last_plan() {
+    let job = |name, time| format!("{{ [0, INF]; {name}() [{time}, {time}] using arm }}");
+    let mut run = Run::start(&format!("all {{ {}, {} }}", job("a", 1), job("b", 5)), "");
+    assert_eq!(run.replan(), "b 0, a 5");
+    run.history.last_order = run.plan.starts().collect();
+    run.history.last_order.reverse();
+    assert_eq!(run.replan(), "a 0, b 1");
+}
+
+#[test]
 fn a_vehicle_goes_on_from_where_it_is() {
     let world = "{regions: {a: {at: [10, 0]}, b: {at: [20, 0]}}, vehicles: {r: {}}}";
     let mut run = Run::start("r.a() @ a [1, 1]; r.b() @ b", world);

@@ -10,6 +10,7 @@ mod meaning;
 mod places;
 mod random;
 mod reference;
+mod selection;
 mod spoiled;
 
 use std::path::{Path, PathBuf};

@@ -3,7 +3,7 @@
 use std::sync::atomic::Ordering;
 use std::time::Duration;
 
-use rmpl_planner::{Error, Mission, Options, Planner, Status, World};
+use rmpl_planner::{Error, Mission, Options, Status, World};
 
 use crate::{json, patient, plan, schedule};
 
@@ -137,27 +137,6 @@ fn a_search_that_is_stopped_claims_nothing() {
             rmpl_planner::plan(&mission, &World::default(), &options).unwrap().status(),
             Status::Timeout
         );
-    }
-}
-
-#[test]
-fn a_search_too_large_to_finish_returns_its_best_plan() {
-    // Even durations cannot add up to half of 1,722 s, and only trying them all shows that.
-    let job = |n| {
-        format!(
-            "{{ [0, INF]; choose {{ job() [{n}, {n}] using left, job() [{n}, {n}] using right }} }}"
-        )
-    };
-    let jobs: Vec<_> = (1..=41).map(|n| job(2 * n)).collect();
-    let mission =
-        Mission::parse("m", &format!("mission m() {{ all {{ {} }} }}", jobs.join(", "))).unwrap();
-    for planner in [Planner::Tpna, Planner::Conddb] {
-        let mut options = Options::default();
-        (options.planner, options.objective) = (planner, rmpl_planner::Objective::Makespan);
-        options.time_limit = Duration::from_secs(2);
-        let plan = rmpl_planner::plan(&mission, &World::default(), &options).unwrap();
-        assert_eq!(plan.status(), Status::Feasible);
-        assert!((862.0..950.0).contains(&plan.makespan()), "{}", plan.makespan());
     }
 }
 

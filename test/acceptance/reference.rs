@@ -6,7 +6,7 @@ use std::path::PathBuf;
 
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
-use rmpl_planner::{Mission, Status, World};
+use rmpl_planner::{Mission, Objective, Planner, Status, World};
 
 use crate::cli::rmpl;
 use crate::execution::story;
@@ -18,6 +18,50 @@ fn reference(folder: &str) -> Option<PathBuf> {
         println!("skipped: RMPL_REFERENCE is not set");
     }
     root.map(|root| PathBuf::from(root).join(folder))
+}
+
+/// A `.jsp` or `.fjs` file as a mission: a job a thread, and a machine a variable.
+fn shop(text: &str, is_flexible: bool) -> String {
+    let rows = text.lines().filter(|it| !it.starts_with('#') && !it.trim().is_empty()).skip(1);
+    let thread = |(job, row): (usize, &str)| {
+        let mut words = row.split_whitespace().skip(is_flexible.into()).peekable();
+        let mut steps = Vec::new();
+        while words.peek().is_some() {
+            let mut next = || words.next().unwrap();
+            let count = if is_flexible { next().parse().unwrap() } else { 1 };
+            let ways = (0..count).map(|_| format!("tell m{} = j{job} [{1}, {1}]", next(), next()));
+            steps.push(format!("[0, INF]; choose({})", Vec::from_iter(ways).join(", ")));
+        }
+        format!("{{ {} }}", steps.join("; "))
+    };
+    format!(
+        "mission m() {{ all {{ {} }} }}",
+        Vec::from_iter(rows.enumerate().map(thread)).join(", ")
+    )
+}
+
+#[test]
+fn both_planners_prove_the_published_optima_of_the_shops() {
+    let Some(folder) = reference("data/shop") else { return };
+    for row in fs::read_to_string(folder.join("optima.csv")).unwrap().lines().skip(1) {
+        let (name, optimum) = row.split_once(',').unwrap();
+        let text = shop(&fs::read_to_string(folder.join(name)).unwrap(), name.ends_with(".fjs"));
+        for planner in [Planner::Tpna, Planner::Conddb] {
+            let mut options = patient();
+            (options.planner, options.objective) = (planner, Objective::Makespan);
+            let plan = rmpl_planner::plan(
+                &Mission::parse(name, &text).unwrap(),
+                &World::default(),
+                &options,
+            );
+            let plan = plan.unwrap();
+            assert_eq!(
+                (plan.status(), plan.makespan()),
+                (Status::Optimal, optimum.parse().unwrap()),
+                "{name}"
+            );
+        }
+    }
 }
 
 #[test]

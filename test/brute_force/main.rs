@@ -3,9 +3,12 @@
 //! The oracle has its own reading of the language and shares no code with the planner. Set
 //! `BRUTE_FORCE_SEEDS` to run more than the usual number of each family.
 
+mod mends;
 mod mission;
 mod oracle;
 mod selections;
+mod shops;
+mod tables;
 
 use clap::ValueEnum;
 use rand::{RngExt, SeedableRng};
@@ -55,8 +58,12 @@ fn settings(seed: u64) -> Vec<Options> {
     settings
 }
 
+fn seeds() -> u64 {
+    std::env::var("BRUTE_FORCE_SEEDS").map_or(3000, |seeds| seeds.parse().unwrap())
+}
+
 fn agree(recipe: Recipe) {
-    let seeds = std::env::var("BRUTE_FORCE_SEEDS").map_or(3000, |seeds| seeds.parse().unwrap());
+    let seeds = seeds();
     let mut solved = 0;
     for seed in 0..seeds {
         let mission = Mission::random(seed, recipe);

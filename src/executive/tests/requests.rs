@@ -1,8 +1,11 @@
 //! Missions, replans and cancels, and a planner that takes its time.
 
+use std::time::Duration;
+
 use super::bench::{Bench, assignments};
 use crate::executive::CommandState::{Cancelled, Succeeded};
 use crate::executive::{Input, MAX_ATTEMPTS, MAX_WAITING};
+use crate::plan::{Objective, Status};
 use crate::temporal::Time;
 
 const CHOICE: &str =
@@ -187,4 +190,19 @@ fn a_flood_of_missions_is_refused_rather_than_dropped() {
     let heard = bench.settle();
     let count = |what| heard.iter().filter(|line| line.contains(what)).count();
     assert_eq!((count("Executing"), count("waiting already")), (1 + MAX_WAITING, 99 - MAX_WAITING));
+}
+
+#[test]
+fn in_real_time_a_replan_settles_for_its_best_before_the_slack_is_gone() {
+    // No search ends on this: even durations cannot add up to half of 1,722 s.
+    let job =
+        |n| format!("{{ [0, INF]; choose {{ [{n}, {n}] using left, [{n}, {n}] using right }} }}");
+    let jobs = Vec::from_iter((1..=41).map(|n| job(2 * n))).join(", ");
+    let mut bench = Bench::running(&format!("wait() [0, 0.2]; all {{ {jobs} }}"));
+    bench.replan("", "", &[]).hear();
+    let mut job = bench.jobs.pop_front().unwrap();
+    (job.options.objective, job.options.time_limit) =
+        (Objective::Makespan, Duration::from_secs(600));
+    let plan = job.in_real_time().run().plan;
+    assert!(plan.status() == Status::Feasible && plan.stats.planning_seconds < 300.0, "{plan}");
 }

@@ -143,3 +143,18 @@ fn a_map_stops_a_vehicle_at_once_and_one_that_opens_gives_it_the_shorter_way() {
         ["a 3", "a Executing", "r from 0 0 to 5 0"]
     );
 }
+
+#[test]
+fn legs_are_not_planned_again_until_the_map_changes() {
+    let mut bench = Bench::running("wait(); when weather = wet then r.dig() @ far");
+    let path_seconds = |bench: &mut Bench| {
+        bench.replan("", "", &[]).hear();
+        let seconds = bench.jobs[0].run().plan.stats.path_seconds;
+        bench.settle();
+        seconds
+    };
+    assert_eq!(path_seconds(&mut bench), 0.0);
+    let world =
+        bench.world.with_obstacle(Obstacle::Circle { centre: Point::new(50.0, 50.0), radius: 1.0 });
+    assert!(path_seconds(bench.give(Input::Map(Arc::new(world)))) > 0.0);
+}

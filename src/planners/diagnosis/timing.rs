@@ -113,19 +113,18 @@ impl Writer<'_> {
         }
     }
 
-    /// Says why the program's bounds leave the mission no duration, if they do.
-    pub(super) fn tree(&mut self, durations: &Durations) -> bool {
-        let (network, mut id) = (self.problem.network, EpisodeId::ROOT);
-        if !durations.of(id).is_empty() {
-            return false;
-        }
-        while durations.content(id).is_empty()
-            && let Some(&inner) = (network[id].children.iter())
-                .find(|&&it| durations.of(it).is_empty() && !self.relaxation.rules_out(it))
-        {
-            id = inner;
-        }
+    /// An episode that the program's bounds leave no duration.
+    pub(super) fn no_duration(&mut self, id: EpisodeId, durations: &Durations) {
+        let network = self.problem.network;
         let (bounds, content) = (self.problem.bounds_now(id), durations.content(id));
+        let mut empty =
+            network[id].children.iter().filter(|&&it| durations.of(it).is_empty()).peekable();
+        if self.relaxation.rules_out(id) {
+            return self.impossible(id);
+        } else if content.is_empty() && empty.peek().is_some() {
+            let count = if network[id].is_decision() { usize::MAX } else { 1 };
+            return empty.take(count).for_each(|&inner| self.no_duration(inner, durations));
+        }
         let words = if content.is_empty() {
             let threads = durations.uneven_threads(id);
             let lines: Vec<_> = threads.into_iter().map(|it| self.line(it).to_string()).collect();
@@ -146,7 +145,6 @@ impl Writer<'_> {
             format!("the step on line {} takes {takes}, but must lie in {bounds}", self.line(id))
         };
         self.say(words, true);
-        true
     }
 
     /// The written bounds that one end of an episode's range of durations comes from.

@@ -47,7 +47,10 @@ impl Candidate<'_> {
 
     /// Fails if no completion can be below the ceiling, with the simplest reason for that.
     pub(crate) fn check(&mut self) -> Result<(), DeadEnd> {
-        if self.value() >= self.ceiling {
+        if self.time.earliest(EventId::ORIGIN) > Time::ZERO {
+            // Only a timetable that breaks a deadline can delay the start.
+            return Err(DeadEnd::Contention);
+        } else if self.value() >= self.ceiling {
             if self.task.measure != Measure::Makespan {
                 return Err(DeadEnd::Costly(self.progress.cost));
             }

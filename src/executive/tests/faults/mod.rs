@@ -1,6 +1,7 @@
 //! Random missions under random faults: each one ends, and no success breaks the program.
 
 mod checker;
+mod opinions;
 mod program;
 mod trial;
 

@@ -8,6 +8,7 @@ use rand::RngExt;
 use rand_pcg::Pcg64;
 
 use super::checker::{Log, Span};
+use super::opinions;
 use super::program::{Command, Extra, OPEN};
 use crate::executive::{
     Clock, CommandState, Effect, Executive, Fact, Happening, Input, Job, Order, Phase, Report,
@@ -21,6 +22,8 @@ use crate::world::{Pose, World};
 const WORLD: &str = "{regions: {p0: {at: [0, 0]}, p3: {at: [3, 0]}, p6: {at: [6, 0]}}, vehicles: {r: {}}, state: {x: a, y: a}}";
 /// By when, in seconds, every mission must have ended.
 const HORIZON: f64 = 2000.0;
+/// One plan in so many is also made in other ways.
+const SECOND_OPINIONS: u32 = 16;
 
 enum Due {
     Second,
@@ -132,7 +135,11 @@ impl<'a> Trial<'a> {
                 Due::Second => self.second(),
                 Due::Restart => self.restart(),
                 Due::Heard(input) => drop(self.give(input, true)),
-                Due::Planned(job) => drop(self.give(Input::Planned(Box::new(job.run())), true)),
+                Due::Planned(job) => {
+                    let is_sampled = self.serial.is_multiple_of(SECOND_OPINIONS);
+                    self.require(!is_sampled || opinions::agree(&job), "the planners disagree");
+                    self.give(Input::Planned(Box::new(job.run())), true);
+                }
                 Due::Delivered(order, is_start) => self.deliver(order, is_start),
                 Due::Finished(order, state) => self.finish(&order, state),
             }
