@@ -11,6 +11,7 @@ from random import Random
 from statistics import median
 
 import rclpy
+from rclpy.serialization import deserialize_message
 from tool import duration, table
 
 from rmpl_planner.msg import Assignment, Command, CommandStatus, Mission, Plan, StateEstimate
@@ -60,15 +61,16 @@ class Client:
 
     def __init__(self, namespace: str, commands: int) -> None:
         self.node, self.commands_left = rclpy.create_node("bench", namespace=namespace), commands
-        self.plans: list[tuple[float, Plan]] = []
-        self.node.create_subscription(Plan, "plan", self.on_plan, 10)
+        self.plans: list[tuple[float, float, Plan]] = []
+        self.node.create_subscription(Plan, "plan", self.on_plan, 10, raw=True)
         self.node.create_subscription(Command, "command", self.on_command, 100)
         self.missions = self.node.create_publisher(Mission, "mission", 10)
         self.estimates = self.node.create_publisher(StateEstimate, "state_estimate", 10)
         self.statuses = self.node.create_publisher(CommandStatus, "command_status", 100)
 
-    def on_plan(self, plan: Plan) -> None:
-        self.plans.append((time.perf_counter(), plan))
+    def on_plan(self, data: bytes) -> None:
+        arrived, plan = time.perf_counter(), deserialize_message(data, Plan)
+        self.plans.append((arrived, time.perf_counter(), plan))
 
     def on_command(self, order: Command) -> None:
         state = CommandStatus.SUCCEEDED if self.commands_left > 0 else CommandStatus.RUNNING
@@ -86,18 +88,18 @@ class Client:
         end = time.monotonic() + seconds
         self.until(lambda: time.monotonic() > end)
 
-    def shut(self, door: int) -> tuple[float, float]:
-        """The seconds that the node spent planning, and those until the plan was here."""
+    def shut(self, door: int) -> tuple[float, float, float]:
+        """The seconds of planning, until the plan was here, and until Python had unpacked it."""
         self.idle(0.1 + rng.random() / 10)
         self.plans.clear()
         sent = time.perf_counter()
         news = Assignment(variable=f"door({door})", value="shut")
         self.estimates.publish(StateEstimate(assignments=[news]))
         self.until(lambda: bool(self.plans))
-        heard, plan = self.plans[0]
+        arrived, heard, plan = self.plans[0]
         if len(plan.activities) != SIZE or plan.status != "optimal":
             raise SystemExit(f"the plan is {plan.status}, with {len(plan.activities)} commands")
-        return json.loads(plan.json)["stats"]["planning_seconds"], heard - sent
+        return json.loads(plan.json)["stats"]["planning_seconds"], arrived - sent, heard - sent
 
 
 def measure(number: int, name: str) -> list[str]:
@@ -124,7 +126,7 @@ def measure(number: int, name: str) -> list[str]:
 
 def main() -> None:
     rclpy.init()
-    heads = [f"{SIZE:,} commands", "In the library", "From `state_estimate` to `plan`"]
+    heads = [f"{SIZE:,} commands", "In the library", "At the client", "Unpacked by rclpy"]
     table("Replanning", heads, (measure(*each) for each in enumerate(SHAPES)))
 
 

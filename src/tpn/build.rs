@@ -22,6 +22,7 @@ pub(crate) struct Draft {
     pub(crate) cost: Cost,
     pub(crate) span: Span,
     pub(crate) bounds_span: Span,
+    pub(crate) bounds_written: usize,
     pub(crate) children: Vec<Draft>,
     /// The numbers in the [`Label`]s that refer to it.
     pub(crate) labels: Vec<usize>,
@@ -30,7 +31,16 @@ pub(crate) struct Draft {
 impl Draft {
     pub(crate) fn new(kind: Kind, span: Span, children: Vec<Draft>) -> Draft {
         let (bounds, cost) = (Bounds::ANY, Cost::ZERO);
-        Draft { kind, bounds, cost, span, bounds_span: span, children, labels: Vec::new() }
+        Draft {
+            kind,
+            bounds,
+            cost,
+            span,
+            bounds_span: span,
+            bounds_written: 0,
+            children,
+            labels: Vec::new(),
+        }
     }
 
     pub(crate) fn wait(span: Span) -> Draft {
@@ -112,7 +122,8 @@ impl Builder {
         parent: Option<EpisodeId>,
         mut released_by: EventId,
     ) -> EpisodeId {
-        let Draft { kind, bounds, cost, span, bounds_span, children, labels } = draft;
+        let Draft { kind, bounds, cost, span, bounds_span, bounds_written, children, labels } =
+            draft;
         let id = EpisodeId(self.episodes.len() as u32);
         for label in labels {
             self.labels.extend([(Label::Start(label), id.start()), (Label::End(label), id.end())]);
@@ -123,6 +134,7 @@ impl Builder {
             cost,
             span,
             bounds_span,
+            bounds_written,
             parent,
             children: Vec::new(),
         });

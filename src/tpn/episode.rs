@@ -44,6 +44,8 @@ pub(crate) struct Episode {
     pub(crate) span: Span,
     /// Where its bounds are written, which for a block may be many lines on.
     pub(crate) bounds_span: Span,
+    /// How many pairs of written bounds they come from. The span is that of the last.
+    pub(crate) bounds_written: usize,
     pub(crate) parent: Option<EpisodeId>,
     /// These run in sequence, unless the kind says otherwise.
     pub(crate) children: Vec<EpisodeId>,

@@ -117,6 +117,7 @@ fn what_needs_more_than_is_built_is_not_called_infeasible_or_optimal() {
         outcome("all { tell x = a [5, 5], { [1, 1]; do a() [9, 9] watching x != a } }"),
         "unsupported"
     );
+    assert_eq!(outcome("do { a() [0, 6]; set x = b; c() [2, 2] } watching x = b"), "unsupported");
     assert_eq!(outcome("achieve fire(shed) = roaring"), "Infeasible");
     assert_eq!(outcome("all { achieve fire(shed) = out, Douse(shed) }"), "Optimal");
     assert_eq!(outcome("choose { achieve fire(shed) = out, a() = 1 }"), "Feasible");

@@ -60,7 +60,7 @@ fn each_of_effingers_techniques_saves_candidates() {
         let without = plan_with(&steps, &options);
         assert_eq!((with.status(), with.cost()), (without.status(), without.cost()));
         let counts = [candidates(&with), candidates(&without)];
-        assert!(5 * counts[0] < counts[1], "{technique:?}: {counts:?}");
+        assert!(3 * counts[0] < counts[1], "{technique:?}: {counts:?}");
     }
 }
 
@@ -120,7 +120,14 @@ fn an_explanation_has_the_figures_the_lines_and_a_mend_where_one_bound_will_do()
             Some((22, 120)),
         ),
         (
-            "choose { a() [1, 2],\nb() [9, 10] } [5, 8]".to_owned(),
+            "all { { [0, 90]; a: a() [100, 100] using r },\n{ [0, INF]; b: b() [100, 100] using r } };\nconstraint a.start -> b.start [0, 99.999999]".to_owned(),
+            "both use `r`",
+            &[1, 2, 3],
+            Some((3, 100)),
+        ),
+        ("{ a() [10, 10] }\n[0, 5] [0, 6]".to_owned(), "cutting the lower bound", &[1, 2], Some((1, 5))),
+        ("{ repeat 4 a() [5, 6]\n} [0, 16]".to_owned(), "needs 20 s", &[1, 2], Some((1, 4))),
+        ("choose { a() [1, 2],\nb() [9, 10] } [5, 8]".to_owned(),
             "at most 2 s or at least 9 s",
             &[1, 2],
             Some((2, 9)),

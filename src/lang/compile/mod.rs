@@ -278,6 +278,7 @@ fn bounded(mut draft: Draft, step: &Step, bounds: Option<Bounds>) -> Draft {
     if let (Some(bounds), Some(range)) = (bounds, step.bounds.last()) {
         draft.bounds = draft.bounds.intersect(bounds);
         draft.bounds_span = range.span;
+        draft.bounds_written += step.bounds.len();
     }
     draft
 }

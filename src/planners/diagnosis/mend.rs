@@ -2,32 +2,17 @@
 
 use std::collections::BTreeSet;
 
-use super::durations::Durations;
-use super::words::Blame;
+use super::suspects::Suspect;
 use crate::motion::Router;
-use crate::plan::{Easing, History, Problem, Side};
+use crate::plan::{History, Problem, Side};
 use crate::planners::conddb::Conddb;
 use crate::planners::fallbacks;
 use crate::planners::shared::{Measure, Reason, Selection, Task};
-use crate::source::Span;
 use crate::temporal::{Bounds, Conflict, Lag, Time};
-use crate::tpn::EpisodeId;
 
-/// How many bounds are tried.
-const SUSPECTS: usize = 6;
 /// The work that all the trials may do, beyond what the failed search took, and one trial.
 const EFFORT: u64 = 200_000;
 const TRIAL_SHARE: u64 = 3;
-
-/// One end of a written bound.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) struct Suspect {
-    pub(super) span: Span,
-    written: Bounds,
-    pub(super) side: Side,
-    /// No change outside this range mends the mission.
-    changes: Bounds,
-}
 
 pub(super) struct Mend {
     pub(super) suspect: Suspect,
@@ -38,104 +23,10 @@ pub(super) struct Mend {
     pub(super) clash: Conflict<Reason>,
 }
 
-impl Suspect {
-    pub(super) fn value(&self, change: Time) -> Time {
-        match self.side {
-            Side::Lower => self.written.lower - change,
-            Side::Upper => self.written.upper + change,
-        }
-    }
-
-    fn easing(&self, change: Time) -> Easing {
-        let eased = match self.side {
-            Side::Lower => Bounds { lower: self.value(change), ..self.written },
-            Side::Upper => Bounds { upper: self.value(change), ..self.written },
-        };
-        Easing { span: self.span, written: self.written, eased }
-    }
-
-    /// Whether `lag` is this bound.
-    fn is(&self, problem: Problem, lag: &Lag<Reason>) -> bool {
-        let (bound, from) = match lag.reason {
-            Reason::Steps(id, _) => {
-                ((problem.network[id].bounds_span, problem.network[id].bounds), id.start())
-            }
-            Reason::Constraint(index) => {
-                let constraint = &problem.network.constraints[index as usize];
-                ((constraint.span, constraint.bounds), constraint.from)
-            }
-            _ => return false,
-        };
-        bound == (self.span, self.written) && (lag.from == from) == (self.side == Side::Lower)
-    }
-}
-
 impl Mend {
     pub(super) fn value(&self) -> Time {
         self.suspect.value(self.change)
     }
-}
-
-/// The bounds to try, in order. Where the program's bounds clash by themselves, they say which can
-/// help and by how much. Otherwise the deadlines around what is blamed come first, and any other
-/// deadline next unless the blame `is_whole`.
-pub(super) fn suspects(
-    problem: Problem,
-    durations: &Durations,
-    blame: &Blame,
-    is_whole: bool,
-) -> Vec<Suspect> {
-    let network = problem.network;
-    let written = |id: EpisodeId, side, least| {
-        let (span, written) = (network[id].bounds_span, network[id].bounds);
-        let most = if side == Side::Lower { written.lower } else { Time::INFINITY };
-        let suspect =
-            Suspect { span, written, side, changes: Bounds { lower: least, upper: most } };
-        problem.source.text()[span.start..].starts_with('[').then_some(suspect)
-    };
-    let mut suspects = Vec::new();
-    if durations.of(EpisodeId::ROOT).is_empty() {
-        let mut ways = Vec::new();
-        for (id, curve) in durations.ways_out() {
-            let Bounds { lower, upper } = network[id].bounds;
-            let ranges = || curve.pieces().iter().map(|piece| piece.range);
-            ways.extend(
-                ranges().find(|it| it.lower > upper).map(|it| (it.lower - upper, Side::Upper, id)),
-            );
-            ways.extend(
-                ranges().rfind(|it| it.upper < lower).map(|it| (lower - it.upper, Side::Lower, id)),
-            );
-        }
-        ways.sort_unstable();
-        suspects.extend(ways.into_iter().filter_map(|(least, side, id)| written(id, side, least)));
-    } else {
-        let around: BTreeSet<_> =
-            blame.episodes.iter().flat_map(|&id| network.ancestry(id)).collect();
-        suspects.extend(around.iter().filter_map(|&id| written(id, Side::Upper, Time::TICK)));
-        for constraint in
-            blame.constraints.iter().map(|&index| &network.constraints[index as usize])
-        {
-            let (span, written, changes) =
-                (constraint.span, constraint.bounds, Bounds::at_least(Time::TICK));
-            suspects.extend([Side::Upper, Side::Lower].map(|side| Suspect {
-                span,
-                written,
-                side,
-                changes,
-            }));
-        }
-        let blocks = network.episodes().filter(|(_, it)| !is_whole && !it.children.is_empty());
-        suspects.extend(blocks.filter_map(|(id, _)| written(id, Side::Upper, Time::TICK)));
-        suspects.extend(around.iter().filter_map(|&id| written(id, Side::Lower, Time::TICK)));
-    }
-    let mut seen = BTreeSet::new();
-    suspects.retain(|it| {
-        it.value(Time::ZERO).is_finite()
-            && !it.changes.is_empty()
-            && seen.insert((it.span, it.side))
-    });
-    suspects.truncate(SUSPECTS);
-    suspects
 }
 
 /// Of the `suspects`, the first that needs the least change, as far as a bounded effort can tell.

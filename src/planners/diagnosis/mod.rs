@@ -5,6 +5,7 @@
 
 mod durations;
 mod mend;
+mod suspects;
 mod timing;
 mod words;
 
@@ -42,7 +43,7 @@ pub(super) fn explain(task: Task, outcome: &Outcome, router: &mut Router) -> Exp
     };
     // Nobody can edit a mission that is under way.
     let mend = (outcome.is_proven && is_new).then(|| {
-        let suspects = mend::suspects(task.problem, &durations, &writer.blame, is_whole);
+        let suspects = suspects::find(task.problem, &durations, &writer.blame, is_whole);
         mend::least(task, &suspects, outcome.work, router)
     });
     writer.finish(is_whole, mend.flatten())

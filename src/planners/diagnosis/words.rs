@@ -46,9 +46,11 @@ impl<'a> Writer<'a> {
         let nearest = mend.as_ref().filter(|_| !is_whole || about_time > 1);
         if let Some(mend) = nearest {
             self.sentences.retain(|it| !it.is_about_time);
-            self.sentences.truncate(TOLD - 1);
-            let words = format!("in the one that comes nearest, {}", self.clash(&mend.clash));
+            let which =
+                if mend.is_least { "the one that comes nearest" } else { "one that comes near" };
+            let words = format!("in {which}, {}", self.clash(&mend.clash));
             self.say(words, true);
+            self.sentences.rotate_right(1);
         }
         let told = &self.sentences[..self.sentences.len().min(TOLD)];
         let mut message = match told {
@@ -58,7 +60,7 @@ impl<'a> Writer<'a> {
             [only] if is_whole && nearest.is_none() => only.words.clone(),
             _ => {
                 let words: Vec<_> = told.iter().map(|it| it.words.as_str()).collect();
-                let is_all = nearest.is_some() || (is_whole && self.sentences.len() <= TOLD);
+                let is_all = (is_whole || nearest.is_some()) && self.sentences.len() <= TOLD;
                 format!(
                     "every alternative fails: {}{}",
                     words.join("; "),

@@ -13,7 +13,7 @@ use super::local::Timetable;
 use super::routes::Visit;
 use super::{DeadEnd, Ordering, Reason, Relaxation, Task};
 use crate::temporal::{self, Bounds, Cost, EventId, Stn, Time};
-use crate::tpn::{EpisodeId, Kind, Variable};
+use crate::tpn::{EpisodeId, Kind, Network, Purpose, Variable};
 
 /// Opening pauses after this many asks and tells, so that they are ordered while little follows.
 const STATE_BATCH: usize = 64;
@@ -99,14 +99,8 @@ pub(crate) struct Candidate<'a> {
 impl<'a> Candidate<'a> {
     /// The candidate in which nothing is open.
     pub(crate) fn new(task: Task<'a>, aids: Aids<'a>) -> Result<Self, DeadEnd> {
-        // With ranks in program order from the start, the program's own structure delays none.
-        let ranks =
-            task.problem.network.places().map(|it| Time::from_ticks(RANK_GAP * i64::from(it)));
-        Candidate::following(
-            task,
-            aids,
-            Timetable { ranks: ranks.collect(), ..Timetable::default() },
-        )
+        let ranks = first_ranks(task.problem.network);
+        Candidate::following(task, aids, Timetable { ranks, ..Timetable::default() })
     }
 
     /// The same, with no event sooner than in `timetable`.
@@ -348,4 +342,18 @@ impl<'a> Candidate<'a> {
     pub(super) fn moment(&self, event: EventId) -> (Time, Time, EventId) {
         (self.time.earliest(event), self.order.earliest(event), event)
     }
+}
+
+/// Ranks in program order, so that the program's own structure delays none. But a `watching` starts
+/// to watch before its body starts: what the body does at once then interrupts it.
+fn first_ranks(network: &Network) -> Vec<Time> {
+    let mut ranks: Vec<_> =
+        network.places().map(|it| Time::from_ticks(RANK_GAP * i64::from(it))).collect();
+    for (id, episode) in network.episodes() {
+        if episode.ask().is_some_and(|ask| ask.purpose == Purpose::Watch) {
+            let starts = network.decision_of(id).into_iter().chain([id]).map(EpisodeId::start);
+            starts.for_each(|start| ranks[start.index()] = Time::ZERO);
+        }
+    }
+    ranks
 }

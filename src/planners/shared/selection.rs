@@ -42,9 +42,12 @@ impl Selection {
             lags.extend(both.into_iter().filter(|lag| lag.delay.is_finite()));
         };
         for &id in &self.episodes {
-            add((id.start(), id.end(), problem.bounds(id)), Reason::Steps(id, id));
+            add((id.start(), id.end(), problem.bounds_now(id)), Reason::Steps(id, id));
             for (from, to) in network.joints(id, |branch| self.contains(branch)) {
-                add((from, to, problem.joint(from)), Reason::Structure);
+                add(
+                    (from, to, problem.joint(from).intersect(problem.lapse(from, to))),
+                    Reason::Structure,
+                );
             }
         }
         for (constraint, index) in network.constraints.iter().zip(0..) {
@@ -59,9 +62,11 @@ impl Selection {
         self.orderings
             .iter()
             .for_each(|&ordering| add(ordering.parts(), Reason::Ordering(ordering)));
+        // The steps pass on when they happened, or that they have yet to. That leaves few to be told.
         for &event in &self.events {
-            let window = problem.window(event);
-            if window != Bounds::ANY {
+            let (window, is_leg) = (problem.window(event), event.index() >= network.event_count());
+            let is_passed_on = window == Bounds::at_least(problem.history.now) && !is_leg;
+            if window != Bounds::ANY && !is_passed_on && !problem.history.executed.has(event) {
                 add((EventId::ORIGIN, event, window), Reason::History);
             }
         }

@@ -36,7 +36,8 @@ impl Windows<'_> {
                 (self.latest(FORWARDS, end) - self.earliest(FORWARDS, start) + Time::TICK).to_f64();
             open(choice).map(weight).sum::<f64>() / (room * open(choice).count().pow(2) as f64)
         };
-        let undecided = (0..self.model.choices.len()).filter(|&choice| self.is_undecided(choice));
+        let undecided = (0..self.model.choices.len())
+            .filter(|&it| self.is_undecided(it) && open(it).next().is_some());
         let (_, choice) =
             undecided.map(|it| (urgency(it), it)).rev().max_by(|a, b| a.0.total_cmp(&b.0))?;
 

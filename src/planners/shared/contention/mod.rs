@@ -5,12 +5,12 @@ mod edge_finding;
 mod model;
 mod windows;
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 
 pub(super) use self::windows::{Checkpoint, Windows};
 use super::{Relaxation, Task};
 use crate::temporal::{Bounds, Time};
-use crate::tpn::{Effect, EpisodeId, Kind, Variable};
+use crate::tpn::{EpisodeId, Kind, Variable};
 
 /// A tell that takes time, during which no other turn at its machine can run.
 #[derive(Clone, Copy)]
@@ -44,7 +44,7 @@ impl Turns {
             stand_alone: true,
         };
         let mut machines = HashMap::new();
-        let mut taken = HashSet::new();
+        let mut last_turns = HashMap::new();
         for (id, episode) in network.episodes() {
             let matters = || {
                 problem.matters_from(id).is_some()
@@ -55,26 +55,23 @@ impl Turns {
                     turns.stand_alone = false;
                     episode.variables().for_each(|variable| is_asked[variable.index()] = true);
                 }
-                Kind::Tell(tell) => {
-                    let mut beside = network.tells_beside(tell.variable, id).peekable();
-                    let may_share = |other: EpisodeId| {
-                        taken.contains(&other)
-                            && network[other].tell().is_some_and(|it| it.value == tell.value)
-                    };
-                    if beside.peek().is_none() || !matters() {
-                        continue;
-                    }
+                Kind::Tell(tell)
+                    if network.tells_beside(tell.variable, id).next().is_some() && matters() =>
+                {
+                    // Tells of one value may overlap, so only those of one thread are turns.
+                    let last = last_turns.get(&(tell.variable, tell.value));
+                    let may_overlap = last.is_some_and(|it: &EpisodeId| {
+                        network.are_concurrent(it.start(), id.start())
+                    });
                     let duration = least_duration(task, relaxation, id);
-                    if duration > Time::ZERO
-                        && (tell.effect == Effect::Use || !beside.any(may_share))
-                    {
+                    if duration > Time::ZERO && !may_overlap {
                         let machine = *machines.entry(tell.variable).or_insert_with(|| {
                             turns.machines.push(Vec::new());
                             turns.machines.len() - 1
                         });
                         turns.machines[machine].push(turns.all.len());
                         turns.all.push(Turn { id, machine, duration });
-                        taken.insert(id);
+                        last_turns.insert((tell.variable, tell.value), id);
                     }
                 }
                 _ => {}

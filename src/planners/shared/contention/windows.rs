@@ -12,6 +12,8 @@ use crate::planners::shared::{Relaxation, Task};
 use crate::temporal::{self, Bounds, EventId, Stn, Time};
 use crate::tpn::EpisodeId;
 
+/// How often one propagation may come back to each choice and machine, on average.
+const VISITS: usize = 16;
 const LOOKS_PER_MOVE: u64 = 300;
 
 /// There is no such plan.
@@ -157,12 +159,13 @@ impl<'a> Windows<'a> {
         self.link(&[([self.model.point(from), self.model.point(to)], bounds)])
     }
 
-    /// Draws all the conclusions, for plans that end by `deadline`.
+    /// Draws the conclusions for plans that end by `deadline`. Two rules can push each other on a
+    /// tick at a time, so it stops after a while; the search then finds what it has missed.
     pub(crate) fn propagate(&mut self, deadline: Time) -> Propagated {
         if deadline.is_finite() {
             self.raise(BACKWARDS, END, Time::HORIZON - deadline)?;
         }
-        loop {
+        for _ in 0..VISITS * (self.model.choices.len() + self.turns.machines.len() + 4) {
             self.tell_watchers()?;
             if let Some(choice) = self.stale_choices.pop() {
                 self.review(choice)?;
@@ -173,6 +176,10 @@ impl<'a> Windows<'a> {
                 return Ok(());
             }
         }
+        self.tell_watchers()?;
+        self.stale_choices.clear();
+        self.stale_machines.clear();
+        Ok(())
     }
 
     pub(super) fn earliest(&self, side: usize, point: Point) -> Time {

@@ -145,11 +145,11 @@ impl Player<'_> {
         let (Problem { network, history, .. }, relaxation) = (self.task.problem, self.relaxation);
         let possible =
             network[decision].children.iter().copied().filter(|&it| !relaxation.rules_out(it));
+        let advised = network[decision].children.iter().find(|it| self.advised.contains(it));
         let branch = possible.min_by_key(|&branch| {
             let turns = self.opening_turns(branch, false);
             let finish = self.expected_start(&turns) + relaxation[branch].duration.lower;
             let is_kept = history.preferred.contains(&branch);
-            let advised = network[decision].children.iter().find(|it| self.advised.contains(it));
             let cost = relaxation[branch].cost;
             let is_off_course = advised.is_some_and(|&it| relaxation[it].cost != cost);
             (is_off_course, !is_kept, finish, cost)
