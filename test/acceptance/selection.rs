@@ -40,6 +40,33 @@ fn choices_under_a_deadline_and_turns_at_a_resource_take_no_backtracking() {
 }
 
 #[test]
+fn a_deadline_is_a_deadline_however_it_is_written() {
+    let trades = "choose { a() = 7 [1, 1], b() = 4 [2, 2], c() [4, 4] };".repeat(60);
+    for steps in [
+        format!("s: go() [0, 0]; {trades} e: stop(); constraint s.end -> e.start [0, 151]"),
+        format!("all {{ tell light = on [0, 151], do {{ {trades} }} maintaining light = on }}"),
+    ] {
+        let plan = plan(&steps, "");
+        assert!(
+            plan.status() == Status::Optimal && plan.cost() == 179.0 && candidates(&plan) < 100,
+            "{plan}"
+        );
+    }
+}
+
+#[test]
+fn local_search_finds_a_good_plan_where_no_bound_sees_the_deadline() {
+    let trades = "repeat 30 choose { a() = 7 [1, 1], b() = 4 [2, 2], c() [4, 4] }";
+    let steps = format!(
+        "all {{ {{ set l = on; [76, 76]; set l = off }}, do {trades} maintaining l = on }}"
+    );
+    let mut options = options(Planner::Tpna, Objective::Cost);
+    options.time_limit = Duration::from_secs(3);
+    let plan = plan_with(&steps, &options);
+    assert!((88.0..110.0).contains(&plan.cost()), "{plan}");
+}
+
+#[test]
 fn each_of_effingers_techniques_saves_candidates() {
     use Technique::*;
     let free = "repeat 8 choose { a() = 1 [2, 9], b() = 2 [3, 9] }";

@@ -37,16 +37,26 @@ fn shortest(
 
 /// In one of the ways in which people write an operation.
 fn text(jobs: &[Job], style: u64) -> String {
-    let way = |job, &(machine, time): &(usize, u32)| match style % 3 {
+    let way = |job, &(machine, time): &(usize, u32)| match style % 4 {
         0 => format!("work() [{time}, {time}] using m{machine}"),
-        1 => format!("tell m{machine} = job{job} [{time}, INF]"),
+        1 | 2 => format!("tell m{machine} = job{job} [{time}, INF]"),
         _ => format!("(work() [{time}, {time}], tell m{machine} = job{job})"),
     };
     let thread = |(index, job): (usize, &Job)| {
         let choose =
             |ways: &Vec<_>| Vec::from_iter(ways.iter().map(|it| way(index, it))).join(", ");
         let steps = job.iter().map(|ways| format!("[0, INF]; choose({})", choose(ways)));
-        format!("{{ {} }}", Vec::from_iter(steps).join(";\n"))
+        if style % 4 != 2 {
+            return format!("{{ {} }}", Vec::from_iter(steps).join(";\n"));
+        }
+        // Each operation is a thread, and constraints put them in order.
+        let labelled = steps.zip(0..).map(|(step, n)| {
+            let order =
+                format!("; constraint o{index}_{}.end -> o{index}_{n}.start [0, INF]", n - 1);
+            let step = step.replace("choose", &format!("o{index}_{n}: choose"));
+            format!("{{ {step}{} }}", if n > 0 { &order } else { "" })
+        });
+        Vec::from_iter(labelled).join(",\n")
     };
     format!("all {{ {} }}", Vec::from_iter(jobs.iter().enumerate().map(thread)).join(",\n"))
 }

@@ -33,6 +33,7 @@ pub(super) fn explain(task: Task, outcome: &Outcome, router: &mut Router) -> Exp
     let mut writer = Writer::new(task.problem, relaxation);
     let is_whole = match refutation.filter(|it| it.is_complete || !bounds_clash) {
         Some(Refutation { is_complete, causes }) => {
+            writer.has_alternatives = causes.len() > 1;
             causes.iter().for_each(|cause| writer.dead_end(cause));
             is_complete
         }
@@ -56,7 +57,7 @@ fn refute(task: Task, relaxation: &Relaxation, router: &mut Router) -> Refutatio
     let task = Task { most_work: SPARE_MOVES + 2 * forks as u64, ..task };
     match Candidate::new(task, Aids::plain(relaxation)) {
         Ok(mut candidate) => {
-            conddb::refute(&mut Search::new(task, relaxation, router), &mut candidate)
+            conddb::refute(&mut Search::new(task, Aids::plain(relaxation), router), &mut candidate)
         }
         Err(dead_end) => Refutation { is_complete: true, causes: vec![dead_end.into()] },
     }

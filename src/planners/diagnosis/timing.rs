@@ -3,13 +3,13 @@
 use std::collections::BTreeSet;
 
 use super::durations::Durations;
-use super::words::Writer;
+use super::words::{Topic, Writer};
 use crate::plan::Side;
 use crate::planners::shared::{Impossible, Reason};
 use crate::temporal::{Bounds, Lag, Time};
 use crate::tpn::{EpisodeId, Kind};
 
-/// Of more steps than this, only enough are blamed to make the clash.
+/// Of more steps than this in a cycle, only enough are blamed to make the clash.
 const FEW_STEPS: usize = 6;
 
 /// Written bounds, each with the time that it gives or takes.
@@ -36,9 +36,9 @@ impl Writer<'_> {
             true => format!(
                 "the threads from line {line} must end together, but one takes at least {lower} s and another at most {upper} s (`all` lets them end apart)"
             ),
-            false => format!("the step on line {line} needs {lower} s, but is allowed {upper} s"),
+            false => format!("{} needs {lower} s, but is allowed {upper} s", self.name(id)),
         };
-        self.say(words, true);
+        self.say(words, Topic::Time);
     }
 
     /// Blames a cycle of constraints, and returns its words.
@@ -77,7 +77,8 @@ impl Writer<'_> {
                 _ => {}
             }
         }
-        self.blame_bounds(needs, limits, needed - allowed);
+        let gap = if needs.len() > FEW_STEPS { needed - allowed } else { Time::ZERO };
+        self.blame_bounds(needs, limits, gap);
         let turns = self.orderings(cycle);
         let travel = match legs[..] {
             [] => String::new(),
@@ -122,6 +123,7 @@ impl Writer<'_> {
         if self.relaxation.rules_out(id) {
             return self.impossible(id);
         } else if content.is_empty() && empty.peek().is_some() {
+            self.has_alternatives |= network[id].is_decision();
             let count = if network[id].is_decision() { usize::MAX } else { 1 };
             return empty.take(count).for_each(|&inner| self.no_duration(inner, durations));
         }
@@ -142,9 +144,18 @@ impl Writer<'_> {
                 .find(|it| it.lower > bounds.upper)
                 .map(|it| format!("at least {} s", it.lower));
             let takes = Vec::from_iter(shorter.into_iter().chain(longer)).join(" or ");
-            format!("the step on line {} takes {takes}, but must lie in {bounds}", self.line(id))
+            format!("{} takes {takes}, but must lie in {bounds}", self.name(id))
         };
-        self.say(words, true);
+        self.say(words, Topic::Time);
+    }
+
+    /// Blames an episode, and names it.
+    fn name(&mut self, id: EpisodeId) -> String {
+        let (line, is_block) = (self.line(id), !self.problem.network[id].children.is_empty());
+        match id {
+            EpisodeId::ROOT => "the mission".to_owned(),
+            _ => format!("the {} on line {line}", if is_block { "block" } else { "step" }),
+        }
     }
 
     /// The written bounds that one end of an episode's range of durations comes from.
@@ -166,6 +177,7 @@ impl Writer<'_> {
                 episode.children.iter().filter(|&&it| episode.is_decision() && would_help(it))
             {
                 if relaxation[branch].impossible != Some(Impossible::NoTime) {
+                    self.has_alternatives = true;
                     let spans = std::mem::take(&mut self.blame.spans);
                     self.impossible(branch);
                     self.blame.spans = spans;
@@ -176,11 +188,10 @@ impl Writer<'_> {
         }
     }
 
-    /// `gap` is by how much the needs exceed the limits.
+    /// Leaves out the smallest needs while they come to less than `gap`.
     fn blame_bounds(&mut self, mut needs: Shares, limits: Shares, mut gap: Time) {
         needs.sort_unstable_by(|a, b| b.cmp(a));
-        let is_long = needs.len() > FEW_STEPS;
-        while let Some((time, _)) = needs.pop_if(|&mut (time, _)| is_long && time < gap) {
+        while let Some((time, _)) = needs.pop_if(|&mut (time, _)| time < gap) {
             gap = gap - time;
         }
         for (_, id) in needs.into_iter().chain(limits) {

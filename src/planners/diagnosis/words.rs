@@ -6,7 +6,7 @@ use crate::plan::{Change, Explanation, Problem, Side};
 use crate::planners::shared::{DeadEnd, Impossible, Relaxation, Trouble};
 use crate::source::Span;
 use crate::temporal::{EventId, Time};
-use crate::tpn::{Condition, Effect, EpisodeId, Purpose, Stay};
+use crate::tpn::{Condition, Effect, EpisodeId, Kind, Purpose, Stay};
 use crate::world::Model;
 
 /// How many reasons are spelled out.
@@ -23,50 +23,67 @@ pub(super) struct Blame {
 struct Sentence {
     words: String,
     spans: Vec<Span>,
-    /// Whether other times would do away with it.
-    is_about_time: bool,
+    topic: Topic,
+}
+
+/// What a sentence is about.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Topic {
+    /// One cycle of constraints in a partial plan.
+    Cycle,
+    /// Something else that other times would do away with.
+    Time,
+    Other,
 }
 
 pub(super) struct Writer<'a> {
     pub(super) problem: Problem<'a>,
     pub(super) relaxation: &'a Relaxation,
     sentences: Vec<Sentence>,
+    /// Whether the sentences are about different ways, rather than all about the same.
+    pub(super) has_alternatives: bool,
     /// Its spans are those of the sentence that is being written.
     pub(super) blame: Blame,
 }
 
 impl<'a> Writer<'a> {
     pub(super) fn new(problem: Problem<'a>, relaxation: &'a Relaxation) -> Self {
-        Writer { problem, relaxation, sentences: Vec::new(), blame: Blame::default() }
+        Writer {
+            problem,
+            relaxation,
+            sentences: Vec::new(),
+            has_alternatives: false,
+            blame: Blame::default(),
+        }
     }
 
-    /// Where many alternatives fail for want of time, the one that `mend` allows stands for them.
+    /// The plan that `mend` allows stands for all the partial plans that ran out of time.
     pub(super) fn finish(mut self, is_whole: bool, mend: Option<Mend>) -> Explanation {
-        let about_time = self.sentences.iter().filter(|it| it.is_about_time).count();
-        let nearest = mend.as_ref().filter(|_| !is_whole || about_time > 1);
+        let count = |topic| self.sentences.iter().filter(|it| it.topic == topic).count();
+        let (cycles, others) = (count(Topic::Cycle), count(Topic::Time));
+        let is_one_of_many = !is_whole || (self.has_alternatives && cycles + others > 1);
+        let nearest = mend.as_ref().filter(|_| is_one_of_many || cycles > 0);
         if let Some(mend) = nearest {
-            self.sentences.retain(|it| !it.is_about_time);
-            let which =
-                if mend.is_least { "the one that comes nearest" } else { "one that comes near" };
-            let words = format!("in {which}, {}", self.clash(&mend.clash));
-            self.say(words, true);
+            self.sentences.retain(|it| it.topic == Topic::Other);
+            let which = match (is_one_of_many, mend.is_least) {
+                (false, _) => "",
+                (true, true) => "in the one that comes nearest, ",
+                (true, false) => "in one that comes near, ",
+            };
+            let words = which.to_owned() + &self.clash(&mend.clash);
+            self.say(words, Topic::Cycle);
             self.sentences.rotate_right(1);
         }
-        let told = &self.sentences[..self.sentences.len().min(TOLD)];
-        let mut message = match told {
-            [] if is_whole => "no branch is left to take".to_owned(),
-            [] => "no choice of branches and order meets all the bounds and conditions together"
-                .to_owned(),
-            [only] if is_whole && nearest.is_none() => only.words.clone(),
-            _ => {
-                let words: Vec<_> = told.iter().map(|it| it.words.as_str()).collect();
-                let is_all = (is_whole || nearest.is_some()) && self.sentences.len() <= TOLD;
-                format!(
-                    "every alternative fails: {}{}",
-                    words.join("; "),
-                    if is_all { "" } else { "; and more" }
-                )
+        let words: Vec<_> = self.sentences.iter().take(TOLD).map(|it| it.words.as_str()).collect();
+        let is_all = (is_whole || nearest.is_some()) && self.sentences.len() <= TOLD;
+        let more = if is_all { "" } else { "; and more" };
+        let mut message = match words.len() {
+            0 if is_whole => "no branch is left to take".to_owned(),
+            0 => "no choice of branches and order meets all the bounds and conditions".to_owned(),
+            count if is_one_of_many || (self.has_alternatives && count > 1) => {
+                format!("every alternative fails: {}{more}", words.join("; "))
             }
+            _ => words.join("; also, ") + more,
         };
         let mut spans: Vec<_> = self.sentences.iter().flat_map(|it| &it.spans).copied().collect();
         let change = mend.map(|mend| {
@@ -85,11 +102,11 @@ impl<'a> Writer<'a> {
     }
 
     /// Ends a sentence, which is about all that has been blamed since the last.
-    pub(super) fn say(&mut self, words: String, is_about_time: bool) {
+    pub(super) fn say(&mut self, words: String, topic: Topic) {
         let spans = std::mem::take(&mut self.blame.spans);
         match self.sentences.iter().take(4 * TOLD).position(|it| it.words == words) {
             Some(same) => self.sentences[same].spans.extend(spans),
-            None => self.sentences.push(Sentence { words, spans, is_about_time }),
+            None => self.sentences.push(Sentence { words, spans, topic }),
         }
     }
 
@@ -114,11 +131,11 @@ impl<'a> Writer<'a> {
             DeadEnd::Impossible(id) => self.impossible(id),
             DeadEnd::Time(ref conflict) => {
                 let words = self.clash(conflict);
-                self.say(words, true);
+                self.say(words, Topic::Cycle);
             }
             DeadEnd::Circular(ref cycle) => {
                 self.orderings(cycle);
-                self.say("steps that must come one after the other, or in different places, are made to overlap".into(), false);
+                self.say("steps that must come one after the other, or in different places, are made to overlap".into(), Topic::Other);
             }
             DeadEnd::Flaw(ref flaw) => {
                 let cycles = flaw.refuted.iter().filter_map(|(_, why)| match why {
@@ -130,9 +147,13 @@ impl<'a> Writer<'a> {
                 let nearest = cycles.min_by_key(|it| it.iter().map(|lag| lag.delay).sum::<Time>());
                 let clash = nearest.map(|cycle| self.clash(cycle));
                 match (self.trouble(flaw.trouble), clash) {
-                    (Some(words), Some(clash)) => self.say(format!("{words} ({clash})"), true),
-                    (Some(words), None) => self.say(words, false),
-                    (None, clash) => clash.into_iter().for_each(|clash| self.say(clash, true)),
+                    (Some(words), Some(clash)) => {
+                        self.say(format!("{words} ({clash})"), Topic::Time)
+                    }
+                    (Some(words), None) => self.say(words, Topic::Other),
+                    (None, clash) => {
+                        clash.into_iter().for_each(|clash| self.say(clash, Topic::Cycle))
+                    }
                 }
             }
             DeadEnd::NoPath(id, why) => self.no_path(id, why),
@@ -144,6 +165,7 @@ impl<'a> Writer<'a> {
         let reason = match self.relaxation[id].impossible {
             None | Some(Impossible::Banned) => return,
             Some(Impossible::Within) => {
+                self.has_alternatives |= self.problem.network[id].is_decision();
                 return self.problem.network[id]
                     .children
                     .iter()
@@ -168,7 +190,26 @@ impl<'a> Writer<'a> {
                 format!("nothing brings about {}{before}", self.asked(id, condition))
             }
         };
-        self.say(reason, false);
+        self.say(reason, Topic::Other);
+    }
+
+    /// The usual slip is to think that a thread waits for its turn by itself.
+    fn hint_to_wait(&self, first: EpisodeId, second: EpisodeId) -> &'static str {
+        let network = self.problem.network;
+        let opened = |&id: &EpisodeId| {
+            let is_fork =
+                |it: EpisodeId| matches!(network[it].kind, Kind::Parallel | Kind::Decision(_));
+            network[id]
+                .parent
+                .filter(|&parent| is_fork(parent) || network[parent].children[0] == id)
+        };
+        let [first, second] =
+            [first, second].map(|id| std::iter::successors(Some(id), opened).last());
+        if first == second {
+            ": they start together, unless a wait `[0, INF]` comes before one"
+        } else {
+            ""
+        }
     }
 
     fn is_test(&self, id: EpisodeId) -> bool {
@@ -202,7 +243,10 @@ impl<'a> Writer<'a> {
                     [a, b] if a == b => format!("two steps on line {a}"),
                     [a, b] => format!("the steps on lines {a} and {b}"),
                 };
-                format!("{steps} {what}, and cannot be kept apart")
+                format!(
+                    "{steps} {what}, and cannot be kept apart{}",
+                    self.hint_to_wait(first, second)
+                )
             }
             Trouble::Threat { ask, condition, tell } => format!(
                 "the step on line {} breaks {}",
@@ -228,6 +272,6 @@ impl<'a> Writer<'a> {
             NoPath::Unreachable => format!("{vehicle} cannot reach {region} (line {line}): there is no way wide enough for it and its margin"),
             NoPath::NotFound if self.problem.world.vehicles[vehicle].model == Model::Car => format!("no path was found for {vehicle} to {region} (line {line}), though there may be one; a car is never planned to reverse"),
             NoPath::NotFound | NoPath::Interrupted => format!("no path was found for {vehicle} to {region} (line {line}), though there may be one"),
-        }, false);
+        }, Topic::Other);
     }
 }

@@ -172,8 +172,9 @@ impl Candidate<'_> {
         fork
     }
 
-    /// The curves say what each branch costs, and rule out what a probe would.
-    fn priced(&self, choices: Vec<Move>) -> Fork {
+    /// The curves say what each branch costs, and rule out what a probe would. So only those
+    /// that tie for the lead are probed.
+    fn priced(&mut self, choices: Vec<Move>) -> Fork {
         let mut fork = self.unprobed(choices);
         for successor in &mut fork.successors {
             let Move::Choose(branch) = successor.step else { continue };
@@ -182,20 +183,34 @@ impl Candidate<'_> {
             let cost = self.progress.cost + estimate.excess;
             (successor.bound, successor.guess) =
                 ((cost + surcharge.least).ticks(), cost + surcharge.likely);
-            successor.tie = estimate.duration.lower.ticks();
         }
         self.sort(&mut fork.successors);
+        let (best, count) =
+            (fork.successors.first().map(|it| self.merit(it)), fork.successors.len());
+        let equals =
+            (0..count).take_while(|&it| Some(self.merit(&fork.successors[it])) == best).count();
+        for equal in fork.successors[..equals].iter_mut().filter(|_| equals > 1) {
+            equal.tie =
+                self.probe(equal.step, |it| it.successor(equal.step).tie).unwrap_or(i64::MAX);
+        }
+        fork.successors[..equals].sort_by_key(|it| it.tie);
         fork
     }
 
     fn sort(&self, successors: &mut [Successor]) {
-        let lacks = |set: &BTreeSet<_>, it: &Successor| !matches!(it.step, Move::Choose(id) if set.contains(&id));
-        let preferred = &self.task.problem.history.preferred;
-        successors.sort_by(|a, b| {
-            let merit = |it: &Successor| (lacks(&self.hinted, it), it.guess, it.bound);
-            let tie = |it: &Successor| (lacks(preferred, it), it.tie);
-            merit(a).cmp(&merit(b)).then_with(|| tie(a).cmp(&tie(b)))
-        });
+        successors.sort_by_key(|it| (self.merit(it), it.tie));
+    }
+
+    /// The less the better.
+    fn merit(&self, successor: &Successor) -> (bool, Cost, i64, bool) {
+        let lacks =
+            |set: &BTreeSet<_>| !matches!(successor.step, Move::Choose(id) if set.contains(&id));
+        (
+            lacks(&self.hinted),
+            successor.guess,
+            successor.bound,
+            lacks(&self.task.problem.history.preferred),
+        )
     }
 
     fn unprobed(&self, steps: impl IntoIterator<Item = Move>) -> Fork {

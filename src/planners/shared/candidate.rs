@@ -11,6 +11,7 @@ use super::contention::{self, Turns, Windows};
 use super::curves::{Curves, Outlook};
 use super::local::Timetable;
 use super::routes::Visit;
+use super::timeline::Habits;
 use super::{DeadEnd, Ordering, Reason, Relaxation, Task};
 use crate::temporal::{self, Bounds, Cost, EventId, Stn, Time};
 use crate::tpn::{EpisodeId, Kind, Network, Purpose, Variable};
@@ -91,6 +92,7 @@ pub(crate) struct Candidate<'a> {
     pub(super) opened: Vec<EpisodeId>,
     /// The open asks and tells of each variable.
     pub(super) users: Vec<Vec<EpisodeId>>,
+    pub(super) habits: Vec<Habits>,
     pub(super) visits: Vec<Visit>,
     /// The indices of the mission's constraints, by the later of their two episodes.
     constraints: Vec<(EpisodeId, u32)>,
@@ -140,6 +142,7 @@ impl<'a> Candidate<'a> {
             hinted: timetable.branches,
             opened: Vec::new(),
             users: vec![Vec::new(); network.names.variables().len()],
+            habits: Habits::of(network, aids.turns),
             visits: Vec::new(),
             constraints,
         };
@@ -237,7 +240,7 @@ impl<'a> Candidate<'a> {
         self.opened.push(id);
         for variable in episode.variables() {
             self.users[variable.index()].push(id);
-            if self.aids.turns.is_none_or(|turns| !turns.is_plain(variable)) {
+            if self.habits[variable.index()].needs_watching {
                 Rc::make_mut(&mut self.progress.unchecked).push(variable);
             }
         }
@@ -330,8 +333,7 @@ impl<'a> Candidate<'a> {
     }
 
     /// The open turns, by their earliest starts.
-    pub(super) fn turns_in_order(&self) -> Vec<usize> {
-        let Some(turns) = self.aids.turns else { return Vec::new() };
+    pub(super) fn turns_in_order(&self, turns: &Turns) -> Vec<usize> {
         let is_open = |&turn: &usize| self.opened.binary_search(&turns.all[turn].id).is_ok();
         let mut open: Vec<_> = (0..turns.all.len()).filter(is_open).collect();
         open.sort_by_key(|&turn| self.moment(turns.all[turn].id.start()));

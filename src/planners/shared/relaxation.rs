@@ -13,6 +13,9 @@ use crate::planners::Technique;
 use crate::temporal::{Bounds, Cost, Time};
 use crate::tpn::{Condition, Episode, EpisodeId, Kind, Purpose};
 
+/// How many earlier tells are searched for one that is sure to come before an ask.
+const LOOK_BACK: usize = 64;
+
 /// Why an episode is in no plan.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Impossible {
@@ -197,7 +200,7 @@ fn unmet_condition(problem: Problem, id: EpisodeId) -> Option<Condition> {
     ask.conditions.iter().copied().find(|&condition| {
         let (earlier, _) = network.tells_around(condition.variable, id);
         // The last tell that is sure to come first hides the state, and all that precedes it.
-        let last_word = earlier.iter().rfind(|&&other| {
+        let last_word = earlier.iter().rev().take(LOOK_BACK).find(|&&other| {
             network.precedes(other.start(), start)
                 && problem.matters_from(other) == Some(other.start())
                 && network

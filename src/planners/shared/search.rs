@@ -3,19 +3,21 @@
 use super::branching::Fork;
 use super::curves::Curves;
 use super::evidence::Evidence;
-use super::local::{self, Neighbourhoods};
+use super::local::{self, Scout};
 use super::{
     Aids, Candidate, DeadEnd, Failure, Measure, MethodSelector, Move, Outcome, Relaxation,
     Selection, Task, Turns,
 };
 use crate::motion::Router;
 use crate::planners::Technique;
+use crate::tpn::EpisodeId;
 
-/// Where threads contend, the planner may do this much work before it first starts afresh.
+/// Beyond two straight descents, the planner may do this much work before it first starts afresh.
 const FIRST_ROUND: u64 = 2000;
 
 pub(crate) struct Search<'a, 'w> {
     pub(crate) task: Task<'a>,
+    aids: Aids<'a>,
     router: &'a mut Router<'w>,
     evidence: Evidence,
     incumbent: Option<(i64, Selection)>,
@@ -25,26 +27,27 @@ pub(crate) struct Search<'a, 'w> {
     pub(crate) candidates: u64,
     /// The work done, and where this round of it ends. It is counted in simple moves and not in
     /// time, so that a run repeats exactly.
-    work: u64,
+    pub(super) work: u64,
     pause_at: u64,
     /// Whether a plan that is only as good as the incumbent will do.
     pub(super) accepts_equals: bool,
-    /// How many plans have been accepted, and the turns of the latest in the order of their starts.
+    /// How many plans have been accepted; the branches of the latest, and its turns in order.
     pub(super) found: u64,
+    pub(super) latest_branches: Vec<EpisodeId>,
     pub(super) latest_turns: Vec<usize>,
 }
 
 /// The best selection that `selector` finds within the task's budget.
 pub(crate) fn select(selector: &dyn MethodSelector, task: Task, router: &mut Router) -> Outcome {
     let relaxation = &Relaxation::new(task);
-    let mut search = Search::new(task, relaxation, router);
-    let is_finished = relaxation.rules_out(crate::tpn::EpisodeId::ROOT) || {
-        let has_curves = task.uses(Technique::CostCurves) && task.uses(Technique::TightBounds);
-        let curves = has_curves.then(|| Curves::new(task, relaxation)).flatten();
-        let has_turns = task.uses(Technique::Propagation) || task.uses(Technique::LocalSearch);
-        let turns = has_turns.then(|| Turns::new(task, relaxation)).flatten();
-        search.run(selector, Aids { relaxation, curves: curves.as_ref(), turns: turns.as_ref() })
-    };
+    let has_curves = task.uses(Technique::CostCurves) && task.uses(Technique::TightBounds);
+    let has_curves = has_curves && !relaxation.rules_out(EpisodeId::ROOT);
+    let curves = has_curves.then(|| Curves::new(task, relaxation)).flatten();
+    let has_turns = task.uses(Technique::Propagation) || task.uses(Technique::LocalSearch);
+    let turns = has_turns.then(|| Turns::new(task, relaxation)).flatten();
+    let aids = Aids { relaxation, curves: curves.as_ref(), turns: turns.as_ref() };
+    let mut search = Search::new(task, aids, router);
+    let is_finished = search.run(selector);
     let Search { evidence, incumbent, candidates, work, .. } = search;
     let failure = || Failure {
         is_stopped: !is_finished,
@@ -60,11 +63,12 @@ pub(crate) fn select(selector: &dyn MethodSelector, task: Task, router: &mut Rou
 }
 
 impl<'a, 'w> Search<'a, 'w> {
-    pub(crate) fn new(task: Task<'a>, relaxation: &Relaxation, router: &'a mut Router<'w>) -> Self {
+    pub(crate) fn new(task: Task<'a>, aids: Aids<'a>, router: &'a mut Router<'w>) -> Self {
         Search {
             task,
+            aids,
             router,
-            evidence: Evidence::new(relaxation),
+            evidence: Evidence::new(aids.relaxation),
             incumbent: None,
             floor: 0,
             candidates: 0,
@@ -72,40 +76,35 @@ impl<'a, 'w> Search<'a, 'w> {
             pause_at: u64::MAX,
             accepts_equals: false,
             found: 0,
+            latest_branches: Vec::new(),
             latest_turns: Vec::new(),
         }
     }
 
     /// Says whether it ran to its end.
     ///
-    /// Where threads contend, the planner's rounds alternate with local search. Each starts
-    /// afresh, with a better incumbent and knowing better which turns are hard, and is twice as
-    /// long as the last, so the search stays complete.
-    fn run(&mut self, selector: &dyn MethodSelector, aids: Aids) -> bool {
-        let task = self.task;
+    /// The planner's rounds alternate with local search. Each starts afresh, with a better
+    /// incumbent and knowing better which turns are hard. Each is twice as long as the last, so the
+    /// search stays complete.
+    fn run(&mut self, selector: &dyn MethodSelector) -> bool {
+        let (task, aids) = (self.task, self.aids);
+        let looks_around = task.uses(Technique::LocalSearch);
         let Ok(mut candidate) = Candidate::new(task, aids) else { return true };
         self.floor = candidate.bound();
-        let local = aids.turns.filter(|_| task.uses(Technique::LocalSearch));
-        local.inspect(|turns| local::first_incumbent(self, aids, turns));
-        if aids.curves.is_some_and(|curves| curves.are_loose) && self.incumbent.is_none() {
-            local::dive(self, &mut candidate);
+        if looks_around {
+            local::first_incumbent(self, &mut candidate);
         }
-        let Some(turns) =
-            aids.turns.filter(|_| task.uses(Technique::Propagation) && !self.is_over())
-        else {
-            return self.is_over() || selector.search(self, &mut candidate) || self.is_over();
-        };
-        if candidate.propagate_over(turns).is_err() {
+        let turns = aids.turns.filter(|_| task.uses(Technique::Propagation));
+        if self.is_over() || turns.is_some_and(|turns| candidate.propagate_over(turns).is_err()) {
             return true;
         }
-        let mut local =
-            local.map(|turns| Neighbourhoods::new(task.problem.network, turns, task.options.seed));
-        local
-            .as_ref()
-            .inspect(|it| it.follow(self, &mut candidate, &task.problem.history.last_order));
+        let mut scout = looks_around.then(|| Scout::new(self, &mut candidate)).flatten();
 
         let root = candidate.checkpoint();
-        let (mut round, mut local_round) = (FIRST_ROUND, 2 * FIRST_ROUND);
+        let descent = task.problem.network.episodes().len() as u64;
+        let mut round =
+            if scout.is_some() || turns.is_some() { FIRST_ROUND + 2 * descent } else { u64::MAX };
+        let mut scouting = 2 * FIRST_ROUND + 2 * descent;
         while !self.is_over() && !self.is_stopped() {
             self.pause_at = self.work.saturating_add(round);
             if selector.search(self, &mut candidate) {
@@ -113,10 +112,10 @@ impl<'a, 'w> Search<'a, 'w> {
             }
             candidate.restore(&root);
             let before = self.ceiling();
-            self.pause_at = self.work.saturating_add(local_round);
-            local.iter_mut().for_each(|local| local.explore(self, &mut candidate));
-            round *= 2;
-            local_round += if self.ceiling() < before { local_round } else { local_round / 2 };
+            self.pause_at = self.work + scouting;
+            scout.iter_mut().for_each(|scout| scout.explore(self, &mut candidate));
+            round = round.saturating_mul(2);
+            scouting += if self.ceiling() < before { scouting } else { scouting / 2 };
         }
         self.is_over()
     }
@@ -182,7 +181,12 @@ impl<'a, 'w> Search<'a, 'w> {
         let value = candidate.value();
         if self.can_use(value) {
             self.found += 1;
-            self.latest_turns = candidate.turns_in_order();
+            let network = self.task.problem.network;
+            let branches =
+                candidate.opened.iter().copied().filter(|&it| network.decision_of(it).is_some());
+            self.latest_branches = branches.collect();
+            self.latest_turns =
+                self.aids.turns.map(|it| candidate.turns_in_order(it)).unwrap_or_default();
         }
         if self.incumbent.as_ref().is_none_or(|&(best, _)| value < best) {
             self.incumbent = Some((value, candidate.selection()));

@@ -1,9 +1,9 @@
 //! What happens to one variable if every event of a candidate is as early as it can be.
 
-use super::Candidate;
+use super::{Candidate, Turns};
 use crate::plan::Supporter;
 use crate::temporal::EventId;
-use crate::tpn::{Condition, Effect, EpisodeId, Kind, Purpose, Value, Variable};
+use crate::tpn::{Condition, Effect, EpisodeId, Kind, Network, Purpose, Value, Variable};
 
 /// An open tell that still matters.
 #[derive(Clone, Copy, PartialEq)]
@@ -41,6 +41,34 @@ pub(super) struct Timeline {
     pub(super) needs: Vec<Need>,
 }
 
+/// How a mission uses a variable.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Habits {
+    /// Whether a flaw in it is worth looking for before all methods are selected. The relaxation
+    /// settles a variable that nothing tells, and propagation one at which tells only take turns.
+    pub(super) needs_watching: bool,
+    is_ever_set: bool,
+}
+
+impl Habits {
+    pub(super) fn of(network: &Network, turns: Option<&Turns>) -> Vec<Habits> {
+        let mut habits = vec![Habits::default(); network.names.variables().len()];
+        for (id, episode) in network.episodes() {
+            for variable in episode.variables() {
+                let habits = &mut habits[variable.index()];
+                habits.is_ever_set |= episode.tell().is_some_and(|tell| tell.lasts());
+                habits.needs_watching = habits.needs_watching
+                    || match episode.tell() {
+                        None => !network.tells_around(variable, EpisodeId::ROOT).1.is_empty(),
+                        Some(_) if turns.is_some_and(|turns| turns.is_plain(variable)) => false,
+                        Some(_) => network.tells_beside(variable, id).next().is_some(),
+                    };
+            }
+        }
+        habits
+    }
+}
+
 impl Candidate<'_> {
     /// The timeline of at least the variable's last `recent` users.
     ///
@@ -65,9 +93,24 @@ impl Candidate<'_> {
                     .any(|around| matches!(network[around].kind, Kind::Parallel))
         };
         let users = &self.users[variable.index()];
-        let from = users[..users.len().saturating_sub(recent)].iter().rposition(is_fresh_start);
+        let (older, newer) = users.split_at(users.len().saturating_sub(recent));
+        // Where no value lasts, there is none once a tell and all beside it are over.
+        let is_over = |&id: &EpisodeId| {
+            network[id].tell().is_some()
+                && problem.matters_from(id).is_some()
+                && newer.first().is_some_and(|&next| network.last_beside(id) < next)
+        };
+        let ever_lasts =
+            self.habits[variable.index()].is_ever_set || problem.value_set(variable).is_some();
+        let (since, from) = match ever_lasts {
+            true => older.iter().rposition(is_fresh_start).map(|at| (users[at], at)),
+            false => older.iter().copied().rfind(is_over).map(|tell| {
+                (tell, users.partition_point(|&user| user <= network.last_beside(tell)))
+            }),
+        }
+        .unzip();
         let initial = problem.value_now(variable).filter(|_| from.is_none());
-        let since = from.map_or(EpisodeId::ROOT, |from| users[from]);
+        let since = since.unwrap_or(EpisodeId::ROOT);
         let mut timeline = Timeline { since, initial, givers: Vec::new(), needs: Vec::new() };
         if let Some(value) = problem.value_set(variable).filter(|_| from.is_none()) {
             let (start, end) = (EventId::ORIGIN, EventId::ORIGIN);

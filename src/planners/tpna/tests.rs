@@ -28,7 +28,7 @@ fn nodes_held(most_nodes: usize) -> usize {
     let (relaxation, router) = (&Relaxation::new(task), &mut Router::new(world, 0, &|| false));
     let candidate = &mut Candidate::new(task, Aids::plain(relaxation)).unwrap();
     let mut frontier = Frontier::new(most_nodes);
-    assert!(!frontier.run(&mut Search::new(task, relaxation, router), candidate));
+    assert!(!frontier.run(&mut Search::new(task, Aids::plain(relaxation), router), candidate));
     frontier.root.tree_size()
 }
 

@@ -3,10 +3,12 @@
 mod advice;
 mod edge_finding;
 mod model;
+mod precedence;
 mod windows;
 
 use std::collections::HashMap;
 
+use self::precedence::Precedence;
 pub(super) use self::windows::{Checkpoint, Windows};
 use super::{Relaxation, Task};
 use crate::temporal::{Bounds, Time};
@@ -44,7 +46,7 @@ impl Turns {
             stand_alone: true,
         };
         let mut machines = HashMap::new();
-        let mut last_turns = HashMap::new();
+        let (mut by_value, mut precedence) = (HashMap::new(), Precedence::new(problem));
         for (id, episode) in network.episodes() {
             let matters = || {
                 problem.matters_from(id).is_some()
@@ -58,20 +60,18 @@ impl Turns {
                 Kind::Tell(tell)
                     if network.tells_beside(tell.variable, id).next().is_some() && matters() =>
                 {
-                    // Tells of one value may overlap, so only those of one thread are turns.
-                    let last = last_turns.get(&(tell.variable, tell.value));
-                    let may_overlap = last.is_some_and(|it: &EpisodeId| {
-                        network.are_concurrent(it.start(), id.start())
-                    });
+                    // Tells of one value may overlap, unless the program keeps them apart.
+                    let alike: &mut Vec<_> =
+                        by_value.entry((tell.variable, tell.value)).or_default();
                     let duration = least_duration(task, relaxation, id);
-                    if duration > Time::ZERO && !may_overlap {
+                    if duration > Time::ZERO && precedence.keeps_apart(alike, id) {
                         let machine = *machines.entry(tell.variable).or_insert_with(|| {
                             turns.machines.push(Vec::new());
                             turns.machines.len() - 1
                         });
                         turns.machines[machine].push(turns.all.len());
                         turns.all.push(Turn { id, machine, duration });
-                        last_turns.insert((tell.variable, tell.value), id);
+                        alike.push(id);
                     }
                 }
                 _ => {}

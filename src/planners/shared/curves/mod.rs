@@ -1,7 +1,8 @@
 //! The least cost for each duration, computed up the mission's tree.
 //!
 //! Steps in sequence add their durations, threads share one, and a decision takes the cheapest
-//! branch that has it. This ignores asks, tells, travel times and `constraint`s, so it never
+//! branch that has it. This ignores most of what asks, tells, travel and `constraint`s do to
+//! time, so it never
 //! overestimates. Where a mission has none of those it is exact, and leads straight to the optimum.
 //!
 //! Curves can grow exponentially. They are cut to a size, in ways that keep them a bound, and
@@ -9,6 +10,7 @@
 
 mod beam;
 mod curve;
+mod implied;
 mod outlook;
 mod part;
 mod pricing;
@@ -47,7 +49,7 @@ impl Curves {
         // The other half of the memory is the queue's, and a list may be half empty.
         let most = MOST_PIECES.min(task.budget.memory / 4 / size_of::<Piece>());
         let most = most.min((task.budget.time.as_secs_f64() * PIECES_PER_SECOND) as usize);
-        let root = Part::new(task.problem, relaxation, EpisodeId::ROOT);
+        let root = Part::root(task.problem, relaxation);
         let counts_cost = task.measure != Measure::Makespan;
         if counts_cost && !root.is_tense {
             return None;

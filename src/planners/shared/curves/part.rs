@@ -1,10 +1,17 @@
 //! A mission as a series-parallel tree of its open choices. All else is folded into ranges.
 
+use std::collections::HashMap;
+use std::ops::Range;
+
 use super::Curve;
+use super::implied::{self, Run};
 use crate::plan::Problem;
 use crate::planners::shared::Relaxation;
 use crate::temporal::{Bounds, Cost, Time};
 use crate::tpn::{EpisodeId, Kind};
+
+/// How deep the runs of one sequence may lie in each other.
+const NESTED_RUNS: usize = 8;
 
 /// Ranges of durations, over all the ways of taking some branches.
 #[derive(Clone, Copy, Debug)]
@@ -80,34 +87,9 @@ pub(super) struct Part {
 }
 
 impl Part {
-    /// With no curves yet.
-    pub(super) fn new(problem: Problem, relaxation: &Relaxation, id: EpisodeId) -> Part {
-        let episode = &problem.network[id];
-        let part_of = |child| Part::new(problem, relaxation, child);
-        let children = episode.children.iter().copied();
-        let bounds = problem.bounds_now(id);
-        let content = match episode.kind {
-            _ if episode.children.is_empty() => return Part::plain(bounds),
-            Kind::Parallel => Part::joined(Shape::Together, children.map(part_of)),
-            Kind::Decision(_) => {
-                let branch = |branch: EpisodeId| {
-                    let delay = problem
-                        .joint(id.start())
-                        .intersect(problem.lapse(id.start(), branch.start()));
-                    let part = match delay {
-                        Bounds::INSTANT => part_of(branch),
-                        _ => Part::joined(Shape::Series, [Part::plain(delay), part_of(branch)]),
-                    };
-                    Part { branch: (branch, relaxation[branch].excess), ..part }
-                };
-                Part::choice(
-                    id,
-                    children.filter(|&it| !relaxation.rules_out(it)).map(branch).collect(),
-                )
-            }
-            _ => Part::joined(Shape::Series, children.map(part_of)),
-        };
-        content.bounded(bounds)
+    /// The whole mission, with no curves yet.
+    pub(super) fn root(problem: Problem, relaxation: &Relaxation) -> Part {
+        Builder { problem, relaxation, runs: implied::runs(problem) }.part(EpisodeId::ROOT)
     }
 
     fn plain(fixed: Bounds) -> Part {
@@ -186,5 +168,63 @@ impl Part {
             self.reach = self.reach.with(Reach::of(bounds), Bounds::intersect);
         }
         self
+    }
+}
+
+struct Builder<'a> {
+    problem: Problem<'a>,
+    relaxation: &'a Relaxation,
+    runs: HashMap<EpisodeId, Vec<Run>>,
+}
+
+impl Builder<'_> {
+    fn part(&self, id: EpisodeId) -> Part {
+        let (problem, episode) = (self.problem, &self.problem.network[id]);
+        let (children, bounds) = (episode.children.iter().copied(), problem.bounds_now(id));
+        let content = match episode.kind {
+            _ if episode.children.is_empty() => Part::plain(implied::of_ask(problem, id)),
+            Kind::Parallel => Part::joined(Shape::Together, children.map(|it| self.part(it))),
+            Kind::Decision(_) => {
+                let possible = children.filter(|&it| !self.relaxation.rules_out(it));
+                Part::choice(id, possible.map(|branch| self.branch(id, branch)).collect())
+            }
+            _ => {
+                let runs = self.runs.get(&id).map_or(&[][..], Vec::as_slice);
+                self.series(&episode.children, 0..episode.children.len(), runs, NESTED_RUNS)
+            }
+        };
+        content.bounded(bounds)
+    }
+
+    fn branch(&self, decision: EpisodeId, branch: EpisodeId) -> Part {
+        let (from, to) = (decision.start(), branch.start());
+        let part = match self.problem.joint(from).intersect(self.problem.lapse(from, to)) {
+            Bounds::INSTANT => self.part(branch),
+            delay => Part::joined(Shape::Series, [Part::plain(delay), self.part(branch)]),
+        };
+        Part { branch: (branch, self.relaxation[branch].excess), ..part }
+    }
+
+    /// Some `steps`, with those of the `runs` that nest. One that straddles another is left out.
+    fn series(
+        &self,
+        steps: &[EpisodeId],
+        mut places: Range<usize>,
+        mut runs: &[Run],
+        depth: usize,
+    ) -> Part {
+        let member = || {
+            let first = places.next()?;
+            runs = &runs[runs
+                .partition_point(|(run, _)| (run.start, run.end <= places.end) < (first, true))..];
+            let Some(((run, bounds), inner)) =
+                runs.split_first().filter(|it| it.0.0.start == first && depth > 0)
+            else {
+                return Some(self.part(steps[first]));
+            };
+            places.start = run.end;
+            Some(self.series(steps, run.clone(), inner, depth - 1).bounded(*bounds))
+        };
+        Part::joined(Shape::Series, std::iter::from_fn(member))
     }
 }
