@@ -3,7 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass
 
-from missions import Command, Shop, Step
+from missions import Block, Command, Shop, Step
 from ortools.sat.python import cp_model
 from ortools.sat.python.cp_model import CpModel, IntVar
 from ortools.sat.python.cp_model import LinearExprT as Term
@@ -35,25 +35,25 @@ class Encoding:
         self.model.add_exactly_one([*taken, ~present])
         return taken
 
-    def summed(self, step: Step, present: IntVar) -> list[Term]:
-        """The terms of a step's duration, which is zero if it is not in the plan."""
+    def summed(self, step: Step, present: IntVar) -> tuple[list[Term], list[Term]]:
+        """The terms of a step's least and greatest duration: zero if it is not in the plan."""
         if isinstance(step, Command):
             self.costs.append(step.cost * present)
-            extra = self.model.new_int_var(0, step.upper - step.lower, "")
-            self.model.add(extra <= (step.upper - step.lower) * present)
-            return [step.lower * present, extra]
+            return [step.lower * present], [step.upper * present]
         count = len(step.members)
         taken = self.branches(count, present) if step.kind == "choose" else [present] * count
         members = list(map(self.summed, step.members, taken))
         if step.kind == "parallel":
-            terms = [self.model.new_int_var(0, longest(step), "")]
-            for member in members:
-                self.model.add(sum(member) == terms[0])
+            least = most = [self.model.new_int_var(0, longest(step), "")]
+            for lower, upper in members:
+                self.model.add(sum(lower) <= least[0])
+                self.model.add(sum(upper) >= most[0])
         else:
-            terms = [term for member in members for term in member]
+            least = [term for lower, _ in members for term in lower]
+            most = [term for _, upper in members for term in upper]
         if step.deadline:
-            self.model.add(sum(terms) <= step.deadline)
-        return terms
+            self.model.add(sum(least) <= step.deadline)
+        return least, most
 
     def timed(self, step: Step, present: IntVar, start: Term, end: Term, horizon: int) -> None:
         """Ties a step's events to each other, if it is in the plan."""
@@ -87,9 +87,9 @@ def solve(model: CpModel, time_limit: float = TIME_LIMIT) -> Answer | None:
 
 
 def least_cost(mission: Step) -> Answer:
-    """By the quicker of two encodings. The second gets only as long as the first took."""
-    best = None
-    for is_summed in (True, False):
+    """By the quicker of two encodings. The less promising gets only as long as the other took."""
+    best, is_series = None, isinstance(mission, Block) and mission.kind == "sequence"
+    for is_summed in (is_series, not is_series):
         encoding, horizon = Encoding(), longest(mission)
         present = encoding.model.new_bool_var("")
         encoding.model.add(present == 1)

@@ -42,12 +42,12 @@ def tree(depth: int, command: Callable[[], Command]) -> Step:
     return Block("choose", list(branches))
 
 
-def threads(rng: Random, count: int, depth: int, longest: int, costs: range) -> Step:
+def threads(rng: Random, count: int, depth: int, longest: int, width: int, costs: range) -> Step:
     """Trees that must end together. The longer the commands may be, the less likely that is."""
 
     def command() -> Command:
         lower = rng.randint(1, longest)
-        return Command(rng.choice(costs), lower, lower + rng.randint(0, 2))
+        return Command(rng.choice(costs), lower, lower + rng.randint(0, width))
 
     return Block("parallel", [tree(depth, command) for _ in range(count)])
 

@@ -11,11 +11,11 @@ import cpsat
 from missions import Shop, Step, deadline, random_shop, read_shop, rmpl, shop_rmpl, threads
 from tool import PLANNERS, duration, plan, table
 
-SEEDS = range(8)
+SEEDS = range(6)
 SHOP_SECONDS = 5
 FAMILIES: dict[str, Callable[[Random], Step]] = {
-    "20 threads that end together, 4 deep": lambda rng: threads(rng, 20, 4, 180, range(1)),
-    "2 threads, 6 deep, costs 1-10": lambda rng: threads(rng, 2, 6, 180, range(1, 11)),
+    "20 threads that end together, 4 deep": lambda rng: threads(rng, 20, 4, 28, 0, range(1)),
+    "2 threads, 6 deep, costs 1-10": lambda rng: threads(rng, 2, 6, 28, 0, range(1, 11)),
     "60 choices under a deadline": lambda rng: deadline(rng, 60),
 }
 

@@ -6,15 +6,17 @@ from statistics import median
 from missions import deadline, random_shop, rmpl, shop_rmpl, threads
 from tool import Run, duration, plan, table
 
-SEEDS = range(7)
+SEEDS = range(5)
 SECONDS = 2
 EFFINGER = {"dynamic-backtracking", "tight-bounds", "relaxed-unions", "focused-conflicts"}
 OURS = {"cost-curves", "propagation", "local-search"}
 DYNAMIC = {"dynamic-backtracking"}
 
 TREES = {
-    "8 threads, 4 deep, no costs": [rmpl(threads(Random(s), 8, 4, 100, range(1))) for s in SEEDS],
-    "2 threads, 5 deep, costs": [rmpl(threads(Random(s), 2, 5, 100, range(1, 11))) for s in SEEDS],
+    "8 threads, 4 deep, no costs": [rmpl(threads(Random(s), 8, 4, 28, 0, range(1))) for s in SEEDS],
+    "2 threads, 5 deep, costs": [
+        rmpl(threads(Random(s), 2, 5, 28, 0, range(1, 11))) for s in SEEDS
+    ],
     "12 choices under a deadline": [rmpl(deadline(Random(s), 12)) for s in SEEDS],
 }
 ON_TREES = {

@@ -16,7 +16,7 @@ use crate::source::{Diagnostic, did_you_mean};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
 #[non_exhaustive]
 pub enum Planner {
-    /// Whichever suits the mission
+    /// TPNA* for a mission with places, and otherwise CondDB-B+B
     #[default]
     Auto,
     /// TPNA*: selects methods by best-first search

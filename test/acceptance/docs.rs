@@ -27,6 +27,13 @@ fn every_mission_in_the_docs_has_a_plan_in_the_greenhouse() {
 }
 
 #[test]
+fn the_explanation_in_the_docs_is_the_one_given() {
+    let mission = Mission::parse("docs", &blocks("docs/planners.md", "rmpl")[0]).unwrap();
+    let plan = rmpl_planner::plan(&mission, &World::default(), &patient()).unwrap();
+    assert_eq!(plan.explanation().unwrap().message(), blocks("docs/planners.md", "text")[0].trim());
+}
+
+#[test]
 fn the_world_in_the_docs_loads() {
     let map = project("examples/greenhouse/map.yaml");
     let text =

@@ -26,7 +26,14 @@ fn choices_under_a_deadline_and_turns_at_a_resource_take_no_backtracking() {
     let trade = "choose { a() = 7 [1, 1], b() = 4 [2, 2], c() [4, 4] }";
     let turn = |n| format!("{{ [0, INF]; job() [{n}, {n}] using arm }}");
     let turns = format!("all {{ {} }}", Vec::from_iter((1..=300).map(turn)).join(", "));
+    let shared =
+        "repeat 300 { [0, INF]; choose { a() = 2 [1, 1] using arm, b() = 1 [2, 2] using arm } }";
     for planner in [Planner::Tpna, Planner::Conddb] {
+        let plan =
+            plan_with(&format!("all {{ {shared}, {shared} }}"), &options(planner, Objective::Cost));
+        assert!(
+            plan.status() == Status::Optimal && plan.cost() == 600.0 && candidates(&plan) < 700
+        );
         let plan = plan_with(
             &format!("{{ repeat 2000 {trade} }} [0, 5001]"),
             &options(planner, Objective::Cost),

@@ -8,9 +8,10 @@ mod mend;
 mod suspects;
 mod timing;
 mod words;
+mod writer;
 
 use self::durations::Durations;
-use self::words::Writer;
+use self::writer::Writer;
 use super::conddb::{self, Refutation};
 use super::shared::{Aids, Candidate, Outcome, Relaxation, Search, Task};
 use crate::motion::Router;

@@ -3,7 +3,7 @@
 use std::collections::{BTreeSet, HashMap};
 
 use super::durations::Durations;
-use super::words::Blame;
+use super::writer::Blame;
 use crate::plan::{Easing, Problem, Side};
 use crate::planners::shared::Reason;
 use crate::source::Span;

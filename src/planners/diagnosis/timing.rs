@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::durations::Durations;
-use super::words::{Topic, Writer};
+use super::writer::{Topic, Writer};
 use crate::plan::Side;
 use crate::planners::shared::{Impossible, Reason};
 use crate::temporal::{Bounds, Lag, Time};

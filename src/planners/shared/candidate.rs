@@ -1,8 +1,4 @@
 //! A partial execution (Walcott 5.2.1), changed by moves and changed back.
-//!
-//! Episodes are opened in program order, up to the next point at which there is something to
-//! decide. Those not yet opened stand in the temporal network by their relaxed durations, so a
-//! deadline prunes early, and a choice delays only a few events however long the mission is.
 
 use std::collections::BTreeSet;
 use std::rc::Rc;
@@ -10,14 +6,12 @@ use std::rc::Rc;
 use super::contention::{self, Turns, Windows};
 use super::curves::{Curves, Outlook};
 use super::local::Timetable;
+use super::opening::Fringe;
 use super::routes::Visit;
 use super::timeline::Habits;
 use super::{DeadEnd, Ordering, Reason, Relaxation, Task};
 use crate::temporal::{self, Bounds, Cost, EventId, Stn, Time};
-use crate::tpn::{EpisodeId, Kind, Network, Purpose, Variable};
-
-/// Opening pauses after this many asks and tells, so that they are ordered while little follows.
-const STATE_BATCH: usize = 64;
+use crate::tpn::{EpisodeId, Network, Purpose, Variable};
 
 /// Leaves room between the ranks of two events for a leg.
 const RANK_GAP: i64 = 4;
@@ -37,18 +31,10 @@ impl<'a> Aids<'a> {
     }
 }
 
-/// Runs of steps that are yet to be opened, the first in program order on top.
-struct Fringe<'a> {
-    steps: &'a [EpisodeId],
-    rest: Option<Rc<Fringe<'a>>>,
-    /// Whether the steps are threads, each already in the temporal network, and not a sequence.
-    are_threads: bool,
-}
-
 /// The part of a candidate that is copied rather than undone.
 #[derive(Clone)]
 pub(super) struct Progress<'a> {
-    fringe: Option<Rc<Fringe<'a>>>,
+    pub(super) fringe: Option<Rc<Fringe<'a>>>,
     /// The decision at which opening has stopped.
     pub(super) decision: Option<EpisodeId>,
     /// Cost so far, plus the least of the rest.
@@ -95,7 +81,7 @@ pub(crate) struct Candidate<'a> {
     pub(super) habits: Vec<Habits>,
     pub(super) visits: Vec<Visit>,
     /// The indices of the mission's constraints, by the later of their two episodes.
-    constraints: Vec<(EpisodeId, u32)>,
+    pub(super) constraints: Vec<(EpisodeId, u32)>,
 }
 
 impl<'a> Candidate<'a> {
@@ -146,8 +132,7 @@ impl<'a> Candidate<'a> {
             visits: Vec::new(),
             constraints,
         };
-        candidate.span(&[EpisodeId::ROOT])?;
-        candidate.push(&[EpisodeId::ROOT], false);
+        candidate.begin()?;
         Ok(candidate)
     }
 
@@ -185,96 +170,6 @@ impl<'a> Candidate<'a> {
         }
     }
 
-    pub(super) fn choose(&mut self, branch: EpisodeId) -> Result<(), DeadEnd> {
-        let Some(decision) = self.progress.decision.take() else { return Ok(()) };
-        let branches = &self.task.problem.network[decision].children;
-        let taken =
-            std::slice::from_ref(&branches[branches.partition_point(|&other| other < branch)]);
-        self.progress.cost += self.aids.relaxation[branch].excess;
-        self.progress.outlook.surcharge = self.progress.outlook.after(branch);
-        self.fill(decision, taken)?;
-        self.push(taken, false);
-        Ok(())
-    }
-
-    /// The first episode, in program order, that may yet be opened.
-    pub(super) fn next_unopened(&self) -> Option<EpisodeId> {
-        let inside_decision =
-            self.progress.decision.map(|decision| self.task.problem.network[decision].children[0]);
-        inside_decision.or_else(|| Some(self.progress.fringe.as_ref()?.steps[0]))
-    }
-
-    /// Walcott's Extend-Non-Decision-Events.
-    pub(super) fn extend(&mut self) -> Result<(), DeadEnd> {
-        while self.progress.decision.is_none()
-            && self.progress.unchecked.len() < STATE_BATCH
-            && !self.can_route()
-        {
-            let Some(top) = self.progress.fringe.take() else { break };
-            self.progress.fringe = top.rest.clone();
-            if let [only] = *top.steps {
-                self.open(only)?;
-                continue;
-            }
-            // Halving keeps the fringe, and so the events that a choice delays, logarithmic.
-            let (first, second) = top.steps.split_at(top.steps.len() / 2);
-            if !top.are_threads {
-                self.span(first)?;
-                self.join(first[first.len() - 1].end(), second[0].start())?;
-                self.span(second)?;
-            }
-            self.push(second, top.are_threads);
-            self.push(first, top.are_threads);
-        }
-        Ok(())
-    }
-
-    fn push(&mut self, steps: &'a [EpisodeId], are_threads: bool) {
-        self.progress.fringe =
-            Some(Rc::new(Fringe { steps, are_threads, rest: self.progress.fringe.take() }));
-    }
-
-    fn open(&mut self, id: EpisodeId) -> Result<(), DeadEnd> {
-        let problem = self.task.problem;
-        let episode = &problem.network[id];
-        self.opened.push(id);
-        for variable in episode.variables() {
-            self.users[variable.index()].push(id);
-            if self.habits[variable.index()].needs_watching {
-                Rc::make_mut(&mut self.progress.unchecked).push(variable);
-            }
-        }
-        if episode.stay().is_some() && problem.matters_from(id).is_some() {
-            Rc::make_mut(&mut self.progress.unrouted).push(id);
-        }
-        self.place_in_history(id.start())?;
-        self.place_in_history(id.end())?;
-        let first = self.constraints.partition_point(|&(later, _)| later < id);
-        for &(_, index) in self.constraints[first..].iter().take_while(|&&(later, _)| later == id) {
-            let constraint = &problem.network.constraints[index as usize];
-            if self.opened.binary_search(&EpisodeId::of(constraint.from.min(constraint.to))).is_ok()
-            {
-                let (bounds, reason) = (problem.bounds_of(constraint), Reason::Constraint(index));
-                self.time
-                    .constrain(constraint.from, constraint.to, bounds, reason)
-                    .map_err(DeadEnd::Time)?;
-            }
-        }
-        match episode.kind {
-            Kind::Decision(_) => self.progress.decision = Some(id),
-            _ if episode.children.is_empty() => {}
-            Kind::Parallel => {
-                episode.children.chunks(1).try_for_each(|thread| self.fill(id, thread))?;
-                self.push(&episode.children, true);
-            }
-            _ => {
-                self.fill(id, &episode.children)?;
-                self.push(&episode.children, false);
-            }
-        }
-        Ok(())
-    }
-
     pub(super) fn place_in_history(&mut self, event: EventId) -> Result<(), DeadEnd> {
         match self.task.problem.window(event) {
             Bounds { lower, upper: Time::INFINITY } if lower <= self.time.earliest(event) => Ok(()),
@@ -283,27 +178,6 @@ impl<'a> Candidate<'a> {
                 .constrain(EventId::ORIGIN, event, window, Reason::History)
                 .map_err(DeadEnd::Time),
         }
-    }
-
-    /// Makes a run of steps last from the start of `parent` to its end.
-    fn fill(&mut self, parent: EpisodeId, steps: &[EpisodeId]) -> Result<(), DeadEnd> {
-        self.join(parent.start(), steps[0].start())?;
-        self.span(steps)?;
-        self.join(steps[steps.len() - 1].end(), parent.end())
-    }
-
-    fn span(&mut self, steps: &[EpisodeId]) -> Result<(), DeadEnd> {
-        let (first, last) = (steps[0], steps[steps.len() - 1]);
-        self.precede(
-            first.start(),
-            last.end(),
-            self.aids.relaxation.duration(steps),
-            Reason::Steps(first, last),
-        )
-    }
-
-    fn join(&mut self, from: EventId, to: EventId) -> Result<(), DeadEnd> {
-        self.precede(from, to, self.task.problem.joint(from), Reason::Structure)
     }
 
     pub(super) fn add(&mut self, ordering: Ordering, reason: Reason) -> Result<(), DeadEnd> {

@@ -12,6 +12,7 @@ mod flaws;
 mod links;
 mod local;
 mod moves;
+mod opening;
 mod ordering;
 mod relaxation;
 mod routes;

@@ -1,9 +1,11 @@
 //! Variables that threads contend for, seen as machines at which tells take turns.
 
 mod advice;
+mod backlog;
 mod edge_finding;
 mod model;
 mod precedence;
+mod rules;
 mod windows;
 
 use std::collections::HashMap;

@@ -3,10 +3,9 @@
 //! It follows a candidate's moves, but sees the whole mission, opened or not. What it concludes
 //! holds of every plan that completes the candidate and ends before the deadline that it is given.
 
-use std::collections::VecDeque;
-
 use super::Turns;
-use super::edge_finding::{Job, MOST_JOBS, raise_starts};
+use super::backlog::Backlog;
+use super::edge_finding::Job;
 use super::model::{END, Link, Model, Point, START, ZERO};
 use crate::planners::shared::{Relaxation, Task};
 use crate::temporal::{self, Bounds, EventId, Stn, Time};
@@ -19,7 +18,7 @@ const LOOKS_PER_MOVE: u64 = 300;
 /// There is no such plan.
 pub(crate) struct Overrun;
 
-type Propagated = Result<(), Overrun>;
+pub(super) type Propagated = Result<(), Overrun>;
 
 /// The two directions of time. Backwards, a point's time is how long before the horizon it is.
 pub(super) const FORWARDS: usize = 0;
@@ -58,7 +57,7 @@ pub(crate) struct Windows<'a> {
     /// For each scope.
     pub(super) verdicts: Vec<Verdict>,
     /// For each turn in a branch that is still open, how soon it could start in each direction.
-    releases: Vec<[Time; 2]>,
+    pub(super) releases: Vec<[Time; 2]>,
     trail: Vec<Undo>,
     /// For each point.
     watchers: Vec<Vec<Watcher>>,
@@ -68,9 +67,9 @@ pub(crate) struct Windows<'a> {
     stale_machines: Backlog,
     /// For each turn, how often it has had a part in a failure. It outlasts going back.
     pub(super) troubles: Vec<f64>,
-    jobs: Vec<Job>,
+    pub(super) jobs: Vec<Job>,
     /// About how many jobs have been looked at.
-    looks: u64,
+    pub(super) looks: u64,
 }
 
 impl<'a> Windows<'a> {
@@ -226,7 +225,7 @@ impl<'a> Windows<'a> {
         Ok(())
     }
 
-    fn raise(&mut self, side: usize, point: Point, time: Time) -> Propagated {
+    pub(super) fn raise(&mut self, side: usize, point: Point, time: Time) -> Propagated {
         match time > self.earliest(side, point) {
             true => {
                 self.sides[side].constrain(ZERO, point, Bounds::at_least(time), ()).or(Err(Overrun))
@@ -235,14 +234,22 @@ impl<'a> Windows<'a> {
         }
     }
 
-    fn judge(&mut self, scope: usize, verdict: Verdict) {
+    /// Delays a turn in a branch that is still open.
+    pub(super) fn release(&mut self, turn: usize, side: usize, time: Time) {
+        let was = std::mem::replace(&mut self.releases[turn][side], time);
+        self.trail.push(Undo::Release { turn, side, was });
+        let scope = self.model.scope(self.turns.all[turn].id);
+        self.stale_choices.push(self.model.scopes[scope].choice);
+    }
+
+    pub(super) fn judge(&mut self, scope: usize, verdict: Verdict) {
         if self.verdicts[scope] == Verdict::Open {
             self.verdicts[scope] = verdict;
             self.trail.push(Undo::Verdict(scope));
         }
     }
 
-    fn take_scope(&mut self, index: usize) -> Propagated {
+    pub(super) fn take_scope(&mut self, index: usize) -> Propagated {
         match self.verdicts[index] {
             Verdict::Taken => return Ok(()),
             Verdict::Refused => return Err(Overrun),
@@ -287,113 +294,5 @@ impl<'a> Windows<'a> {
             }
         }
         Ok(())
-    }
-
-    /// Refuses the branches that do not fit, and bounds the decision by those that do.
-    fn review(&mut self, index: usize) -> Propagated {
-        if !self.is_undecided(index) {
-            return Ok(());
-        }
-        let (ends, branches) =
-            (self.model.choices[index].ends, self.model.choices[index].branches.clone());
-        let (mut left, mut finishes) = (Vec::new(), [Time::INFINITY; 2]);
-        for scope in branches {
-            let finish = [FORWARDS, BACKWARDS].map(|side| self.finish(scope, side));
-            let is_late = |side: usize| finish[side] > self.latest(side, ends[1 - side]);
-            if is_late(FORWARDS) || is_late(BACKWARDS) {
-                self.judge(scope, Verdict::Refused);
-            } else if self.verdicts[scope] == Verdict::Open {
-                left.push(scope);
-                finishes = [FORWARDS, BACKWARDS].map(|side| finishes[side].min(finish[side]));
-            }
-        }
-        match left[..] {
-            [] => {
-                let Model { scopes, choices, .. } = &self.model;
-                let turns = scopes[choices[index].branches.clone()].iter().flat_map(|it| &it.turns);
-                turns.for_each(|&turn| self.troubles[turn] += 1.0);
-                Err(Overrun)
-            }
-            [only] => self.take_scope(only),
-            _ => (FORWARDS..=BACKWARDS)
-                .try_for_each(|side| self.raise(side, ends[1 - side], finishes[side])),
-        }
-    }
-
-    /// How soon a decision can be over by way of an open branch.
-    pub(super) fn finish(&self, scope: usize, side: usize) -> Time {
-        let choice = &self.model.choices[self.model.scopes[scope].choice];
-        let own = self.earliest(side, choice.ends[side])
-            + choice.durations[scope - choice.branches.start].lower;
-        let turns = self.model.scopes[scope].turns.iter();
-        turns
-            .map(|&turn| self.releases[turn][side] + self.turns.all[turn].duration)
-            .fold(own, Time::max)
-    }
-
-    fn take_turns(&mut self, machine: usize, side: usize) -> Propagated {
-        let mut jobs = std::mem::take(&mut self.jobs);
-        jobs.clear();
-        jobs.extend(self.turns.machines[machine].iter().filter_map(|&turn| self.job(turn, side)));
-        self.looks += (20
-            + jobs.len() * jobs.iter().filter(|job| job.is_certain).take(MOST_JOBS).count())
-            as u64;
-        let outcome = match raise_starts(&mut jobs) {
-            Ok(()) => jobs.iter().try_for_each(|job| self.start_no_sooner(job, side)),
-            Err([from, until]) => {
-                let crowded =
-                    jobs.iter().filter(|it| it.is_certain && from <= it.release && it.due <= until);
-                crowded.for_each(|job| self.troubles[job.turn] += 1.0);
-                Err(Overrun)
-            }
-        };
-        self.jobs = jobs;
-        outcome
-    }
-
-    fn start_no_sooner(&mut self, job: &Job, side: usize) -> Propagated {
-        let (turn, start, id) =
-            (job.turn, Time::from_ticks(job.start), self.turns.all[job.turn].id);
-        if job.is_certain && job.start + job.length > job.due {
-            self.troubles[turn] += 1.0;
-            return Err(Overrun);
-        } else if job.is_certain {
-            return self.raise(side, self.model.ends(id)[side], start);
-        } else if job.start > job.release {
-            let was = std::mem::replace(&mut self.releases[turn][side], start);
-            self.trail.push(Undo::Release { turn, side, was });
-            let scope = self.model.scope(id);
-            self.stale_choices.push(self.model.scopes[scope].choice);
-            if job.start + job.length > job.due {
-                self.judge(scope, Verdict::Refused);
-            }
-        }
-        Ok(())
-    }
-}
-
-/// A queue that holds each number once.
-struct Backlog {
-    queue: VecDeque<usize>,
-    is_queued: Vec<bool>,
-}
-
-impl Backlog {
-    fn new(size: usize) -> Backlog {
-        Backlog { queue: VecDeque::new(), is_queued: vec![false; size] }
-    }
-
-    fn push(&mut self, item: usize) {
-        if !std::mem::replace(&mut self.is_queued[item], true) {
-            self.queue.push_back(item);
-        }
-    }
-
-    fn pop(&mut self) -> Option<usize> {
-        self.queue.pop_front().inspect(|&item| self.is_queued[item] = false)
-    }
-
-    fn clear(&mut self) {
-        while self.pop().is_some() {}
     }
 }

@@ -2,8 +2,8 @@
 //!
 //! Steps in sequence add their durations, threads share one, and a decision takes the cheapest
 //! branch that has it. This ignores most of what asks, tells, travel and `constraint`s do to
-//! time, so it never
-//! overestimates. Where a mission has none of those it is exact, and leads straight to the optimum.
+//! time, so it never overestimates. Where a mission has none of those it is exact, and leads
+//! straight to the optimum.
 //!
 //! Curves can grow exponentially. They are cut to a size, in ways that keep them a bound, and
 //! worked out again in more detail while the best way through them costs more than they say.

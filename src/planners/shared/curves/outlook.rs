@@ -15,7 +15,7 @@ const MOST_PAIRS: usize = 1 << 17;
 struct Outside<'a> {
     /// The same for the part together with `rest`.
     room: Curve,
-    /// What follows it in its series. Adding that to a branch is less work than taking it from `room`.
+    /// What follows it in its series. It is kept apart, as most branches have far smaller curves.
     rest: Option<&'a Curve>,
 }
 

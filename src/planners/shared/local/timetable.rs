@@ -7,7 +7,7 @@ use std::collections::{BTreeSet, BinaryHeap, HashMap};
 
 use crate::plan::Problem;
 use crate::planners::shared::{Aids, Measure, Relaxation, Task, Turns};
-use crate::temporal::{EventId, Time};
+use crate::temporal::{Cost, EventId, Time};
 use crate::tpn::{EpisodeId, Kind};
 
 /// When each event happens, and in what order. Those of the branches not taken are at zero.
@@ -151,7 +151,9 @@ impl Player<'_> {
             let finish = self.expected_start(&turns) + relaxation[branch].duration.lower;
             let is_kept = history.preferred.contains(&branch);
             let cost = relaxation[branch].cost;
-            let is_off_course = advised.is_some_and(|&it| relaxation[it].cost != cost);
+            let is_dear =
+                self.task.measure != Measure::Makespan && relaxation[branch].excess > Cost::ZERO;
+            let is_off_course = advised.map_or(is_dear, |&it| relaxation[it].cost != cost);
             (is_off_course, !is_kept, finish, cost)
         })?;
         self.table.branches.insert(branch);

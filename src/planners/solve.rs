@@ -1,0 +1,135 @@
+//! From a problem to a validated plan, or to the reason why there is none.
+
+use std::collections::BTreeSet;
+
+use super::shared::{Budget, Failure, Measure, MethodSelector, Selection, Task, assemble};
+use super::{Error, Options, Planner, abandon, conddb, cuts, diagnosis, fallbacks, tpna};
+use crate::motion::{Legs, Router};
+use crate::plan::{self, Choice, Explanation, Objective, Plan, Problem, Status};
+use crate::source::{Diagnostic, Fault};
+use crate::tpn::{EpisodeId, Purpose};
+use crate::world::World;
+
+/// `legs` are those known in this world, and gain those that are planned.
+pub(super) fn solve(
+    problem: Problem,
+    options: &Options,
+    budget: &Budget,
+    legs: &mut Legs,
+) -> Result<Plan, Error> {
+    let is_interrupted = || budget.is_spent();
+    let mut router = Router::new(problem.world, options.seed, &is_interrupted);
+    router.legs = std::mem::take(legs);
+    for (vehicle, (region, rest)) in &problem.history.legs {
+        router.remember(vehicle, region, rest);
+    }
+    let selector = selector(options.planner, !problem.network.stays().is_empty());
+    let measure = match problem.objective {
+        Objective::Cost => Measure::Cost,
+        Objective::Makespan => Measure::Makespan,
+    };
+    let task =
+        Task { problem, measure, banned: &BTreeSet::new(), options, budget, most_work: u64::MAX };
+    let mut search =
+        |problem: Problem| fallbacks::select(selector, Task { problem, ..task }, &mut router);
+    let (outcome, history) =
+        abandon::select(problem, &mut |problem| cuts::select(problem, &mut search));
+    let problem = Problem { history: &history, ..problem };
+    let mut plan = match outcome.best {
+        Ok(selection) => {
+            let status = if outcome.is_proven { Status::Optimal } else { Status::Feasible };
+            finish(problem, selection, status, budget)?
+        }
+        Err(Failure { beyond_reach: Some(ask), .. }) => {
+            return Err(unsupported(problem, ask).into());
+        }
+        Err(Failure { is_stopped: true, .. }) => {
+            let why = "the search was stopped before it found a plan";
+            Plan::none(Status::Timeout, Explanation::general(why.into()))
+        }
+        Err(Failure { ref banned, .. }) => Plan::none(
+            if outcome.is_proven { Status::Infeasible } else { Status::Timeout },
+            diagnosis::explain(Task { problem, banned, ..task }, &outcome, &mut router),
+        ),
+    };
+    plan.mission = problem.network.name.clone();
+    plan.stages.insert("selection".into(), selector.name().into());
+    if !plan.trajectories.is_empty() {
+        plan.stages.insert("routing".into(), "rrt".into());
+        if problem.world.vehicles.len() > 1 {
+            plan.warnings.push("trajectories avoid obstacles, but not the other vehicles".into());
+        }
+    }
+    for Choice { line, .. } in plan.choices.iter().filter(|choice| choice.cut_short) {
+        plan.warnings.push(format!(
+            "the mission itself stops the step on line {line}, so some of its commands may not start or finish"
+        ));
+    }
+    plan.stats.candidates = outcome.candidates;
+    plan.stats.path_seconds = router.seconds;
+    *legs = router.into_legs();
+    Ok(sign(plan, problem.world, options, budget))
+}
+
+/// Who selects the methods when `planner` is named.
+///
+/// CondDB-B+B does not repeat a failure under every choice that has no part in it. But it goes
+/// depth first, and so plans paths that TPNA* never needs.
+fn selector(planner: Planner, has_places: bool) -> &'static dyn MethodSelector {
+    match planner {
+        Planner::Tpna => &tpna::Tpna,
+        Planner::Auto | Planner::Spock | Planner::Ga if has_places => &tpna::Tpna,
+        _ => &conddb::Conddb,
+    }
+}
+
+/// Says who made the plan, and how long that took.
+pub(super) fn sign(mut plan: Plan, world: &World, options: &Options, budget: &Budget) -> Plan {
+    plan.planner = match options.planner {
+        Planner::Auto => plan.stages.get("selection").cloned().unwrap_or(Planner::Tpna.to_string()),
+        named => named.to_string(),
+    };
+    plan.objective = options.objective;
+    plan.stats.map_seconds = world.map_seconds;
+    plan.stats.planning_seconds = budget.started.elapsed().as_secs_f64();
+    plan
+}
+
+/// Makes a selection into a plan, and validates that.
+fn finish(
+    problem: Problem,
+    selection: Selection,
+    status: Status,
+    budget: &Budget,
+) -> Result<Plan, Error> {
+    let Some(plan) = assemble(problem, selection, status, budget) else {
+        let because = |why: &str| Explanation::general(format!("a plan was found, but {why}"));
+        return match budget.is_overdrawn() {
+            true => Ok(Plan::none(Status::Timeout, because("too late to make it dispatchable"))),
+            false => Err(Error::Internal(because("it is inconsistent"))),
+        };
+    };
+    plan::validate(problem, &plan).map_err(Error::Internal)?;
+    Ok(plan)
+}
+
+/// Why a mission that may have a plan has none here.
+fn unsupported(problem: Problem, id: EpisodeId) -> Diagnostic {
+    let (names, episode) = (&problem.network.names, &problem.network[id]);
+    let conditions = episode.ask().into_iter().flat_map(|ask| &ask.conditions);
+    let fault = if episode.ask().is_some_and(|ask| ask.purpose == Purpose::Watch) {
+        Fault::new(episode.span, "a plan that cuts the body of this `watching` short is not supported")
+            .help("it is where another thread's `set` or `tell` makes the one condition true, and the body has no effect or place")
+    } else {
+        let goal = conditions
+            .map(|&condition| names.condition(condition))
+            .collect::<Vec<_>>()
+            .join(" and ");
+        Fault::new(
+            episode.span,
+            format!("adding activities to reach `{goal}` is not supported yet"),
+        )
+        .help("the mission's own steps do not meet this goal; call an activity that does")
+    };
+    fault.error_in(problem.source)
+}
