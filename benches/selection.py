@@ -42,7 +42,7 @@ def shops(data: Path | None) -> Iterator[tuple[str, Shop, int | None]]:
         with (data / "shop/optima.csv").open() as optima:
             for name, makespan in list(csv.reader(optima))[1:]:
                 yield name, read_shop(data / "shop" / name), int(makespan)
-    for jobs, machines, ways in [(10, 10, 1), (8, 5, 2), (15, 15, 1)]:
+    for jobs, machines, ways in [(10, 10, 1), (8, 5, 2)]:
         name = f"random {jobs} x {machines}" + (", flexible" if ways > 1 else "")
         yield name, random_shop(Random(0), jobs, machines, ways), None
 

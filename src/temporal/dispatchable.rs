@@ -94,13 +94,13 @@ fn merge_simultaneous(schedule: &[(EventId, Time)], edges: &[Edge]) -> (Vec<Inst
         }
     }
     // Components come after those they point to, which settles the order among equal times.
-    let mut members = Vec::with_capacity(schedule.len());
+    let mut members: Vec<_> =
+        schedule.iter().zip(0..).map(|(it, index)| (it.1, 0, index)).collect();
     for (rank, component) in kosaraju_scc(&tight).into_iter().enumerate() {
-        members.extend(
-            component.into_iter().map(|node| (schedule[node.index()].1, rank, node.index())),
-        );
+        component.into_iter().for_each(|node| members[node.index()].1 = rank);
     }
-    members.sort_unstable();
+    // A schedule is mostly in order already, which this sort makes use of.
+    members.sort();
 
     let mut instants = Vec::new();
     let mut instant_of = vec![0; schedule.len()];

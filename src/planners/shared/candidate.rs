@@ -67,6 +67,8 @@ pub(crate) struct Candidate<'a> {
     pub(crate) aids: Aids<'a>,
     pub(super) progress: Progress<'a>,
     pub(super) time: Stn<Reason>,
+    /// Whether there is no tell and no place, so that no ordering will ever be added.
+    keeps_program_order: bool,
     /// Ranks that rise along every `Before`: the order of events that share a time.
     pub(super) order: Stn<Reason>,
     pub(super) windows: Option<Windows<'a>>,
@@ -122,6 +124,7 @@ impl<'a> Candidate<'a> {
                 unchecked,
             },
             time: floored(timetable.times),
+            keeps_program_order: !has_tells(network) && network.stays().is_empty(),
             order: floored(timetable.ranks),
             windows: None,
             ceiling: i64::MAX,
@@ -197,8 +200,7 @@ impl<'a> Candidate<'a> {
         reason: Reason,
     ) -> Result<(), DeadEnd> {
         self.time.constrain(from, to, bounds, reason).map_err(DeadEnd::Time)?;
-        if self.users.is_empty() && self.task.problem.network.stays().is_empty() {
-            // Nothing will ever upset the program's own order.
+        if self.keeps_program_order {
             return Ok(());
         }
         self.order
@@ -220,12 +222,17 @@ impl<'a> Candidate<'a> {
     }
 }
 
+fn has_tells(network: &Network) -> bool {
+    network.names.variables().any(|it| !network.tells_around(it, EpisodeId::ROOT).1.is_empty())
+}
+
 /// Ranks in program order, so that the program's own structure delays none. But a `watching` starts
 /// to watch before its body starts: what the body does at once then interrupts it.
 fn first_ranks(network: &Network) -> Vec<Time> {
     let mut ranks: Vec<_> =
         network.places().map(|it| Time::from_ticks(RANK_GAP * i64::from(it))).collect();
-    for (id, episode) in network.episodes() {
+    let has_tells = has_tells(network);
+    for (id, episode) in network.episodes().filter(|_| has_tells) {
         if episode.ask().is_some_and(|ask| ask.purpose == Purpose::Watch) {
             let starts = network.decision_of(id).into_iter().chain([id]).map(EpisodeId::start);
             starts.for_each(|start| ranks[start.index()] = Time::ZERO);
