@@ -3,7 +3,7 @@
 from random import Random
 from statistics import median
 
-from missions import deadline, random_shop, rmpl, shop_rmpl, threads
+from missions import Block, Step, deadline, random_shop, rmpl, shop_rmpl, threads
 from tool import Run, duration, plan, table
 
 SEEDS = range(5)
@@ -12,11 +12,20 @@ EFFINGER = {"dynamic-backtracking", "tight-bounds", "relaxed-unions", "focused-c
 OURS = {"cost-curves", "propagation", "local-search"}
 DYNAMIC = {"dynamic-backtracking"}
 
+
+def pairs(rng: Random) -> Step:
+    """Blocks that have no bearing on each other."""
+    return Block("sequence", [threads(rng, 2, 2, 120, 2, range(1)) for _ in range(8)])
+
+
 TREES = {
-    "8 threads, 4 deep, no costs": [rmpl(threads(Random(s), 8, 4, 28, 0, range(1))) for s in SEEDS],
+    "10 threads, 4 deep, no costs": [
+        rmpl(threads(Random(s), 10, 4, 140, 2, range(1))) for s in SEEDS
+    ],
     "2 threads, 5 deep, costs": [
         rmpl(threads(Random(s), 2, 5, 28, 0, range(1, 11))) for s in SEEDS
     ],
+    "8 pairs of threads in turn, no costs": [rmpl(pairs(Random(s))) for s in SEEDS],
     "12 choices under a deadline": [rmpl(deadline(Random(s), 12)) for s in SEEDS],
 }
 ON_TREES = {

@@ -1,8 +1,8 @@
 """Runs `rmpl plan`, and prints Markdown tables."""
 
 import json
-import os
 import subprocess
+import sys
 import tempfile
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -10,6 +10,12 @@ from pathlib import Path
 
 RMPL = Path(__file__).resolve().parents[1] / "target/release/rmpl"
 PLANNERS = ("tpna", "conddb")
+# A process starts with the peak memory of its parent, so a small one stands in between.
+METER = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], stderr=subprocess.DEVNULL)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 
 
 @dataclass
@@ -29,14 +35,14 @@ class Run:
 
 def plan(steps: str, *flags: str, world: str = "{}") -> Run:
     """The program ends by itself at its time limit. The memory is that of the whole process."""
-    with tempfile.TemporaryDirectory() as folder, Path(folder, "plan").open("w+") as output:
+    with tempfile.TemporaryDirectory() as folder:
         Path(folder, "mission").write_text(f"mission bench() {{\n{steps}\n}}")
         Path(folder, "world").write_text(world)
         command = [str(RMPL), "plan", "mission", "--world", "world", "--json", *flags]
-        process = subprocess.Popen(command, cwd=folder, stdout=output, stderr=subprocess.DEVNULL)
-        _, _, usage = os.wait4(process.pid, 0)
-        output.seek(0)
-        result = json.load(output)
+        meter = [sys.executable, "-c", METER]
+        output = subprocess.check_output([*meter, *command], cwd=folder, text=True)
+    document, kilobytes = output.splitlines()
+    result = json.loads(document)
     if result["status"] == "error":
         raise SystemExit(result["explanation"]["message"])
     stats, network = result["stats"], result["network"]
@@ -47,7 +53,7 @@ def plan(steps: str, *flags: str, world: str = "{}") -> Run:
         seconds=stats["planning_seconds"],
         candidates=stats["candidates"],
         edges_per_instant=len(network["edges"]) / max(len(network["instants"]), 1),
-        megabytes=usage.ru_maxrss / 1024,
+        megabytes=int(kilobytes) / 1024,
     )
 
 

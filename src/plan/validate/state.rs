@@ -119,6 +119,7 @@ impl Check<'_> {
     fn is_given(&self, need: Need, supporters: &[Supporter], givers: &[Giver]) -> bool {
         let agrees = |giver: &&Giver| giver.tell.value == need.condition.value;
         let no_later = |first, second| self.schedule.keeps(first, second, Bounds::ANY);
+        let begun = &givers[..self.begun_by(givers, need.start)];
         // `first` is where the run that gives the value begins; at any of `ends` the value may go.
         let (first, mut ends) = match supporters.first() {
             Some(None)
@@ -130,7 +131,7 @@ impl Check<'_> {
                     givers.iter().take_while(agrees).filter(|giver| !is_set && !giver.tell.lasts());
                 (0, self.problem.network.first_of(tells.map(|giver| giver.id.end())))
             }
-            Some(&Some(id)) => match givers.iter().position(|giver| giver.id == id) {
+            Some(&Some(id)) => match begun.iter().rposition(|giver| giver.id == id) {
                 Some(at) if agrees(&&givers[at]) && self.has_begun(&givers[at], need.start) => {
                     (at, ending(&givers[at]))
                 }
@@ -185,14 +186,20 @@ impl Check<'_> {
         let is_set = self.problem.value_set(need.condition.variable).is_some();
         let lingers = (had_it && supporters.is_empty() && (is_set || ends.is_empty()))
             || since.iter().filter(gives_it).any(|giver| giver.tell.lasts());
+        // Runs take turns, so it is enough that the first to bring the value back is late enough.
+        let mut runs = later.chunk_by(|a, b| a.tell.value == b.tell.value);
+        let comeback = runs.find(|run| gives_it(&&run[0])).unwrap_or_default();
         !lingers
             && ends.into_iter().all(|end| self.schedule.is_before(end, need.start))
-            && self.all_start_after(need.end, later.iter().filter(gives_it))
+            && self.all_start_after(need.end, comeback.iter())
     }
 
     /// Whether every other thread that ends the condition after the test does so at a later time.
     fn sees_its_instant(&self, need: Need, givers: &[Giver]) -> bool {
         let network = self.problem.network;
+        if network.tells_beside(need.condition.variable, EpisodeId::of(need.end)).next().is_none() {
+            return true;
+        }
         let later = givers[self.begun_by(givers, need.start)..].iter();
         let rivals = later.filter(|giver| {
             !need.condition.accepts(Some(giver.tell.value))

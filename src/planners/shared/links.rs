@@ -142,7 +142,8 @@ impl Linker<'_> {
                 .into_iter()
                 .flat_map(|it| [Before(need.end, it.start), NoLater(it.start, need.end)]),
         );
-        if need.is_guard {
+        if need.is_guard && network.tells_beside(need.condition.variable, need.id).next().is_some()
+        {
             let mut rivals = later
                 .iter()
                 .filter(|giver| breaks(giver) && network.are_concurrent(need.start, giver.start));
