@@ -62,7 +62,7 @@ pub enum Technique {
     FocusedConflicts,
     /// The least cost for each duration
     CostCurves,
-    /// Reasoning on the turns at contended variables; the search of neighbourhoods needs it
+    /// Reasoning on the turns at contended variables; reordering them by local search needs it
     Propagation,
     /// A first incumbent by list scheduling, and better ones from its neighbourhoods
     LocalSearch,
@@ -81,7 +81,7 @@ pub struct Options {
     /// Bytes for the search's queue and tables, beyond the mission itself. Past it TPNA* goes on
     /// depth first. 1 GiB by default.
     pub memory_limit: usize,
-    /// For the RRT and the local search. A run that ends by itself repeats exactly under the same seed.
+    /// For the RRT and the local search. A run that ends by itself repeats under the same seed.
     pub seed: u64,
     /// Set this, from any thread, to end planning as the time limit would.
     pub cancel: Arc<AtomicBool>,

@@ -13,7 +13,7 @@ use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 use serde::{Deserialize, Serialize};
 
-use super::{Bounds, Buckets, EventId, Time};
+use super::{Bounds, EventId, Time, counting_sort};
 
 /// How many instants are searched for proof that a shortcut is needless, before it is kept.
 const PROOF_EFFORT: usize = 24;
@@ -253,6 +253,6 @@ impl Graph {
             incoming.into_iter().map(move |(from, max)| Edge { from, to, max })
         };
         let edges = self.incoming.into_iter().enumerate().flat_map(into);
-        Buckets::new(self.awaited.len(), edges, |edge| edge.from).all()
+        counting_sort(edges.collect(), self.awaited.len(), |edge| edge.from)
     }
 }

@@ -1,17 +1,17 @@
 //! Time, incremental consistency with conflicts, and the dispatchable form.
 
-mod buckets;
 mod dispatchable;
 mod fixed;
+mod sort;
 mod stn;
 #[cfg(test)]
 mod tests;
 
 use serde::{Deserialize, Serialize};
 
-pub(crate) use buckets::Buckets;
 pub(crate) use dispatchable::{Dispatchable, Edge};
 pub(crate) use fixed::{Bounds, Cost, Time};
+pub(crate) use sort::counting_sort;
 pub(crate) use stn::{Checkpoint, Conflict, Lag, Stn};
 
 /// A point in time that a plan schedules.

@@ -1,7 +1,8 @@
-//! Why a mission has no plan: the lines that clash, in words, and a change of one bound that mends it.
+//! Why a mission has no plan: the lines that clash, and a change of one bound that mends it.
 //!
 //! The search that failed may have rested on bounds that no sentence can state. So the reasons come
-//! from the program's bounds alone where those clash, and else from a short, plain run of CondDB-B+B, whose conflicts leave out the dead ends that do not matter.
+//! from the program's bounds alone where those clash, and else from a short, plain run of
+//! CondDB-B+B, whose conflicts leave out the dead ends that do not matter.
 
 mod durations;
 mod mend;

@@ -109,7 +109,10 @@ impl Candidate<'_> {
             return Some(self.unprobed([ordering, ordering.opposite()].map(Move::Order)));
         }
         for [first, second] in windows.forced_pairs() {
-            if !self.is_sooner(first.end(), second.start())
+            // Of two tells of one value, either may come first within an instant.
+            let value = |id: EpisodeId| self.task.problem.network[id].tell().map(|it| it.value);
+            if value(first) != value(second)
+                && !self.is_sooner(first.end(), second.start())
                 && let Err(dead_end) =
                     self.add(Ordering::Before(first.end(), second.start()), Reason::Contention)
             {
@@ -154,7 +157,7 @@ impl Candidate<'_> {
         }
         let mut resolvers = fewest?.into_iter();
         let (best, next) = resolvers.next().zip(resolvers.next())?;
-        // Without the best resolver there is another, and none of those is bound lower than the next.
+        // Without the best resolver a plan has another, and none is bound lower than the next.
         let denial = Successor { step: opposite(best.step), ..next };
         Some(Fork { successors: vec![best, denial], refuted: Vec::new() })
     }

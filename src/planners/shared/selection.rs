@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::{Candidate, Ordering, Reason};
 use crate::motion::Leg;
 use crate::plan::{CausalLink, Problem};
-use crate::temporal::{Bounds, Buckets, Conflict, EventId, Lag, Stn};
+use crate::temporal::{Bounds, Conflict, EventId, Lag, Stn, counting_sort};
 use crate::tpn::EpisodeId;
 
 /// Everything that a search decides.
@@ -62,7 +62,7 @@ impl Selection {
         self.orderings
             .iter()
             .for_each(|&ordering| add(ordering.parts(), Reason::Ordering(ordering)));
-        // The steps pass on when they happened, or that they have yet to. That leaves few to be told.
+        // The steps pass on when they happened, or that they have yet to. Few events are left.
         for &event in &self.events {
             let (window, is_leg) = (problem.window(event), event.index() >= network.event_count());
             let is_passed_on = window == Bounds::at_least(problem.history.now) && !is_leg;
@@ -86,7 +86,7 @@ impl Selection {
         };
         let mut stn = Stn::new(position.len());
         for &Lag { from, to, delay, reason } in
-            Buckets::new(2 * count, lags.iter(), |it| turn(it)).all()
+            counting_sort(lags.iter().collect(), 2 * count, turn)
         {
             stn.constrain(from, to, Bounds::at_least(delay), reason)?;
         }

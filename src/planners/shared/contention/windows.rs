@@ -13,6 +13,7 @@ use crate::tpn::EpisodeId;
 
 /// How often one propagation may come back to each choice and machine, on average.
 const VISITS: usize = 16;
+/// How many looks at a job take as long as a simple move.
 const LOOKS_PER_MOVE: u64 = 300;
 
 /// There is no such plan.
@@ -218,9 +219,9 @@ impl<'a> Windows<'a> {
     fn link(&mut self, links: &[Link]) -> Propagated {
         // Each side takes them in its own direction, so that few points are delayed twice.
         let [forwards, backwards] = &mut self.sides;
-        for (&([a, b], bounds), &([c, d], mirrored)) in links.iter().zip(links.iter().rev()) {
+        for (&([a, b], bounds), &([c, d], from_last)) in links.iter().zip(links.iter().rev()) {
             forwards.constrain(a, b, bounds, ()).or(Err(Overrun))?;
-            backwards.constrain(d, c, mirrored, ()).or(Err(Overrun))?;
+            backwards.constrain(d, c, from_last, ()).or(Err(Overrun))?;
         }
         Ok(())
     }

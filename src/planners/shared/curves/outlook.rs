@@ -131,7 +131,7 @@ impl<'a> Outlook<'a> {
                     left_out = left_out.min(part.left_out + self.spent + outside.room.least());
                 }
                 let frame = Rc::new(Frame { part, outside, left_out, around });
-                if let Shape::Choice(_) = part.shape {
+                if part.shape == Shape::Choice {
                     break Some(frame);
                 }
                 Place { frame, index: 0, so_far: part.fixed }
@@ -169,7 +169,7 @@ impl Outside<'_> {
 
     /// As the members or the branches of `part` need it.
     fn entering(self, part: &Part) -> Self {
-        let is_plain_choice = matches!(part.shape, Shape::Choice(_)) && part.bounds == Bounds::ANY;
+        let is_plain_choice = part.shape == Shape::Choice && part.bounds == Bounds::ANY;
         let room = match self.rest {
             _ if is_plain_choice => return self,
             Some(rest) => less(&self.room, rest),
@@ -194,7 +194,7 @@ fn leave(mut place: Option<Place>, mut duration: Bounds) -> Option<Place> {
         let Place { frame, index, so_far } = place?;
         let Part { shape, parts, bounds, .. } = frame.part;
         let so_far = shape.join(so_far, duration);
-        if index + 1 < parts.len() && !matches!(shape, Shape::Choice(_)) {
+        if index + 1 < parts.len() && *shape != Shape::Choice {
             return Some(Place { frame, index: index + 1, so_far });
         }
         (place, duration) = (frame.around.clone(), so_far.intersect(*bounds));

@@ -44,7 +44,7 @@ impl Reach {
 pub(super) enum Shape {
     Series,
     Together,
-    Choice(EpisodeId),
+    Choice,
 }
 
 impl Shape {
@@ -137,7 +137,7 @@ impl Part {
         }
     }
 
-    fn choice(decision: EpisodeId, mut branches: Vec<Part>) -> Part {
+    fn choice(mut branches: Vec<Part>) -> Part {
         if branches.len() == 1 {
             return branches.remove(0);
         }
@@ -150,7 +150,7 @@ impl Part {
         let size = branches.iter().map(|branch| 1 + branch.size).sum();
         Part {
             is_tense: branches.iter().any(|branch| branch.is_tense),
-            shape: Shape::Choice(decision),
+            shape: Shape::Choice,
             parts: branches,
             reach,
             size,
@@ -186,7 +186,7 @@ impl Builder<'_> {
             Kind::Parallel => Part::joined(Shape::Together, children.map(|it| self.part(it))),
             Kind::Decision(_) => {
                 let possible = children.filter(|&it| !self.relaxation.rules_out(it));
-                Part::choice(id, possible.map(|branch| self.branch(id, branch)).collect())
+                Part::choice(possible.map(|branch| self.branch(id, branch)).collect())
             }
             _ => {
                 let runs = self.runs.get(&id).map_or(&[][..], Vec::as_slice);

@@ -44,7 +44,7 @@ impl Pricing<'_> {
         let limit = (self.detail * part.size / part.parts.len().max(1)).max(FEWEST_PIECES);
         let content = match part.shape {
             _ if part.parts.is_empty() => Curve::free(part.fixed),
-            Shape::Choice(_) => {
+            Shape::Choice => {
                 part.parts.iter_mut().try_for_each(|branch| self.price(branch, inside))?;
                 self.cheapest_of(&part.parts)
             }
