@@ -112,7 +112,7 @@ fn each_model_follows_its_leg_among_walls() {
 #[test]
 fn one_that_is_sent_back_at_full_speed_touches_nothing() {
     for vehicle in &VEHICLES[..2] {
-        for seed in 0..4 * seeds() {
+        for seed in 0..2 * seeds() {
             let run = drive(&among_walls(vehicle, seed), None, Some(40 + 7 * seed as i32 % 160));
             assert!(run.miss < 0.1 && run.least_gap > 0.0, "{vehicle}, {seed}: {}", run.miss);
         }

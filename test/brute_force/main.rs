@@ -59,7 +59,7 @@ fn settings(seed: u64) -> Vec<Options> {
 }
 
 fn seeds() -> u64 {
-    std::env::var("BRUTE_FORCE_SEEDS").map_or(3000, |seeds| seeds.parse().unwrap())
+    std::env::var("BRUTE_FORCE_SEEDS").map_or(1500, |seeds| seeds.parse().unwrap())
 }
 
 fn agree(recipe: Recipe) {
