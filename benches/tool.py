@@ -24,6 +24,8 @@ class Run:
     cost: float | None
     makespan: float | None
     seconds: float
+    path_seconds: float
+    map_seconds: float
     candidates: int
     edges_per_instant: float
     megabytes: float
@@ -51,6 +53,8 @@ def plan(steps: str, *flags: str, world: str = "{}") -> Run:
         cost=result["cost"],
         makespan=result["makespan"],
         seconds=stats["planning_seconds"],
+        path_seconds=stats["path_seconds"],
+        map_seconds=stats["map_seconds"],
         candidates=stats["candidates"],
         edges_per_instant=len(network["edges"]) / max(len(network["instants"]), 1),
         megabytes=int(kilobytes) / 1024,
@@ -60,7 +64,7 @@ def plan(steps: str, *flags: str, world: str = "{}") -> Run:
 def duration(seconds: float) -> str:
     if seconds >= 1:
         return f"{seconds:.1f} s"
-    return f"{1000 * seconds:.{0 if seconds >= 0.01 else 1}f} ms"
+    return f"{1000 * seconds:.{0 if seconds >= 0.01 else 1 if seconds >= 0.001 else 2}f} ms"
 
 
 def table(title: str, heads: list[str], rows: Iterable[list[str]]) -> None:

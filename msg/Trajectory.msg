@@ -1,7 +1,7 @@
 # One leg of a vehicle's route.
 
 string vehicle
-string to       # The region it ends in.
+string to       # The region it ends in; empty if it only makes way for another vehicle.
 float64 length  # Metres.
 float64 cost
 

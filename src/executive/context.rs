@@ -69,7 +69,10 @@ impl Context {
     pub(super) fn new(world: Arc<World>, settings: Settings, memory: Memory) -> Context {
         let tracked = world.vehicles.iter().map(|(name, vehicle)| {
             let pose = memory.poses.get(name).map_or(vehicle.start, |&(pose, _)| pose);
-            (name.clone(), Tracked { pose, is_heard: false, is_silent: false, drive: None })
+            (
+                name.clone(),
+                Tracked { pose, is_heard: false, is_silent: false, drive: None, velocity: None },
+            )
         });
         Context {
             fleet: tracked.collect(),
@@ -105,7 +108,14 @@ impl Context {
 
     /// The history of a mission that has not started.
     pub(super) fn fresh_history(&self) -> History {
-        History { set: self.memory.set.clone(), poses: self.planning_poses(), ..History::default() }
+        let silent = self.fleet.iter().filter(|(_, it)| it.is_silent).map(|(name, _)| name);
+        History {
+            set: self.memory.set.clone(),
+            poses: self.planning_poses(),
+            velocities: self.planning_velocities(),
+            stranded: self.lost.iter().chain(silent).cloned().collect(),
+            ..History::default()
+        }
     }
 
     pub(super) fn job(

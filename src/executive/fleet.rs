@@ -10,10 +10,12 @@ use crate::motion::Track;
 use crate::plan::Trajectory;
 use crate::temporal::{EventId, Time};
 use crate::tpn::EpisodeId;
-use crate::world::{Point, Pose, Region, turn};
+use crate::world::{Model, Point, Pose, Region, turn};
 
 /// How far a vehicle moves between two notes of its pose, in metres.
 const NOTE_EVERY: f64 = 0.5;
+/// For how many seconds a velocity is believed.
+const VELOCITY_LASTS: f64 = 0.5;
 /// What rounding may take off a clearance, in metres.
 const ROUNDING: f64 = 1e-9;
 
@@ -24,11 +26,18 @@ pub(super) struct Tracked {
     /// Whether it has fallen silent on its way.
     pub(super) is_silent: bool,
     pub(super) drive: Option<Drive>,
+    /// In its own frame, and when that was heard, by the uptime.
+    pub(super) velocity: Option<(Vector2<f64>, Time)>,
 }
 
 pub(super) struct Drive {
     pub(super) track: Track,
-    pub(super) region: String,
+    /// `None` if it only makes way.
+    pub(super) region: Option<String>,
+    /// The same, in words.
+    pub(super) destination: String,
+    /// Whether other vehicles count on its being at the leg's end, and not just in the region.
+    pub(super) must_finish: bool,
     pub(super) stay: EpisodeId,
     /// Its event in the plan; `None` while a new plan has yet to take the leg over.
     pub(super) arrival: Option<EventId>,
@@ -43,7 +52,13 @@ pub(super) struct Drive {
 pub(super) type Fleet = BTreeMap<String, Tracked>;
 
 impl Context {
-    pub(super) fn see(&mut self, name: &str, pose: Pose, is_noted: bool) {
+    pub(super) fn see(
+        &mut self,
+        name: &str,
+        pose: Pose,
+        velocity: Option<Vector2<f64>>,
+        is_noted: bool,
+    ) {
         let is_driving = self.fleet.get(name).is_some_and(|vehicle| vehicle.drive.is_some());
         if is_driving && self.clear_of_walls(name, pose).is_none() {
             let warning =
@@ -52,6 +67,7 @@ impl Context {
         }
         let Some(vehicle) = self.fleet.get_mut(name) else { return };
         (vehicle.pose, vehicle.is_heard, vehicle.is_silent) = (pose, true, false);
+        vehicle.velocity = velocity.map(|it| (it, self.uptime)).or(vehicle.velocity);
         if let Some(drive) = &mut vehicle.drive {
             drive.silent_from = Some(self.uptime + self.settings.pose_timeout);
         }
@@ -92,11 +108,11 @@ impl Context {
     /// Whether a vehicle is in the region that it is driving to, or as good as at its leg's end.
     pub(super) fn has_arrived(&self, Tracked { pose, drive, .. }: &Tracked) -> bool {
         drive.as_ref().is_some_and(|drive| {
-            let region = &self.world.regions[&drive.region];
+            let region = drive.region.as_ref().map(|name| &self.world.regions[name]);
             let miss = (drive.track.end().position - pose.position).norm();
-            self.is_at(*pose, region)
-                && (region.distance_from(pose.position) == 0.0
-                    || miss <= self.settings.goal_tolerance)
+            let is_inside = region.is_some_and(|it| it.distance_from(pose.position) == 0.0);
+            region.is_none_or(|region| self.is_at(*pose, region))
+                && ((is_inside && !drive.must_finish) || miss <= self.settings.goal_tolerance)
         })
     }
 
@@ -123,6 +139,20 @@ impl Context {
             world.clearance.keeps(place, place, radius - ROUNDING) && world.terrain.is_free(place)
         };
         places.find(is_clear).map(|position| Pose { position, ..pose })
+    }
+
+    /// The velocities to plan from: in the map's frame, and as near as their models allow.
+    pub(super) fn planning_velocities(&self) -> BTreeMap<String, Vector2<f64>> {
+        let of = |(name, tracked): (&String, &Tracked)| {
+            let (own, heard) = tracked.velocity?;
+            let vehicle = &self.world.vehicles[name];
+            let own =
+                if vehicle.model == Model::Holonomic { own } else { Vector2::x() * own.x.max(0.0) };
+            let velocity = Rotation2::new(tracked.pose.yaw) * own.cap_magnitude(vehicle.max_speed);
+            let counts = own.norm() > 0.0 && self.uptime - heard <= Time::new(VELOCITY_LASTS);
+            counts.then(|| (name.clone(), velocity))
+        };
+        self.fleet.iter().filter_map(of).collect()
     }
 
     /// The poses to plan from. The planner is exact, so a vehicle that is as good as clear of a

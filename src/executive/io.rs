@@ -3,6 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
+use nalgebra::Vector2;
 use serde::{Deserialize, Serialize};
 
 use super::{Fact, Job, Planned};
@@ -67,7 +68,8 @@ pub(crate) enum Input {
     Listener {
         is_back: bool,
     },
-    Pose(String, Pose),
+    /// With its velocity in its own frame, if that is known.
+    Pose(String, Pose, Option<Vector2<f64>>),
     /// The world, with other terrain.
     Map(Arc<World>),
     /// An agent is gone for good.
@@ -174,7 +176,7 @@ pub(crate) enum Happening {
     Fail(Order, String),
     Cancel(Order, String),
     Replan(String),
-    /// A vehicle, and a region.
+    /// A vehicle, and where it is bound.
     Depart(String, String),
     Arrive(String, String),
 }

@@ -103,7 +103,9 @@ impl Executive {
                 }
             }
             Input::Listener { is_back } => self.context.greet(is_back),
-            Input::Pose(vehicle, pose) => self.context.see(&vehicle, pose, self.run.is_some()),
+            Input::Pose(vehicle, pose, velocity) => {
+                self.context.see(&vehicle, pose, velocity, self.run.is_some())
+            }
             Input::Map(world) => {
                 if !std::mem::replace(&mut self.context.has_heard_map, true) {
                     self.context.note(Fact::Mapped);

@@ -5,10 +5,11 @@ use std::f64::consts::{PI, TAU};
 use dubins_paths::f64::{DubinsPath, PosRot};
 use rand::RngExt;
 
+use super::goal::Goal;
 use super::rrt::Tree;
 use super::smooth::ARC_STEP;
 use super::space::{Space, bearing, direction, ring};
-use super::{Goal, NoPath, Search, path};
+use super::{NoPath, Search};
 use crate::world::{Point, Pose, turn};
 
 const ITERATIONS: u32 = 20_000;
@@ -48,7 +49,8 @@ impl Car<'_> {
     /// Poses at the stops nearest to where the guide ends.
     fn goals(&self, goal: &Goal, guide: &[Point]) -> Vec<Pose> {
         let end = guide[guide.len() - 1];
-        let mut stops = path::stops(self.space, goal, self.space.clearance);
+        let mut stops = [&goal.stops[..], &[end]].concat();
+        stops.retain(|&stop| self.space.connects(stop, stop));
         stops.sort_by(|a, b| (a - end).norm().total_cmp(&(b - end).norm()));
         let approach = bearing(guide[guide.len().saturating_sub(2)], end);
         let any_way = || (0..16).map(|k| approach + TAU * f64::from(k) / 16.0).collect();

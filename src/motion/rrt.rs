@@ -1,5 +1,6 @@
 //! Rapidly-exploring random trees (Walcott 2.3.2), grown from both ends until they meet
 //! (RRT-Connect; Kuffner and LaValle, 2000). Probabilistically complete; not optimal.
+//! It finds the ways that the roadmap misses.
 
 use rand::RngExt;
 use rstar::RTree;
@@ -52,8 +53,7 @@ impl Tree<Point> {
         } else {
             from + (target - from).normalize() * reach
         };
-        let mut tries = [full, from.lerp(&full, 0.4), from.lerp(&full, 0.15)].into_iter();
-        let to = tries.find(|&to| space.connects(from, to))?;
+        let to = space.step(from, full)?;
         Some((self.add(to, to, Some(nearest)), to))
     }
 }

@@ -1,69 +1,10 @@
-//! From the zigzag that an RRT finds to a taut, rounded curve.
+//! From a taut polyline to a rounded curve.
 
-use super::path::length;
 use super::space::{Space, bearing, direction};
 use crate::world::{Point, Pose, turn};
 
 /// The most that a curve turns between two of its points, in radians.
 pub(super) const ARC_STEP: f64 = 0.1;
-
-/// Pulls `path` tight, moving its end to whichever of `goals` that brings nearer.
-pub(super) fn tighten(space: &Space, mut path: Vec<Point>, goals: &[Point]) -> Vec<Point> {
-    for _ in 0..12 {
-        let before = length(&path);
-        path = skip_corners(space, &path);
-        if let [.., from, end] = &mut path[..] {
-            let distance = |goal: &Point| (goal - *from).norm();
-            let nearer = goals
-                .iter()
-                .filter(|goal| distance(goal) < distance(end) && space.connects(*from, **goal));
-            *end =
-                nearer.min_by(|a, b| distance(a).total_cmp(&distance(b))).copied().unwrap_or(*end);
-        }
-        path = pull_corners(space, &path);
-        if length(&path) > before * (1.0 - 1e-4) {
-            break;
-        }
-    }
-    skip_corners(space, &path)
-}
-
-/// Goes from each point to the farthest one that it can see.
-fn skip_corners(space: &Space, path: &[Point]) -> Vec<Point> {
-    let next = |&at: &usize| {
-        let seen = (at + 2..path.len()).rfind(|&far| space.connects(path[at], path[far]));
-        Some(seen.unwrap_or(at + 1)).filter(|&next| next < path.len())
-    };
-    std::iter::successors(Some(0), next).map(|at| path[at]).collect()
-}
-
-/// Slides each corner along both its sides, then cuts it in two if that still gains.
-fn pull_corners(space: &Space, path: &[Point]) -> Vec<Point> {
-    let mut pulled = path[..1].to_vec();
-    for pair in path[1..].windows(2) {
-        let (before, mut corner, after) = (pulled[pulled.len() - 1], pair[0], pair[1]);
-        for (towards, other) in [(before, after), (after, before)] {
-            corner = corner
-                .lerp(&towards, farthest(|t| space.connects(corner.lerp(&towards, t), other)));
-        }
-        let cut = |t| [corner.lerp(&before, t), corner.lerp(&after, t)];
-        let [a, b] = cut(farthest(|t| space.connects(cut(t)[0], cut(t)[1])));
-        if length(&[a, corner, b]) - (b - a).norm() > (space.clearance / 50.0).max(1e-4) {
-            pulled.extend([a, b]);
-        } else {
-            pulled.push(corner);
-        }
-    }
-    pulled.extend(path[1..].last());
-    pulled
-}
-
-/// Bisects for a large fraction of which `holds` is true, as it is of zero.
-fn farthest(holds: impl Fn(f64) -> bool) -> f64 {
-    (1..=10)
-        .map(|k| 0.5_f64.powi(k))
-        .fold(0.0, |good, step| if holds(good + step) { good + step } else { good })
-}
 
 /// The path with the widest free arc in each corner, as poses that face along it. Where no arc
 /// fits, two poses share the corner.

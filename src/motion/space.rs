@@ -6,7 +6,7 @@ use nalgebra::Vector2;
 use rand::RngExt;
 use rand_pcg::Pcg64;
 
-use crate::world::{Point, Rectangle, Region, World};
+use crate::world::{Clearance, Point, Rectangle, World};
 
 /// Forgives a distance that is met exactly but for rounding.
 const ROUNDING: f64 = 1e-9;
@@ -32,23 +32,26 @@ pub(super) struct Space<'w> {
     pub(super) clearance: f64,
     /// No shortest path leaves this box.
     pub(super) extent: Rectangle,
+    /// More walls, from which it keeps all its clearance even where it starts without that.
+    pub(super) traffic: Option<&'w Clearance>,
 }
 
 impl<'w> Space<'w> {
-    pub(super) fn new(world: &'w World, clearance: f64, start: Point, goal: &Region) -> Space<'w> {
-        let extent = world.terrain.extent().unwrap_or_else(|| {
-            let goal = Rectangle { min: goal.centre, max: goal.centre }.grown(goal.radius);
-            let points =
-                world.clearance.extent().into_iter().flatten().chain([start, goal.min, goal.max]);
-            let around = Rectangle::around(points).unwrap_or(goal);
-            around.grown(3.0 * clearance + 0.1 * (around.max - around.min).norm() + 0.1)
-        });
-        Space { world, clearance, extent }
+    pub(super) fn new(world: &'w World, clearance: f64) -> Space<'w> {
+        let walls = world.clearance.extent().and_then(Rectangle::around);
+        let extent = walls.unwrap_or(Rectangle { min: Point::origin(), max: Point::origin() });
+        let space = Space { world, clearance, extent, traffic: None };
+        space.reaching([])
     }
 
-    /// The space of a slightly larger disc, whose paths leave room to round their corners.
-    pub(super) fn roomy(&self) -> Space<'w> {
-        Space { clearance: self.clearance + (self.clearance / 10.0).min(0.01), ..*self }
+    /// The same, with room round `points` if the plane is endless.
+    pub(super) fn reaching(self, points: impl IntoIterator<Item = Point>) -> Space<'w> {
+        let extent = self.world.terrain.extent().unwrap_or_else(|| {
+            let around = Rectangle::around(self.extent.corners().into_iter().chain(points));
+            let around = around.unwrap_or(self.extent);
+            around.grown(3.0 * self.clearance + 0.1 * (around.max - around.min).norm() + 0.1)
+        });
+        Space { extent, ..self }
     }
 
     /// Whether a disc of that radius may stand at `point`.
@@ -57,12 +60,22 @@ impl<'w> Space<'w> {
     }
 
     pub(super) fn keeps(&self, a: Point, b: Point, distance: f64) -> bool {
-        self.world.clearance.keeps(a, b, distance - ROUNDING)
+        self.world.clearance.keeps(a, b, distance - ROUNDING) && self.misses_traffic(a, b)
+    }
+
+    pub(super) fn misses_traffic(&self, a: Point, b: Point) -> bool {
+        self.traffic.is_none_or(|traffic| traffic.keeps(a, b, self.clearance - ROUNDING))
     }
 
     /// Whether the disc can go straight from `a`, which is in free space, to `b`.
     pub(super) fn connects(&self, a: Point, b: Point) -> bool {
         self.keeps(a, b, self.clearance)
+    }
+
+    /// `target`, or where a wall is in the way a point short of it, that the disc can go straight to.
+    pub(super) fn step(&self, from: Point, target: Point) -> Option<Point> {
+        let mut tries = [target, from.lerp(&target, 0.4), from.lerp(&target, 0.15)].into_iter();
+        tries.find(|&to| self.connects(from, to))
     }
 
     /// As much of the clearance as `point` has.
@@ -74,7 +87,7 @@ impl<'w> Space<'w> {
     /// a straight line without getting nearer to a wall.
     pub(super) fn way_out(&self, point: Point) -> Option<Point> {
         let room = self.room_at(point);
-        if room >= self.clearance {
+        if room >= self.clearance - ROUNDING {
             return Some(point);
         }
         let reaches = [1.1, 1.5, 2.0, 3.0, 5.0, 8.0, 16.0, 32.0]

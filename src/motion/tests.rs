@@ -1,6 +1,10 @@
 //! Legs against distances and times that have closed forms.
 
+use std::sync::Arc;
+
 use super::*;
+use crate::temporal::Time;
+use crate::world::World;
 
 /// A wall from the floor to y = 8, between the start and `behind`; and a closed room.
 const YARD: &str = "
@@ -88,9 +92,9 @@ fn what_cannot_be_reached_is_told_from_what_was_not() {
 fn a_leg_depends_on_its_seed_and_on_no_other_query() {
     let world = World::parse(YARD).unwrap();
     let mut router = Router::new(&world, 7, &|| false);
-    let start = world.vehicles["diff"].start;
+    let start = world.vehicles["car"].start;
     router.leg("point", start, &["room"]).unwrap();
-    let second = router.leg("diff", start, &["behind"]).unwrap();
-    assert_eq!(second.waypoints, leg("diff", "behind", 7).unwrap().waypoints);
-    assert_ne!(second.waypoints, leg("diff", "behind", 8).unwrap().waypoints);
+    let second = router.leg("car", start, &["behind"]).unwrap();
+    assert_eq!(second.waypoints, leg("car", "behind", 7).unwrap().waypoints);
+    assert_ne!(second.waypoints, leg("car", "behind", 8).unwrap().waypoints);
 }

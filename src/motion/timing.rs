@@ -3,7 +3,7 @@
 use std::f64::consts::SQRT_2;
 
 use super::Leg;
-use crate::temporal::{Cost, Time};
+use crate::temporal::Time;
 use crate::world::{Model, Point, Pose, Vehicle, turn};
 
 /// The distance between waypoints on a straight, in metres, and the most that one straight has.
@@ -31,17 +31,21 @@ struct Piece {
     acceleration: f64,
 }
 
-/// Times `curve`, whose poses face along it, for a vehicle that starts as `from` and ends at `end_yaw`.
+/// Times `curve`, whose poses face along it, for a vehicle that starts as `from` at `speed` and
+/// ends at `end_yaw`. `None` if it starts too fast to keep to the curve.
 pub(super) fn schedule(
     vehicle: &Vehicle,
-    from: Pose,
+    (from, speed): (Pose, f64),
     end_yaw: Option<f64>,
     curve: Vec<Pose>,
-) -> Leg {
-    let samples = orient(vehicle, from, end_yaw, subdivide(vehicle, curve));
+) -> Option<Leg> {
+    let samples = orient(vehicle, (from, speed), end_yaw, subdivide(vehicle, curve));
     let pieces: Vec<_> =
         samples.windows(2).map(|pair| Piece::new(vehicle, pair[0], pair[1])).collect();
-    let speeds = speeds(&pieces);
+    let speeds = speeds(&pieces, speed);
+    if speeds[0] < speed * (1.0 - 1e-9) {
+        return None;
+    }
 
     let mut waypoints = vec![(Time::ZERO, from)];
     let mut seconds = 0.0;
@@ -55,9 +59,7 @@ pub(super) fn schedule(
             waypoints.push((time, Pose { position, yaw }));
         }
     }
-    let length = pieces.iter().map(|piece| piece.length).sum();
-    let (duration, end) = waypoints[waypoints.len() - 1];
-    Leg { waypoints, end, duration, length, cost: Cost::new(length * vehicle.cost_per_metre) }
+    Some(Leg::new(vehicle, waypoints))
 }
 
 /// Adds poses along the straights, and where a run-up from rest ends.
@@ -86,10 +88,18 @@ fn subdivide(vehicle: &Vehicle, curve: Vec<Pose>) -> Vec<Pose> {
 }
 
 /// A holonomic vehicle turns evenly as it goes, if at all; any other faces along its course.
-fn orient(vehicle: &Vehicle, from: Pose, end_yaw: Option<f64>, curve: Vec<Pose>) -> Vec<Sample> {
+fn orient(
+    vehicle: &Vehicle,
+    (from, speed): (Pose, f64),
+    end_yaw: Option<f64>,
+    curve: Vec<Pose>,
+) -> Vec<Sample> {
     let total: f64 =
         curve.windows(2).map(|pair| (pair[1].position - pair[0].position).norm()).sum();
     let turn_per_metre = end_yaw.map_or(0.0, |end| turn(from.yaw, end) / total.max(1e-9));
+    // What it cannot turn at the speed that it has, it turns at the end.
+    let most = vehicle.max_turn_rate / speed;
+    let turn_per_metre = turn_per_metre.clamp(-most, most);
     let mut last = Sample {
         position: from.position,
         course: curve.first().map_or(from.yaw, |first| first.yaw),
@@ -145,8 +155,9 @@ impl Piece {
 }
 
 /// The highest speed at each sample from which the vehicle can still keep every limit, and stop.
-fn speeds(pieces: &[Piece]) -> Vec<f64> {
+fn speeds(pieces: &[Piece], first: f64) -> Vec<f64> {
     let mut speeds = vec![0.0; pieces.len() + 1];
+    speeds[0] = first;
     for (index, pair) in pieces.windows(2).enumerate() {
         speeds[index + 1] = pair[0].reachable(speeds[index]).min(pair[1].speed_limit);
     }

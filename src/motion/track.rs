@@ -1,5 +1,7 @@
 //! A leg as it is driven: where on it a vehicle is, and where it should be.
 
+use nalgebra::{Rotation2, Vector2};
+
 use crate::temporal::Time;
 use crate::world::{Pose, World, turn};
 
@@ -48,6 +50,17 @@ impl Track {
         let Some(&(end, to)) = self.0.get(next) else { return self.end() };
         let (start, from) = self.0[next - 1];
         between(from, to, (time - start).to_f64() / (end - start).to_f64())
+    }
+
+    /// In the vehicle's own frame.
+    pub(crate) fn velocity_at(&self, time: Time) -> Vector2<f64> {
+        let next = self.0.partition_point(|&(reached, _)| reached < time).max(1);
+        let Some(&(end, to)) = self.0.get(next).filter(|_| time < self.duration()) else {
+            return Vector2::zeros();
+        };
+        let (start, from) = self.0[next - 1];
+        Rotation2::new(-self.pose_at(time).yaw) * (to.position - from.position)
+            / (end - start).to_f64()
     }
 
     pub(crate) fn place(&self, pose: Pose) -> Place {

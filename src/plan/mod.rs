@@ -94,6 +94,9 @@ pub struct Plan {
 }
 
 impl Plan {
+    /// The stage that a plan has if anything was done to keep its vehicles apart.
+    pub(crate) const TRAFFIC: &str = "traffic";
+
     /// A plan with nothing in it yet.
     pub(crate) fn new(status: Status) -> Plan {
         Plan {
@@ -170,6 +173,10 @@ impl Plan {
             (_, Some(why)) => format!("error: {why}"),
             (_, None) => "no plan".to_owned(),
         }
+    }
+
+    pub(crate) fn has_traffic(&self) -> bool {
+        self.stages.contains_key(Plan::TRAFFIC)
     }
 
     /// The branch taken at each decision.

@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet};
 
+use nalgebra::Vector2;
 use serde::{Deserialize, Serialize};
 
 use crate::motion::Track;
@@ -77,6 +78,10 @@ pub(crate) struct History {
     pub(crate) eased: Option<Easing>,
     /// Where the vehicles are that have moved.
     pub(crate) poses: BTreeMap<String, Pose>,
+    /// The velocities of those that are moving now, in the map's frame and within their limits.
+    pub(crate) velocities: BTreeMap<String, Vector2<f64>>,
+    /// Vehicles that cannot be sent out of another's way.
+    pub(crate) stranded: BTreeSet<String>,
     /// For each vehicle that is on its way, the region and the rest of its leg there.
     pub(crate) legs: BTreeMap<String, (String, Track)>,
 }

@@ -99,7 +99,7 @@ pub(crate) fn first_plan(
     options: &Options,
     legs: &mut Legs,
 ) -> Result<(Plan, Option<Compiled>), Error> {
-    let budget = Budget::new(options);
+    let budget = Budget::new(options, world);
     let was_interrupted = Cell::new(false);
     let is_interrupted = || {
         was_interrupted.set(budget.is_spent());
@@ -123,7 +123,7 @@ pub(crate) fn first_plan(
 
 /// Plans what is left of a mission, from the state that things are in now.
 pub(crate) fn replan(problem: Problem, options: &Options, legs: &mut Legs) -> Result<Plan, Error> {
-    solve(problem, options, &Budget::new(options), legs)
+    solve(problem, options, &Budget::new(options, problem.world), legs)
 }
 
 /// `dist` has a seed of its own, so that a mission means the same under any options.

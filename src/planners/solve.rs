@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::shared::{Budget, Failure, Measure, MethodSelector, Selection, Task, assemble};
+use super::shared::{Budget, Failure, Jam, Measure, MethodSelector, Selection, Task, assemble};
 use super::{Error, Options, Planner, abandon, conddb, cuts, diagnosis, fallbacks, tpna};
 use crate::motion::{Legs, Router};
 use crate::plan::{self, Choice, Explanation, Objective, Plan, Problem, Status};
@@ -22,6 +22,9 @@ pub(super) fn solve(
     router.legs = std::mem::take(legs);
     for (vehicle, (region, rest)) in &problem.history.legs {
         router.remember(vehicle, region, rest);
+    }
+    for (vehicle, &velocity) in &problem.history.velocities {
+        router.set_moving(vehicle, problem.pose_now(vehicle).position, velocity);
     }
     let selector = selector(options.planner, !problem.network.stays().is_empty());
     let measure = match problem.objective {
@@ -43,6 +46,7 @@ pub(super) fn solve(
         Err(Failure { beyond_reach: Some(ask), .. }) => {
             return Err(unsupported(problem, ask).into());
         }
+        Err(Failure { jam: Some(jam), .. }) => Plan::none(Status::Timeout, jammed(problem, &jam)),
         Err(Failure { is_stopped: true, .. }) => {
             let why = "the search was stopped before it found a plan";
             Plan::none(Status::Timeout, Explanation::general(why.into()))
@@ -56,9 +60,6 @@ pub(super) fn solve(
     plan.stages.insert("selection".into(), selector.name().into());
     if !plan.trajectories.is_empty() {
         plan.stages.insert("routing".into(), "rrt".into());
-        if problem.world.vehicles.len() > 1 {
-            plan.warnings.push("trajectories avoid obstacles, but not the other vehicles".into());
-        }
     }
     for Choice { line, .. } in plan.choices.iter().filter(|choice| choice.cut_short) {
         plan.warnings.push(format!(
@@ -66,7 +67,7 @@ pub(super) fn solve(
         ));
     }
     plan.stats.candidates = outcome.candidates;
-    plan.stats.path_seconds = router.seconds;
+    plan.stats.path_seconds = router.time.as_secs_f64();
     *legs = router.into_legs();
     Ok(sign(plan, problem.world, options, budget))
 }
@@ -90,8 +91,8 @@ pub(super) fn sign(mut plan: Plan, world: &World, options: &Options, budget: &Bu
         named => named.to_string(),
     };
     plan.objective = options.objective;
-    plan.stats.map_seconds = world.map_seconds;
-    plan.stats.planning_seconds = budget.started.elapsed().as_secs_f64();
+    plan.stats.map_seconds = world.map_seconds + world.survey.time().as_secs_f64();
+    plan.stats.planning_seconds = budget.elapsed().as_secs_f64();
     plan
 }
 
@@ -111,6 +112,17 @@ fn finish(
     };
     plan::validate(problem, &plan).map_err(Error::Internal)?;
     Ok(plan)
+}
+
+fn jammed(problem: Problem, Jam { stay, other }: &Jam) -> Explanation {
+    let episode = &problem.network[*stay];
+    let (vehicle, region) =
+        episode.stay().map(|it| (&*it.vehicle, &*it.region)).unwrap_or_default();
+    let line = problem.source.line_of(episode.span);
+    let message = format!(
+        "{other} is in the way of {vehicle} to {region} (line {line}), and no detour, wait or move aside was found that keeps them apart"
+    );
+    Explanation::new(message, problem.source, [episode.span])
 }
 
 /// Why a mission that may have a plan has none here.

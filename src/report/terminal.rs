@@ -60,7 +60,7 @@ fn rows(plan: &Plan) -> Vec<Row> {
         ink: '?',
     });
     let legs = plan.trajectories.iter().map(|leg| Row {
-        what: format!("{} -> {}, {} m", leg.vehicle, leg.to, brief(leg.length)),
+        what: format!("{} -> {}, {} m", leg.vehicle, leg.destination(), brief(leg.length)),
         start: leg.start,
         end: leg.end,
         cost: leg.cost,

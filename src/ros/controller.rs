@@ -56,7 +56,7 @@ pub(super) fn run(mut host: Host) -> Fallible {
         }
         for fix in drain(&mut poses) {
             match fix {
-                Ok((at, stamp)) => (pose, is_due) = (Some((at, stamp.unwrap_or(now))), true),
+                Ok((at, stamp, _)) => (pose, is_due) = (Some((at, stamp.unwrap_or(now))), true),
                 Err(why) => host.warn(why),
             }
         }

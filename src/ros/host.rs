@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 
 use futures::stream::{LocalBoxStream, select_all};
 use futures::{FutureExt, Stream, StreamExt};
+use nalgebra::Vector2;
 use r2r::geometry_msgs::msg::PoseWithCovarianceStamped;
 use r2r::nav_msgs::msg::Odometry;
 use r2r::std_msgs::msg::Header;
@@ -16,6 +17,7 @@ use signal_hook::consts::{SIGINT, SIGTERM};
 
 use super::geometry;
 use super::parameters::Parameters;
+use crate::motion::Velocity;
 use crate::temporal::Time;
 use crate::world::Pose;
 
@@ -34,8 +36,8 @@ const QUIET: Duration = Duration::from_secs(10);
 
 pub(super) type Fallible<T = ()> = Result<T, Box<dyn Error>>;
 pub(super) type Inbox<T> = LocalBoxStream<'static, T>;
-/// A pose and its stamp, or why a message is ignored.
-pub(super) type Fix = Result<(Pose, Option<Time>), String>;
+/// A pose, its stamp and the speeds forwards and to the left; or why a message is ignored.
+pub(super) type Fix = Result<(Pose, Option<Time>, Option<Vector2<f64>>), String>;
 
 pub(super) struct Host {
     pub(super) node: Node,
@@ -124,19 +126,21 @@ impl Host {
     pub(super) fn poses(&mut self, vehicle: &str) -> r2r::Result<Inbox<Fix>> {
         let convert = |topic: &str| {
             let (topic, frame_id) = (topic.to_owned(), self.frame_id.clone());
-            move |(header, pose): (Header, _)| {
+            move |(header, pose, velocity): (Header, _, Option<Velocity>)| {
                 let pose =
                     geometry::check_frame(&header, &frame_id).and_then(|()| geometry::pose(&pose));
                 let pose = pose.map_err(|why| format!("a pose on `{topic}` is ignored: {why}"))?;
-                Ok((pose, geometry::time(&header.stamp)))
+                Ok((pose, geometry::time(&header.stamp), velocity.map(|it| it.linear)))
             }
         };
         let (odom, pose) = (topic(vehicle, "odom"), topic(vehicle, "pose"));
         let (from_odom, from_pose) = (convert(&odom), convert(&pose));
-        let odom = self.listen::<Odometry>(&odom, LATEST)?.map(|it| (it.header, it.pose.pose));
+        let odom = self
+            .listen::<Odometry>(&odom, LATEST)?
+            .map(|it| (it.header, it.pose.pose, geometry::velocity(&it.twist.twist).ok()));
         let pose = self
             .listen::<PoseWithCovarianceStamped>(&pose, LATEST)?
-            .map(|it| (it.header, it.pose.pose));
+            .map(|it| (it.header, it.pose.pose, None));
         Ok(select_all([odom.map(from_odom).boxed_local(), pose.map(from_pose).boxed_local()])
             .boxed_local())
     }

@@ -5,6 +5,8 @@ use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
+use nalgebra::Vector2;
+
 use super::events::{Change, Fate};
 use super::{Events, Simulation};
 use crate::executive::{
@@ -16,7 +18,7 @@ use crate::plan::{Explanation, Plan, Status, Waypoint};
 use crate::planners::{Error, Options};
 use crate::source::Diagnostic;
 use crate::temporal::Time;
-use crate::world::World;
+use crate::world::{Pose, World};
 
 /// The time between two poses of a moving vehicle, in seconds.
 const POSE_PERIOD: f64 = 0.1;
@@ -68,6 +70,8 @@ struct Stage<'a> {
     reports: BTreeMap<String, (Time, CommandState)>,
     /// When each vehicle that is moving set out, and on what.
     drives: BTreeMap<String, (Time, Track)>,
+    /// Those that were stopped at this time. A leg that they get before it moves on starts at speed.
+    halted: BTreeMap<String, Pose>,
     simulation: Simulation,
     has_planned: bool,
     is_over: bool,
@@ -102,6 +106,7 @@ impl<'a> Stage<'a> {
             fates: events.fates.iter().collect(),
             reports: BTreeMap::new(),
             drives: BTreeMap::new(),
+            halted: BTreeMap::new(),
             has_planned: false,
             is_over: false,
         }
@@ -130,8 +135,13 @@ impl<'a> Stage<'a> {
                 self.reports.remove(&id);
                 self.answer(id, CommandState::Cancelled);
             }
-            Effect::Drive(vehicle, None) => drop(self.drives.remove(&vehicle)),
+            Effect::Drive(vehicle, None) => {
+                if let Some((since, track)) = self.drives.remove(&vehicle) {
+                    self.halted.insert(vehicle, track.pose_at(self.now - since));
+                }
+            }
             Effect::Drive(vehicle, Some(track)) => {
+                self.halted.remove(&vehicle);
                 self.drives.insert(vehicle, (self.now, track));
                 self.move_vehicles();
             }
@@ -189,6 +199,9 @@ impl<'a> Stage<'a> {
 
     fn advance(&mut self, time: Time) -> Result<(), Diagnostic> {
         self.now = time;
+        for (vehicle, pose) in std::mem::take(&mut self.halted) {
+            self.inbox.push_back(Input::Pose(vehicle, pose, Some(Vector2::zeros())));
+        }
         self.bring_news();
         match self.simulation.poses.values().map(Vec::len).sum() {
             ..=MAX_POSES => Ok(()),
@@ -228,7 +241,8 @@ impl<'a> Stage<'a> {
             let poses = self.simulation.poses.entry(vehicle.clone()).or_default();
             poses.pop_if(|last| last.time() == self.now);
             poses.push(Waypoint::new(self.now, pose));
-            self.inbox.push_back(Input::Pose(vehicle.clone(), pose));
+            let velocity = track.velocity_at(self.now - *since);
+            self.inbox.push_back(Input::Pose(vehicle.clone(), pose, Some(velocity)));
         }
         self.drives.retain(|_, (since, track)| self.now < *since + track.duration());
     }

@@ -71,6 +71,14 @@ impl<R: Copy> Stn<R> {
         }
     }
 
+    /// Adds events, up to this one.
+    pub(crate) fn make_room_for(&mut self, event: EventId) {
+        let events = self.earliest.len().max(event.index() + 1);
+        self.earliest.resize(events, Time::ZERO);
+        self.newest_arc.resize(events, NONE);
+        self.delayed_by.resize(events, NONE);
+    }
+
     pub(crate) fn earliest(&self, event: EventId) -> Time {
         self.earliest[event.index()]
     }

@@ -3,17 +3,36 @@
 //! Cells, polygons, circles and bounds all become walls in one R-tree, so a query costs what the
 //! walls near it cost, however wide the world is.
 
-use rstar::{AABB, RTree, RTreeObject, SelectionFunction};
+use rstar::{AABB, PointDistance, RTree, RTreeObject, SelectionFunction};
 
 use super::{Obstacle, Point, Rectangle, Terrain};
 
 type Segment = [Point; 2];
 
 /// Everything within `radius` of a segment.
-#[derive(Clone, Debug)]
-struct Wall {
-    segment: Segment,
-    radius: f64,
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Wall {
+    pub(crate) segment: Segment,
+    pub(crate) radius: f64,
+}
+
+impl Wall {
+    /// The point of its segment that is nearest to `point`.
+    pub(crate) fn nearest(&self, point: Point) -> Point {
+        nearest(self.segment, point)
+    }
+
+    /// The points of its segment and of the other's that are nearest to each other.
+    pub(crate) fn bridge(&self, other: &Wall) -> Segment {
+        bridge(self.segment, other.segment)
+    }
+}
+
+impl PointDistance for Wall {
+    /// To the box around it, which is enough to put walls in order.
+    fn distance_2(&self, point: &[f64; 2]) -> f64 {
+        self.envelope().distance_2(point)
+    }
 }
 
 impl RTreeObject for Wall {
@@ -22,7 +41,7 @@ impl RTreeObject for Wall {
     fn envelope(&self) -> Self::Envelope {
         let [a, b] = self.segment;
         let Rectangle { min, max } =
-            Rectangle { min: a.inf(&b), max: a.sup(&b) }.grown(self.radius);
+            Rectangle { min: a.inf(&b), max: a.sup(&b) }.grown(self.radius.max(0.0));
         AABB::from_corners(min.into(), max.into())
     }
 }
@@ -55,28 +74,36 @@ impl Clearance {
             }
         }
         walls.extend(lines.into_iter().map(|segment| Wall { segment, radius: 0.0 }));
-        Clearance { walls: RTree::bulk_load(walls) }
+        walls.into_iter().collect()
+    }
+
+    pub(crate) fn walls(&self) -> impl Iterator<Item = &Wall> {
+        self.walls.iter()
+    }
+
+    /// The walls that are nearer than `distance` to a segment.
+    pub(crate) fn near(&self, segment: Segment, distance: f64) -> impl Iterator<Item = &Wall> {
+        self.walls.locate_with_selection_function(Near { segment, distance })
+    }
+
+    /// All the walls, about in the order of their distances from `point`.
+    pub(crate) fn outwards_from(&self, point: Point) -> impl Iterator<Item = &Wall> {
+        self.walls.nearest_neighbor_iter(point.into())
     }
 
     /// Whether the line from `a` to `b` keeps at least `distance`, which is positive, from walls.
     pub(crate) fn keeps(&self, a: Point, b: Point, distance: f64) -> bool {
-        self.walls
-            .locate_with_selection_function(Near { segment: [a, b], distance })
-            .next()
-            .is_none()
+        self.near([a, b], distance).next().is_none()
     }
 
     /// The distance from `point` to the nearest wall, or `limit` if that is less.
     pub(crate) fn at(&self, point: Point, limit: f64) -> f64 {
-        let near = Near { segment: [point; 2], distance: limit };
-        let walls = self.walls.locate_with_selection_function(near);
-        walls.map(|wall| to_point(wall.segment, point) - wall.radius).fold(limit, f64::min)
+        self.along(point, point, limit)
     }
 
     /// As [`Clearance::at`], for the line from `a` to `b`.
     pub(crate) fn along(&self, a: Point, b: Point, limit: f64) -> f64 {
-        let near = Near { segment: [a, b], distance: limit };
-        let walls = self.walls.locate_with_selection_function(near);
+        let walls = self.near([a, b], limit);
         walls.map(|wall| between(wall.segment, [a, b]) - wall.radius).fold(limit, f64::min)
     }
 
@@ -97,8 +124,7 @@ impl Clearance {
             true => to_disc((a, radius)),
             false => (a - from).perp(&(b - a)) / direction.perp(&(b - a)),
         };
-        let near = Near { segment: [from, from + direction * reach], distance: 1e-9 };
-        let ranges = self.walls.locate_with_selection_function(near).map(to_wall);
+        let ranges = self.near([from, from + direction * reach], 1e-9).map(to_wall);
         let ranges = ranges.chain(discs.map(to_disc)).filter(|range| (0.0..=reach).contains(range));
         ranges.fold(f64::INFINITY, f64::min)
     }
@@ -107,6 +133,12 @@ impl Clearance {
     pub(crate) fn extent(&self) -> Option<[Point; 2]> {
         let envelope = self.walls.root().envelope();
         (self.walls.size() > 0).then(|| [envelope.lower().into(), envelope.upper().into()])
+    }
+}
+
+impl FromIterator<Wall> for Clearance {
+    fn from_iter<I: IntoIterator<Item = Wall>>(walls: I) -> Clearance {
+        Clearance { walls: RTree::bulk_load(walls.into_iter().collect()) }
     }
 }
 
@@ -136,18 +168,26 @@ impl SelectionFunction<Wall> for Near {
     }
 }
 
-fn to_point([a, b]: Segment, point: Point) -> f64 {
+fn nearest([a, b]: Segment, point: Point) -> Point {
     let along = b - a;
     let fraction = (point - a).dot(&along) / along.norm_squared().max(f64::MIN_POSITIVE);
-    (a + along * fraction.clamp(0.0, 1.0) - point).norm()
+    a + along * fraction.clamp(0.0, 1.0)
 }
 
-fn between(first @ [a, b]: Segment, second @ [c, d]: Segment) -> f64 {
-    let parts = |[from, to]: Segment, [p, q]: Segment| {
-        (to - from).perp(&(p - from)) * (to - from).perp(&(q - from)) < 0.0
-    };
-    if parts(first, second) && parts(second, first) {
-        return 0.0;
+fn bridge(first @ [a, b]: Segment, second @ [c, d]: Segment) -> Segment {
+    let heights =
+        |[from, to]: Segment, ends: Segment| ends.map(|it| (to - from).perp(&(it - from)));
+    let ([at_a, at_b], [at_c, at_d]) = (heights(second, first), heights(first, second));
+    if at_a * at_b < 0.0 && at_c * at_d < 0.0 {
+        return [a.lerp(&b, at_a / (at_a - at_b)); 2];
     }
-    to_point(first, c).min(to_point(first, d)).min(to_point(second, a)).min(to_point(second, b))
+    let span = |[p, q]: Segment| (q - p).norm_squared();
+    let others = [[b, nearest(second, b)], [nearest(first, c), c], [nearest(first, d), d]];
+    let shorter = |best, other| if span(other) < span(best) { other } else { best };
+    others.into_iter().fold([a, nearest(second, a)], shorter)
+}
+
+fn between(first: Segment, second: Segment) -> f64 {
+    let [here, there] = bridge(first, second);
+    (there - here).norm()
 }

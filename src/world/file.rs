@@ -42,6 +42,7 @@ pub(super) fn read(source: &Source, folder: &Path) -> Result<World, Diagnostic> 
         map_seconds: started.elapsed().as_secs_f64(),
         terrain,
         clearance,
+        survey: Default::default(),
         regions: checked(file.regions),
         vehicles: checked(file.vehicles),
         state: file.state.map(|checked| checked.0).unwrap_or_default(),

@@ -5,6 +5,7 @@ mod file;
 mod grid;
 mod map_file;
 mod state;
+mod survey;
 mod terrain;
 #[cfg(test)]
 mod tests;
@@ -13,14 +14,16 @@ pub(crate) mod yaml;
 use std::collections::BTreeMap;
 use std::f64::consts::{PI, TAU};
 use std::path::Path;
+use std::sync::Arc;
 use std::time::Instant;
 
 use serde::Deserialize;
 
-pub(crate) use clearance::Clearance;
+pub(crate) use clearance::{Clearance, Wall};
 pub(crate) use file::ObstacleEntry;
 pub(crate) use grid::Grid;
 pub(crate) use state::{Reading, State, value_name, variable_name};
+pub(crate) use survey::Survey;
 pub(crate) use terrain::{Obstacle, Rectangle, Terrain};
 
 use crate::source::{Diagnostic, Source};
@@ -38,6 +41,8 @@ const TOLERANCE: f64 = 1e-6;
 pub struct World {
     pub(crate) terrain: Terrain,
     pub(crate) clearance: Clearance,
+    /// Its roadmaps.
+    pub(crate) survey: Arc<Survey>,
     pub(crate) regions: BTreeMap<String, Region>,
     pub(crate) vehicles: BTreeMap<String, Vehicle>,
     pub(crate) state: State,
@@ -71,6 +76,7 @@ impl World {
         World {
             clearance: Clearance::new(&terrain),
             terrain,
+            survey: Arc::new(self.survey.outdated()),
             regions: self.regions.clone(),
             vehicles: self.vehicles.clone(),
             state: self.state.clone(),
@@ -160,5 +166,11 @@ impl Vehicle {
     /// How far its centre keeps from every obstacle.
     pub(crate) fn clearance(&self) -> f64 {
         self.radius + self.margin
+    }
+
+    /// How far its centre keeps from that of `other`. Two that have no size cannot collide.
+    pub(crate) fn separation(&self, other: &Vehicle) -> f64 {
+        let bodies = self.radius + other.radius;
+        if bodies > 0.0 { bodies + self.margin.max(other.margin) } else { 0.0 }
     }
 }

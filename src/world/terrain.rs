@@ -63,9 +63,13 @@ pub(crate) struct Terrain {
 
 impl Terrain {
     pub(crate) fn is_free(&self, point: Point) -> bool {
+        self.is_on_map(point) && !self.obstacles.iter().any(|obstacle| obstacle.contains(point))
+    }
+
+    /// Whether it is free but for the obstacles, which take time to go through.
+    pub(crate) fn is_on_map(&self, point: Point) -> bool {
         self.bounds.is_none_or(|bounds| bounds.contains(point))
             && self.grid.as_ref().is_none_or(|grid| grid.is_free(point))
-            && !self.obstacles.iter().any(|obstacle| obstacle.contains(point))
     }
 
     /// Whether a cell may be free that is blocked in `other`.

@@ -4,6 +4,7 @@ mod cli;
 mod docs;
 mod driving;
 mod execution;
+mod fleets;
 mod layering;
 mod mangled;
 mod meaning;

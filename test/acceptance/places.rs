@@ -14,6 +14,7 @@ obstacles:
 regions:
   home: {at: [0, 0], radius: 1}
   near: {at: [5, 0]}
+  above: {at: [5, 1]}
   far: {at: [15, 0]}
   hall: {at: [15, 0], radius: 4.1}
   wall: {at: [-2, 0]}
@@ -39,7 +40,7 @@ fn travel_enters_the_search() {
         ("all { r.a() @ far [1, 1], r.b() @ near [1, 1] }", "b 5, a 16", 15.0),
         ("{ r.a() [1, 1]; r.b() @ far } @ hall", "a 11, b 15", 15.0),
         ("r.a() @ far, r.b() @ hall", "b 11, a 15", 15.0),
-        ("r.a() @ near [1, 1], q.b() @ near [1, 1]", "a 5, b 5", 15.0),
+        ("r.a() @ near [1, 1], q.b() @ above [1, 1]", "a 5, b 5", 14.0),
         ("all { { [7, 7]; set go = yes }, when go = yes then r.a() @ near }", "a 12", 5.0),
         ("a() [dist(near, far) / 2, INF]; b() = dist(home, near)", "a 0, b 5", 5.0),
     ] {

@@ -120,6 +120,7 @@ impl Run {
             let next = agenda.remaining_legs().find(|leg| leg.vehicle == *name);
             let begun = next.filter(|leg| agenda.slot_of(leg.events[0]).is_none());
             (drive.arrival, drive.is_off_schedule) = (begun.map(|leg| leg.events[1]), false);
+            drive.must_finish = agenda.plan.has_traffic();
             drive.stay = begun.map_or(drive.stay, |leg| leg.episode);
         }
         (self.agenda, self.damage) = (agenda, None);

@@ -37,9 +37,15 @@ impl Run {
         for (name, vehicle) in context.fleet.iter().filter(|_| aim != Some(&Aim::Shorter)) {
             if let Some(drive) =
                 vehicle.drive.as_ref().filter(|drive| drive.is_followed(vehicle.pose))
+                && let Some(region) = drive.region.clone()
             {
-                let rest = drive.track.rest(history.poses[name]);
-                history.legs.insert(name.clone(), (drive.region.clone(), rest));
+                history.legs.insert(name.clone(), (region, drive.track.rest(history.poses[name])));
+            }
+        }
+        // One that is in a located step is coming to rest there.
+        for stay in progress.running.iter().filter_map(|&id| self.network[id].stay()) {
+            if context.fleet[&stay.vehicle].drive.is_none() {
+                history.velocities.remove(&stay.vehicle);
             }
         }
         match aim {

@@ -160,7 +160,7 @@ impl Run {
         if let Some(leg) = self.agenda.leg(event) {
             let (what, to) =
                 if event == leg.events[0] { ("departure", "for") } else { ("arrival", "at") };
-            return format!("the {what} of {} {to} {}", leg.vehicle, leg.to);
+            return format!("the {what} of {} {to} {}", leg.vehicle, leg.destination());
         }
         let id = EpisodeId::of(event);
         let (line, side) = (self.line(id), if event == id.start() { "start" } else { "end" });

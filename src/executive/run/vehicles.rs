@@ -51,7 +51,7 @@ impl Context {
 impl Run {
     /// Carries out a leg's departure or arrival. A vehicle that is on the leg already drives on.
     pub(super) fn drive(&self, context: &mut Context, leg: &Trajectory, event: EventId) {
-        let (vehicle, region) = (leg.vehicle.clone(), leg.to.clone());
+        let (vehicle, region) = (leg.vehicle.clone(), leg.destination());
         if event == leg.events[1] {
             context.assign(&leg.vehicle, None);
             return self.log(context, Happening::Arrive(vehicle, region));
@@ -61,7 +61,9 @@ impl Run {
         let timeout = Some(context.uptime + context.settings.pose_timeout);
         let drive = Drive {
             track: same.map_or(&track, |same| &same.track).clone(),
-            region: region.clone(),
+            region: leg.makes_way_for.is_none().then(|| leg.to.clone()),
+            destination: region.clone(),
+            must_finish: self.agenda.plan.has_traffic(),
             stay: leg.episode,
             arrival: Some(leg.events[1]),
             silent_from: same.map_or(timeout, |same| same.silent_from),
@@ -95,8 +97,9 @@ impl Run {
     pub(super) fn misplaced(&self, context: &Context, event: EventId) -> Option<String> {
         if let Some(leg) = self.agenda.leg(event) {
             let offset = || leg.track().place(context.fleet[&leg.vehicle].pose).offset;
-            return (event == leg.events[0] && offset() > OFF_LEG)
-                .then(|| format!("{} is not where its leg to {} starts", leg.vehicle, leg.to));
+            return (event == leg.events[0] && offset() > OFF_LEG).then(|| {
+                format!("{} is not where its leg to {} starts", leg.vehicle, leg.destination())
+            });
         }
         let id = EpisodeId::of(event);
         let stay = self.network[id].stay().filter(|_| event == id.start())?;
@@ -128,7 +131,7 @@ impl Run {
     fn check_drive(&mut self, context: &mut Context, name: &str) {
         let (has_arrived, settled) =
             (context.has_arrived(&context.fleet[name]), self.settled(context));
-        let Some(Tracked { pose, drive: Some(drive), is_heard, is_silent }) =
+        let Some(Tracked { pose, drive: Some(drive), is_heard, is_silent, .. }) =
             context.fleet.get_mut(name)
         else {
             return;
@@ -151,7 +154,7 @@ impl Run {
         } else if drive.progress.1 <= context.uptime {
             let (stay, why) = (
                 drive.stay,
-                format!("{name} has got no nearer to {} for {timeout} s", drive.region),
+                format!("{name} has got no nearer to {} for {timeout} s", drive.destination),
             );
             context.stop(|drive| drive.is_some_and(|drive| drive.stay == stay));
             return self.fail(context, stay, why);
@@ -168,14 +171,14 @@ impl Run {
         if place.offset > OFF_LEG && !has_arrived {
             self.repair(format!(
                 "{name} has strayed {:.1} m from its leg to {}",
-                place.offset, drive.region
+                place.offset, drive.destination
             ));
         } else if (is_early || is_late) && !std::mem::replace(&mut drive.is_off_schedule, true) {
             let reason = match is_early {
-                true => format!("{name} has reached {} early", drive.region),
+                true => format!("{name} has reached {} early", drive.destination),
                 false => format!(
                     "{name} is delayed, and will not reach {} by {} s",
-                    drive.region,
+                    drive.destination,
                     seconds(window.upper)
                 ),
             };
@@ -201,7 +204,11 @@ impl Run {
             leg.events.into_iter().for_each(|event| self.agenda.strike(event));
             self.suspects.insert(leg.episode);
             self.call_off();
-            self.repair(format!("the map blocks the way of {} to {}", leg.vehicle, leg.to));
+            self.repair(format!(
+                "the map blocks the way of {} to {}",
+                leg.vehicle,
+                leg.destination()
+            ));
         }
         if !blocked.is_empty() || context.world.terrain.has_room_that(&before.terrain) {
             let wish = Wish { aim: Aim::Shorter, reason: "the map has changed".into() };

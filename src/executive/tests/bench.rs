@@ -142,7 +142,7 @@ impl Bench {
     }
 
     pub(super) fn place(&mut self, x: f64, y: f64) -> &mut Bench {
-        self.give(Input::Pose("r".into(), Pose { position: Point::new(x, y), yaw: 0.0 }))
+        self.give(Input::Pose("r".into(), Pose { position: Point::new(x, y), yaw: 0.0 }, None))
     }
 
     pub(super) fn finish_job(&mut self) -> &mut Bench {

@@ -8,6 +8,7 @@ mod collision;
 mod schedule;
 mod state;
 mod steps;
+mod traffic;
 mod travel;
 
 use self::schedule::Schedule;
@@ -25,7 +26,7 @@ pub(crate) fn validate(problem: Problem, plan: &Plan) -> Verdict {
     let history = problem.history.cutting(steps::cut(problem, plan)?);
     let problem = Problem { history: &history, ..problem };
     let selected = steps::selected(problem, plan)?;
-    let schedule = Schedule::new(problem.network, &plan.network).map_err(Explanation::general)?;
+    let schedule = Schedule::new(problem.network, plan).map_err(Explanation::general)?;
     let check = Check { problem, plan, selected, schedule };
     check.events()?;
     check.bounds()?;

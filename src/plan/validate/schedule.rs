@@ -3,6 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BinaryHeap, HashSet};
 
+use crate::plan::Plan;
 use crate::temporal::{Bounds, Dispatchable, Edge, EventId, Time};
 use crate::tpn::Network;
 
@@ -22,11 +23,13 @@ pub(super) struct Schedule<'a> {
 
 impl<'a> Schedule<'a> {
     /// Checks that the network is well formed, consistent and dispatchable, with exact windows.
-    pub(super) fn new(mission: &'a Network, network: &'a Dispatchable) -> Result<Self, String> {
+    pub(super) fn new(mission: &'a Network, plan: &'a Plan) -> Result<Self, String> {
+        let network = &plan.network;
         if network.instants.is_empty() {
             return Err("the plan has no `network`".into());
         }
-        let mut places = vec![None; mission.event_count() + 2 * mission.stays().len()];
+        let legs = mission.stays().len() + plan.trajectories.len();
+        let mut places = vec![None; mission.event_count() + 2 * legs];
         for (index, instant) in network.instants.iter().enumerate() {
             for (place, &event) in instant.events.iter().enumerate() {
                 let Some(known) = places.get_mut(event.index()) else {

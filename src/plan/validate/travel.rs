@@ -50,10 +50,10 @@ impl Check<'_> {
                 format!("{} is not in {} throughout this step", stay.vehicle, stay.region)
             })?;
         }
-        Ok(())
+        self.traffic(&routes)
     }
 
-    fn pose_after(&self, vehicle: &str, leg: Option<&Trajectory>) -> Pose {
+    pub(super) fn pose_after(&self, vehicle: &str, leg: Option<&Trajectory>) -> Pose {
         leg.and_then(|leg| leg.points.last())
             .map_or_else(|| self.problem.pose_now(vehicle), |point| point.pose())
     }
@@ -66,10 +66,16 @@ impl Check<'_> {
     ) -> Verdict {
         let (world, schedule, [departure, arrival]) =
             (self.problem.world, &self.schedule, leg.events);
-        let name = format!("the leg of {} to {}", leg.vehicle, leg.to);
+        let name = leg.name();
         let stay = self.problem.network.get(leg.episode).and_then(|episode| episode.stay());
         let Some(stay) = stay.filter(|stay| {
-            self.is_selected(leg.episode) && stay.vehicle == leg.vehicle && stay.region == leg.to
+            self.is_selected(leg.episode)
+                && match &leg.makes_way_for {
+                    None => stay.vehicle == leg.vehicle && stay.region == leg.to,
+                    Some(other) => {
+                        stay.vehicle == *other && leg.to.is_empty() && self.may_move(&leg.vehicle)
+                    }
+                }
         }) else {
             return Err(Explanation::general(format!("no step of the plan calls for {name}")));
         };
@@ -84,15 +90,23 @@ impl Check<'_> {
         let jump =
             (first.pose().position - from.position).norm() + turn(first.pose().yaw, from.yaw).abs();
         require(jump <= ROUNDING, "does not start where the vehicle is")?;
-        require(world.regions[&leg.to].holds(last.pose()), "does not end in its region")?;
+        let region = world.regions.get(&leg.to).filter(|_| leg.makes_way_for.is_none());
+        require(region.is_none_or(|it| it.holds(last.pose())), "does not end in its region")?;
         // The rest of a leg that is being driven does not start from rest, and was checked whole.
         let driven = self.problem.history.legs.get(&leg.vehicle);
-        if driven.is_none_or(|(_, rest)| *rest != leg.track())
-            && let Err(what) = obstacles
+        if driven.is_none_or(|(_, rest)| *rest != leg.track()) {
+            // A vehicle that is moving may also be stopped first.
+            let velocity =
+                self.problem.history.velocities.get(&leg.vehicle).filter(|_| previous.is_none());
+            let from = |velocity| keeps_limits(vehicle, velocity, &leg.points);
+            let is_driveable = || match velocity {
+                Some(&velocity) => from(velocity).or_else(|_| from(Vector2::zeros())),
+                None => from(Vector2::zeros()),
+            };
+            obstacles
                 .clear(vehicle, &leg.points)
-                .and_then(|()| keeps_limits(vehicle, &leg.points))
-        {
-            return require(false, &what);
+                .and_then(|()| is_driveable())
+                .or_else(|what| require(false, &what))?;
         }
 
         require(
@@ -103,7 +117,8 @@ impl Check<'_> {
         let has_time =
             schedule.keeps(departure, arrival, Bounds::at_least(last.time() - first.time()));
         require(has_time, "is given less time than it takes")?;
-        let mut awaited = [stay.released_by].into_iter().chain(previous.map(|leg| leg.events[1]));
+        let mut awaited =
+            region.map(|_| stay.released_by).into_iter().chain(previous.map(|leg| leg.events[1]));
         require(
             awaited.all(|event| schedule.is_before(event, departure)),
             "may start before it is due",
@@ -120,7 +135,18 @@ impl Check<'_> {
             &format!("is {length} m long, not {}", leg.length),
         )?;
         let cost = Cost::new(leg.length * vehicle.cost_per_metre);
-        require(cost == leg.cost, &format!("costs {cost}, not {}", leg.cost))
+        require(cost == leg.cost, &format!("costs {cost}, not {}", leg.cost))?;
+        require(
+            leg.controls.is_empty() || follows_controls(leg),
+            "has controls that do not lead through its points",
+        )
+    }
+
+    /// Only a vehicle that the mission sends somewhere is sent aside.
+    fn may_move(&self, vehicle: &str) -> bool {
+        let network = self.problem.network;
+        network.stays().iter().any(|&id| network[id].stay().is_some_and(|it| it.vehicle == vehicle))
+            && !self.problem.history.stranded.contains(vehicle)
     }
 }
 
@@ -128,10 +154,27 @@ fn displacement(from: Waypoint, to: Waypoint) -> Vector2<f64> {
     to.pose().position - from.pose().position
 }
 
-/// Speed, turn rate, acceleration from rest to rest, and the way that the model can move.
-fn keeps_limits(vehicle: &Vehicle, points: &[Waypoint]) -> Result<(), String> {
-    // The mean velocity since the last waypoint, how wrong that may be, and the time since.
-    let (mut velocity, mut doubt, mut interval) = (Vector2::zeros(), 0.0, 0.0);
+fn follows_controls(Trajectory { points, controls, .. }: &Trajectory) -> bool {
+    let leads_on = |(pair, &[forwards, left, rate]): (&[Waypoint], &[f64; 3])| {
+        let (from, seconds) = (pair[0].pose(), (pair[1].time() - pair[0].time()).to_f64());
+        let (sin, cos) = (from.yaw + rate * seconds / 2.0).sin_cos();
+        let step = Vector2::new(forwards * cos - left * sin, forwards * sin + left * cos) * seconds;
+        (step - displacement(pair[0], pair[1])).norm() <= ROUNDING * (1.0 + step.norm())
+            && turn(from.yaw + rate * seconds, pair[1].pose().yaw).abs() <= ROUNDING
+    };
+    controls.len() == points.len()
+        && controls.last() == Some(&[0.0; 3])
+        && points.windows(2).zip(controls).all(leads_on)
+}
+
+/// Speed, turn rate, acceleration from `velocity` to rest, and the way that the model can move.
+fn keeps_limits(
+    vehicle: &Vehicle,
+    mut velocity: Vector2<f64>,
+    points: &[Waypoint],
+) -> Result<(), String> {
+    // How wrong the mean velocity since the last waypoint may be, and the time since.
+    let (mut doubt, mut interval) = (0.0, 0.0);
     let rest = points.last().map(|&last| Waypoint::new(last.time() + Time::TICK, last.pose()));
     for (&from, &to) in points.iter().zip(points[1..].iter().chain(&rest)) {
         let require = |holds: bool, what| {

@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use crate::planners::Options;
+use crate::world::{Survey, World};
 
 /// The share of the time that searching may take; the rest is for finishing the plan.
 const SEARCH_SHARE: f64 = 0.93;
@@ -12,7 +13,9 @@ const SEARCH_SHARE: f64 = 0.93;
 const GRACE: Duration = Duration::from_secs(1);
 
 pub(crate) struct Budget {
-    pub(crate) started: Instant,
+    started: Instant,
+    /// The world's, and the time that it had taken then.
+    survey: (Arc<Survey>, Duration),
     pub(crate) time: Duration,
     patience: Option<Duration>,
     /// In bytes, for what a search has yet to look at.
@@ -22,9 +25,10 @@ pub(crate) struct Budget {
 
 impl Budget {
     /// Starts the clock.
-    pub(crate) fn new(options: &Options) -> Budget {
+    pub(crate) fn new(options: &Options, world: &World) -> Budget {
         Budget {
             started: Instant::now(),
+            survey: (world.survey.clone(), world.survey.time()),
             time: options.time_limit,
             patience: options.patience,
             memory: options.memory_limit,
@@ -32,19 +36,24 @@ impl Budget {
         }
     }
 
+    /// The time that planning has taken. What is done once for a map does not count.
+    pub(crate) fn elapsed(&self) -> Duration {
+        self.started.elapsed().saturating_sub(self.survey.0.time() - self.survey.1)
+    }
+
     /// Whether searching must stop.
     pub(crate) fn is_spent(&self) -> bool {
         self.cancel.load(Ordering::Relaxed)
-            || self.started.elapsed().as_secs_f64() >= SEARCH_SHARE * self.time.as_secs_f64()
+            || self.elapsed().as_secs_f64() >= SEARCH_SHARE * self.time.as_secs_f64()
     }
 
     /// Whether a plan that has been found is worth more than a better one later.
     pub(crate) fn is_pressing(&self) -> bool {
-        self.patience.is_some_and(|patience| self.started.elapsed() >= patience)
+        self.patience.is_some_and(|patience| self.elapsed() >= patience)
     }
 
     /// Whether even a plan that has been found must be given up.
     pub(crate) fn is_overdrawn(&self) -> bool {
-        self.started.elapsed() >= self.time.saturating_add(GRACE)
+        self.elapsed() >= self.time.saturating_add(GRACE)
     }
 }

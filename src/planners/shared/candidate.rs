@@ -5,9 +5,9 @@ use std::rc::Rc;
 
 use super::contention::{self, Turns, Windows};
 use super::curves::{Curves, Outlook};
+use super::itinerary::Visit;
 use super::local::Timetable;
 use super::opening::Fringe;
-use super::routes::Visit;
 use super::timeline::Habits;
 use super::{DeadEnd, Ordering, Reason, Relaxation, Task};
 use crate::temporal::{self, Bounds, Cost, EventId, Stn, Time};

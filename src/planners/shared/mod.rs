@@ -9,6 +9,7 @@ mod curves;
 mod depth_first;
 mod evidence;
 mod flaws;
+mod itinerary;
 mod links;
 mod local;
 mod moves;
@@ -19,6 +20,7 @@ mod routes;
 mod search;
 mod selection;
 mod timeline;
+mod traffic;
 mod travel_bound;
 
 use std::collections::BTreeSet;
@@ -37,6 +39,7 @@ pub(super) use ordering::Ordering;
 pub(super) use relaxation::{Impossible, Relaxation};
 pub(super) use search::{Search, select};
 pub(super) use selection::Selection;
+pub(super) use traffic::Jam;
 
 use super::{Options, Technique};
 use crate::plan::Problem;
@@ -84,6 +87,8 @@ pub(super) struct Failure {
     pub(super) is_stopped: bool,
     /// An ask that might have been met by means that no planner here has.
     pub(super) beyond_reach: Option<EpisodeId>,
+    /// What stood in the way of a selection that was otherwise sound.
+    pub(super) jam: Option<Jam>,
     /// The branches that it could not take.
     pub(super) banned: BTreeSet<EpisodeId>,
 }

@@ -4,6 +4,7 @@ use super::branching::Fork;
 use super::curves::Curves;
 use super::evidence::Evidence;
 use super::local::{self, Scout};
+use super::traffic::{self, Jam};
 use super::{
     Aids, Candidate, DeadEnd, Failure, Measure, MethodSelector, Move, Outcome, Relaxation,
     Selection, Task, Turns,
@@ -15,6 +16,11 @@ use crate::tpn::EpisodeId;
 /// Beyond two straight descents, the planner may do this much work before it first starts afresh.
 const FIRST_ROUND: u64 = 2000;
 
+/// How many selections in a row may come to nothing once their vehicles are kept apart, before it
+/// gives up: with a plan in hand, and with none. The same two vehicles are mostly at fault in all.
+const JAMS_WITH_A_PLAN: u32 = 12;
+const JAMS_WITH_NONE: u32 = 100;
+
 pub(crate) struct Search<'a, 'w> {
     pub(crate) task: Task<'a>,
     aids: Aids<'a>,
@@ -23,6 +29,12 @@ pub(crate) struct Search<'a, 'w> {
     incumbent: Option<(i64, Selection)>,
     /// No plan does better.
     floor: i64,
+    /// The least value of a selection that keeping its vehicles apart made worse. As that is done
+    /// by no exact search, a plan of this value may exist.
+    least_spoiled: i64,
+    /// The selections since the last incumbent that it made worthless, and what spoiled the first.
+    jams: u32,
+    jam: Option<Jam>,
     /// Partial plans examined. A planner counts those that are new to it.
     pub(crate) candidates: u64,
     /// The work done, and where this round of it ends. It is counted in simple moves and not in
@@ -48,15 +60,18 @@ pub(crate) fn select(selector: &dyn MethodSelector, task: Task, router: &mut Rou
     let aids = Aids { relaxation, curves: curves.as_ref(), turns: turns.as_ref() };
     let mut search = Search::new(task, aids, router);
     let is_finished = search.run(selector);
-    let Search { evidence, incumbent, candidates, work, .. } = search;
+    let is_proven =
+        is_finished && search.evidence.is_conclusive() && search.ceiling() <= search.least_spoiled;
+    let Search { evidence, incumbent, candidates, work, jam, .. } = search;
     let failure = || Failure {
         is_stopped: !is_finished,
         beyond_reach: evidence.beyond_reach.filter(|_| is_finished),
+        jam,
         banned: task.banned.clone(),
     };
     Outcome {
         best: incumbent.map(|(_, selection)| selection).ok_or_else(failure),
-        is_proven: is_finished && evidence.is_conclusive(),
+        is_proven,
         candidates,
         work,
     }
@@ -71,6 +86,9 @@ impl<'a, 'w> Search<'a, 'w> {
             evidence: Evidence::new(aids.relaxation),
             incumbent: None,
             floor: 0,
+            least_spoiled: i64::MAX,
+            jams: 0,
+            jam: None,
             candidates: 0,
             work: 0,
             pause_at: u64::MAX,
@@ -129,6 +147,7 @@ impl<'a, 'w> Search<'a, 'w> {
     fn is_stopped(&self) -> bool {
         let Task { budget, most_work, .. } = self.task;
         self.work >= most_work
+            || self.jams >= if self.incumbent.is_some() { JAMS_WITH_A_PLAN } else { JAMS_WITH_NONE }
             || budget.is_spent()
             || (self.incumbent.is_some() && budget.is_pressing())
     }
@@ -178,8 +197,17 @@ impl<'a, 'w> Search<'a, 'w> {
 
     /// Takes a complete candidate as the incumbent, if it is better.
     pub(crate) fn accept(&mut self, candidate: &mut Candidate) {
-        let value = candidate.value();
-        if self.can_use(value) {
+        let mut value = candidate.value();
+        let best = self.incumbent.as_ref().map_or(i64::MAX, |&(best, _)| best);
+        if value < best {
+            let coordinated = self.coordinate(candidate);
+            value = coordinated.as_ref().map_or(i64::MAX, |&(value, _)| value);
+            self.jams += 1;
+            if value < best {
+                (self.incumbent, self.jams) = (coordinated, 0);
+            }
+        }
+        if value < best || self.can_use(value) {
             self.found += 1;
             let network = self.task.problem.network;
             let branches =
@@ -188,10 +216,30 @@ impl<'a, 'w> Search<'a, 'w> {
             self.latest_turns =
                 self.aids.turns.map(|it| candidate.turns_in_order(it)).unwrap_or_default();
         }
-        if self.incumbent.as_ref().is_none_or(|&(best, _)| value < best) {
-            self.incumbent = Some((value, candidate.selection()));
-        }
         candidate.ceiling = self.ceiling();
+    }
+
+    /// The selection of a complete candidate with its vehicles kept apart, and its value then.
+    fn coordinate(&mut self, candidate: &Candidate) -> Option<(i64, Selection)> {
+        let (problem, before, selection) =
+            (self.task.problem, candidate.value(), candidate.selection());
+        let travel = selection.travel();
+        let outcome = traffic::coordinate(self.task, selection, self.router);
+        let outcome =
+            outcome.map_err(|jam| self.jam = self.jam.take().or(jam)).ok().and_then(|it| {
+                let value = match self.task.measure {
+                    Measure::Cost => before + (it.travel() - travel).ticks(),
+                    Measure::Makespan if it.is_rerouted => {
+                        it.schedule(&it.lags(problem)).ok()?.earliest(EpisodeId::ROOT.end()).ticks()
+                    }
+                    Measure::Makespan | Measure::Fallbacks => before,
+                };
+                Some((value, it))
+            });
+        if outcome.as_ref().is_none_or(|&(value, _)| value > before) {
+            self.least_spoiled = self.least_spoiled.min(before);
+        }
+        outcome
     }
 
     /// Searches a part of the plans. What is met on the way says nothing of the others.

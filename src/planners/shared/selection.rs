@@ -1,20 +1,22 @@
 //! What a search has decided, and the temporal network that this comes to.
 
-use std::sync::Arc;
-
+use super::itinerary::Visit;
 use super::{Candidate, Ordering, Reason};
 use crate::motion::Leg;
 use crate::plan::{CausalLink, Problem};
-use crate::temporal::{Bounds, Conflict, EventId, Lag, Stn, counting_sort};
+use crate::temporal::{Bounds, Conflict, Cost, EventId, Lag, Stn, counting_sort};
 use crate::tpn::EpisodeId;
 
 /// Everything that a search decides.
 pub(crate) struct Selection {
     /// In program order.
     pub(super) episodes: Vec<EpisodeId>,
-    /// Each leg's stay, and its departure and arrival.
-    pub(super) legs: Vec<(EpisodeId, Arc<Leg>, [EventId; 2])>,
+    /// Those of each vehicle are in order.
+    pub(super) visits: Vec<Visit>,
+    /// Whether they were changed to keep the vehicles apart.
+    pub(super) is_rerouted: bool,
     pub(super) links: Vec<CausalLink>,
+    /// Those that the links need.
     orderings: Vec<Ordering>,
     /// All the events, in an order that the episodes and the orderings allow.
     pub(super) events: Vec<EventId>,
@@ -23,6 +25,30 @@ pub(crate) struct Selection {
 impl Selection {
     pub(crate) fn contains(&self, id: EpisodeId) -> bool {
         self.episodes.binary_search(&id).is_ok()
+    }
+
+    /// Each leg, with its visit, departure and arrival.
+    pub(super) fn legs(&self) -> impl Iterator<Item = (&Visit, &Leg, [EventId; 2])> {
+        self.visits
+            .iter()
+            .filter_map(|visit| visit.leg.as_ref().map(|(leg, events)| (visit, &**leg, *events)))
+    }
+
+    pub(super) fn travel(&self) -> Cost {
+        self.visits.iter().map(Visit::cost).sum()
+    }
+
+    /// The same with other visits, if there is time for them.
+    pub(super) fn rerouted(self, problem: Problem, visits: Vec<Visit>) -> Option<Selection> {
+        let mut new = Selection { visits, is_rerouted: true, ..self };
+        let first = problem.network.event_count();
+        new.events.retain(|event| event.index() < first);
+        new.events.extend(Vec::from_iter(new.legs().flat_map(|(_, _, events)| events)));
+        let times = new.schedule(&new.lags(problem)).ok()?;
+        // Within an instant an arrival waits for nothing, and nothing waits for a departure.
+        let turn = |event: EventId| event.index().checked_sub(first).map_or(1, |it| 2 - it % 2 * 2);
+        new.events.sort_by_key(|&event| (times.earliest(event), turn(event)));
+        Some(new)
     }
 
     /// One more than the highest event.
@@ -56,12 +82,14 @@ impl Selection {
                 add((from, to, problem.bounds_of(constraint)), Reason::Constraint(index));
             }
         }
-        for &(stay, ref leg, [from, to]) in &self.legs {
-            add((from, to, Bounds::at_least(leg.duration)), Reason::Travel(stay));
+        for (visit, leg, [from, to]) in self.legs() {
+            add((from, to, Bounds::at_least(leg.duration)), Reason::Travel(visit.stay));
         }
-        self.orderings
-            .iter()
-            .for_each(|&ordering| add(ordering.parts(), Reason::Ordering(ordering)));
+        for &ordering in
+            self.orderings.iter().chain(self.visits.iter().flat_map(|it| &it.orderings))
+        {
+            add(ordering.parts(), Reason::Ordering(ordering));
+        }
         // The steps pass on when they happened, or that they have yet to. Few events are left.
         for &event in &self.events {
             let (window, is_leg) = (problem.window(event), event.index() >= network.event_count());
@@ -97,16 +125,12 @@ impl Selection {
 impl Candidate<'_> {
     /// The candidate must be complete.
     pub(crate) fn selection(&self) -> Selection {
-        let (links, mut orderings) = self.causal_links();
-        orderings.extend(self.visits.iter().flat_map(|visit| &visit.orderings));
-        let legs: Vec<_> = self
-            .visits
-            .iter()
-            .filter_map(|visit| visit.leg.clone().map(|(leg, events)| (visit.stay, leg, events)))
-            .collect();
+        let (links, orderings) = self.causal_links();
         let mut events: Vec<_> = self.opened.iter().flat_map(|id| [id.start(), id.end()]).collect();
-        events.extend(legs.iter().flat_map(|&(_, _, events)| events));
+        events
+            .extend(self.visits.iter().flat_map(|visit| &visit.leg).flat_map(|(_, events)| events));
         events.sort_by_cached_key(|&event| self.moment(event));
-        Selection { episodes: self.opened.clone(), legs, links, orderings, events }
+        let (episodes, visits) = (self.opened.clone(), self.visits.clone());
+        Selection { episodes, visits, is_rerouted: false, links, orderings, events }
     }
 }

@@ -21,7 +21,7 @@ fn nodes_held(most_nodes: usize) -> usize {
     let (source, history, objective) = (&mission.source, &History::default(), Objective::Cost);
     let problem = Problem { network, source, world, state: &world.state, history, objective };
     let options = &Options { time_limit: std::time::Duration::MAX, ..Options::default() };
-    let (budget, banned) = (&Budget::new(options), &BTreeSet::new());
+    let (budget, banned) = (&Budget::new(options, world), &BTreeSet::new());
     let task =
         Task { problem, measure: Measure::Cost, banned, options, budget, most_work: 100_000 };
 

@@ -41,7 +41,9 @@ impl Inputs {
         let mut news: Vec<_> = drain(&mut self.estimates).map(estimate).collect();
         for (vehicle, fixes) in &mut self.poses {
             let sound = drain(fixes).filter_map(|fix| fix.map_err(|why| host.warn(why)).ok());
-            news.extend(sound.map(|(pose, _)| Input::Pose(vehicle.clone(), pose)));
+            news.extend(
+                sound.map(|(pose, _, velocity)| Input::Pose(vehicle.clone(), pose, velocity)),
+            );
         }
         news
     }

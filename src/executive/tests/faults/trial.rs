@@ -160,7 +160,7 @@ impl<'a> Trial<'a> {
             self.pose = track.pose_at(*driven);
             self.log.positions.push((self.seconds(), self.pose.position.x));
         }
-        self.give(Input::Pose("r".into(), self.pose), true);
+        self.give(Input::Pose("r".into(), self.pose, None), true);
         self.give(Input::Pulse, true);
         if self.is_unlucky() || self.seconds() > 60 {
             let (variable, value) =

@@ -1,0 +1,127 @@
+"""Paths on real maps, against OMPL and the shortest. Takes the peer program and a folder of maps."""
+
+import cmath
+import json
+import math
+import subprocess
+import sys
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import median
+
+import numpy as np
+import yaml
+from PIL import Image
+from tool import Run, duration, plan, table
+
+RADIUS, MARGIN = 0.27, 0.05
+SEED, QUERIES, STARRED = 0, 50, 7
+LIMITS = {"max_acceleration": 1, "max_turn_rate": 1.5}
+
+
+@dataclass
+class Query:
+    """In metres. What OMPL was not run on is NaN, and what it did not find is infinite."""
+
+    map: Path
+    start: complex
+    goal: complex
+    shortest: float
+    connect_seconds: float = math.nan
+    connect: float = math.nan
+    star: float = math.nan
+
+    def plan(self, **vehicle: object) -> Run:
+        start, goal = ([place.real, place.imag] for place in (self.start, self.goal))
+        vehicle |= {"radius": RADIUS, "margin": MARGIN, "start": start}
+        world = {"map": str(self.map), "regions": {"goal": {"at": goal}}, "vehicles": {"r": vehicle}}
+        return plan("r @ goal", world=json.dumps(world))
+
+
+def queries(peer: str, path: Path) -> list[Query]:
+    """The map is read here by map_server's rules, apart from the planner's own reader."""
+    keys = yaml.safe_load(path.read_text())
+    pixels = np.asarray(Image.open(path.parent / keys["image"]).convert("RGBA"))[::-1]
+    shade = pixels[..., :3].mean(axis=2) / 255
+    occupancy = shade if keys["negate"] else 1 - shade
+    is_graded = (keys.get("mode") == "scale") & (occupancy < keys["occupied_thresh"])
+    is_free = ((occupancy <= keys["free_thresh"]) | is_graded) & (pixels[..., 3] == 255)
+    size, (x, y, yaw) = keys["resolution"], keys["origin"]
+    rows = "\n".join("".join(row) for row in np.where(is_free, "0", "1"))
+    grid = f"{is_free.shape[1]} {is_free.shape[0]} {(RADIUS + MARGIN) / size}\n{rows}\n"
+    command = [peer, str(SEED), str(QUERIES), str(STARRED)]
+    drawn = []
+    for line in subprocess.check_output(command, input=grid, text=True, timeout=900).splitlines():
+        a, b, c, d, shortest, *found = map(float, line.split())
+        ends = [complex(x, y) + complex(*it) * cmath.rect(size, yaw) for it in ((a, b), (c, d))]
+        lengths = [size * length for length in found[1:]]
+        drawn.append(Query(path, ends[0], ends[1], size * shortest, *found[:1], *lengths))
+    return drawn
+
+
+def excess(lengths: list[float], of: list[Query]) -> str:
+    over = [100 * (it / query.shortest - 1) for it, query in zip(lengths, of, strict=False)]
+    found = [it for it in over if math.isfinite(it)]
+    missed = f", {len(over) - len(found)} not found" * (len(found) < len(over))
+    return f"{median(found):z.1f}%, at most {max(found):z.1f}%{missed}" if found else "none found"
+
+
+def against_ompl(maps: dict[str, list[Query]]) -> Iterator[list[str]]:
+    for name, drawn in maps.items():
+        joined = [query for query in drawn if query.shortest < math.inf]
+        runs = [query.plan() for query in joined]
+        yield [
+            name,
+            duration(median(run.map_seconds for run in runs)),
+            duration(median(run.path_seconds for run in runs)),
+            duration(median(query.connect_seconds for query in joined)),
+            excess([run.cost or math.inf for run in runs], joined),
+            excess([query.connect for query in joined], joined),
+            excess([query.star for query in joined[:STARRED]], joined),
+        ]
+
+
+def other_queries(maps: dict[str, list[Query]]) -> Iterator[list[str]]:
+    def cell(runs: list[Run], status: str) -> str:
+        times = [run.path_seconds for run in runs if run.status == status] or [math.nan]
+        count = sum(run.status == status for run in runs)
+        return f"{count} of {len(runs)} in {duration(median(times))}" if runs else "none drawn"
+
+    for name, drawn in maps.items():
+        joined = [query for query in drawn if query.shortest < math.inf][: QUERIES // 2]
+        apart = [query for query in drawn if query.shortest == math.inf][: QUERIES // 2]
+        yield [
+            name,
+            cell([query.plan() for query in apart], "infeasible"),
+            cell([query.plan(model="differential", **LIMITS) for query in joined], "optimal"),
+            cell([it.plan(model="car", turning_radius=0.5, **LIMITS) for it in joined], "optimal"),
+        ]
+
+
+def widths() -> Iterator[list[str]]:
+    """The same 20 walls at two scales, each with a door of 1 m at alternate ends."""
+    for width in (40, 4000):
+        walls = [[width * (k + 1) / 21, k % 2, 0.2, width - 1] for k in range(20)]
+        world = {
+            "bounds": [0, 0, width, width],
+            "obstacles": [{"rectangle": wall} for wall in walls],
+            "regions": {"goal": {"at": [width - 1, 1]}},
+            "vehicles": {"r": {"radius": RADIUS, "start": [1, 1]}},
+        }
+        runs = [plan("r @ goal", world=json.dumps(world)) for _ in range(9)]
+        times = [median(it.map_seconds for it in runs), median(it.path_seconds for it in runs)]
+        yield [f"{width} m", f"{runs[0].cost:.0f} m", *map(duration, times)]
+
+
+def main(peer: str, folder: str) -> None:
+    maps = {it.parent.name: queries(peer, it) for it in sorted(Path(folder).glob("*/*.yaml"))}
+    maps = {name: drawn for name, drawn in maps.items() if drawn}
+    heads = ["`map_seconds`", "`path_seconds`", "RRTConnect", "Over the shortest"]
+    table("Paths against OMPL", ["Map", *heads, "RRTConnect", "RRT\\*"], against_ompl(maps))
+    table("Other queries", ["Map", "No way, proven", "Differential", "Car"], other_queries(maps))
+    table("Width", ["World", "Path", *heads[:2]], widths())
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -1,0 +1,147 @@
+//! One vehicle's stays in order, and what each leg between them must wait for.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use super::Ordering;
+use crate::motion::Leg;
+use crate::plan::Problem;
+use crate::temporal::{Cost, EventId};
+use crate::tpn::{EpisodeId, Stay};
+use crate::world::Pose;
+
+/// A place on a vehicle's route.
+#[derive(Clone)]
+pub(super) struct Visit {
+    pub(super) stay: EpisodeId,
+    /// Whether it ends in the regions of the stays under way too.
+    pub(super) keeps_to_others: bool,
+    /// Another vehicle's stay, if it only makes way for that. Its own then just names the vehicle.
+    pub(super) makes_way_for: Option<EpisodeId>,
+    /// `None` where the vehicle is in the region already.
+    pub(super) leg: Option<(Arc<Leg>, [EventId; 2])>,
+    pub(super) orderings: Vec<Ordering>,
+    /// Where the vehicle then is, and the arrival that brought it there.
+    pose: Pose,
+    arrival: Option<EventId>,
+    /// Earlier stays that the leg does not leave, and so need not wait for.
+    ongoing: Vec<EpisodeId>,
+}
+
+impl Visit {
+    pub(super) fn cost(&self) -> Cost {
+        self.leg.as_ref().map_or(Cost::ZERO, |(leg, _)| leg.cost)
+    }
+}
+
+pub(super) fn stay<'a>(problem: Problem<'a>, id: EpisodeId) -> &'a Stay {
+    problem.network[id].stay().expect("only stays are routed")
+}
+
+/// The departure and arrival of the leg with this number.
+pub(super) fn leg_events(problem: Problem, number: usize) -> [EventId; 2] {
+    [0, 1].map(|end| EventId((problem.network.event_count() + 2 * number + end) as u32))
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Itinerary<'a, 'v> {
+    pub(super) problem: Problem<'a>,
+    pub(super) vehicle: &'a str,
+    /// Those of other vehicles may be among them.
+    pub(super) visits: &'v [Visit],
+}
+
+impl<'a, 'v> Itinerary<'a, 'v> {
+    /// Its visits, the latest first.
+    pub(super) fn backwards(self) -> impl Iterator<Item = &'v Visit> {
+        self.visits
+            .iter()
+            .rev()
+            .filter(move |it| stay(self.problem, it.stay).vehicle == self.vehicle)
+    }
+
+    /// Where it has got to.
+    pub(super) fn pose(self) -> Pose {
+        self.backwards()
+            .next()
+            .map_or_else(|| self.problem.pose_now(self.vehicle), |last| last.pose)
+    }
+
+    /// The region of `id`; and if the leg `keeps_to_others`, those of stays that may still be going
+    /// on, which hold a part of it but not all. Empty if the vehicle is there already.
+    pub(super) fn destination(self, id: EpisodeId, keeps_to_others: bool) -> Vec<&'a str> {
+        let (Problem { network, world, .. }, name) =
+            (self.problem, stay(self.problem, id).region.as_str());
+        let region = world.regions[name];
+        if region.holds(self.pose()) {
+            return Vec::new();
+        } else if !keeps_to_others {
+            return vec![name];
+        }
+        let unfinished =
+            self.stays_here().into_iter().filter(|it| !network.precedes(it.end(), id.start()));
+        let others: BTreeSet<_> =
+            unfinished.map(|it| stay(self.problem, it).region.as_str()).collect();
+        let overlaps = |name: &&str| {
+            let other = world.regions[*name];
+            ((other.centre - region.centre).norm() - other.radius).abs() < region.radius
+        };
+        [name].into_iter().chain(others.into_iter().filter(overlaps)).collect()
+    }
+
+    /// The visit to `id` that comes next, with the `events` of a leg if it needs one. Where that
+    /// `leg` is not known, it is taken to leave no region that it need not.
+    pub(super) fn then(
+        self,
+        id: EpisodeId,
+        makes_way_for: Option<EpisodeId>,
+        events: Option<[EventId; 2]>,
+        leg: Option<Arc<Leg>>,
+    ) -> Visit {
+        let (Problem { network, world, .. }, own) = (self.problem, stay(self.problem, id));
+        let mut arrival = self.backwards().next().and_then(|last| last.arrival);
+        let (mut orderings, mut ongoing) = (Vec::new(), Vec::new());
+        if let Some([departure, new_arrival]) = events {
+            let region = world.regions[&own.region];
+            let remains_in = |&other: &EpisodeId| {
+                let other = world.regions[&stay(self.problem, other).region];
+                match &leg {
+                    Some(leg) => leg.waypoints.iter().all(|&(_, pose)| other.holds(pose)),
+                    None => other.distance_from(region.centre) <= region.radius + 1e-6,
+                }
+            };
+            let left: Vec<_>;
+            (ongoing, left) = self.stays_here().into_iter().partition(remains_in);
+            let ends = network.last_of(left.into_iter().map(EpisodeId::end));
+            let release = if makes_way_for.is_some() { EventId::ORIGIN } else { own.released_by };
+            let awaited = ends.into_iter().chain(arrival.replace(new_arrival)).chain([release]);
+            orderings.extend(awaited.map(|event| Ordering::Before(event, departure)));
+        }
+        if makes_way_for.is_none() {
+            orderings.extend(arrival.map(|arrival| Ordering::Before(arrival, id.start())));
+        }
+        Visit {
+            stay: id,
+            keeps_to_others: false,
+            makes_way_for,
+            pose: leg.as_ref().map_or_else(|| self.pose(), |leg| leg.end),
+            leg: leg.zip(events),
+            orderings,
+            arrival,
+            ongoing,
+        }
+    }
+
+    /// The stays that may still be going on where the vehicle is.
+    fn stays_here(self) -> Vec<EpisodeId> {
+        let mut stays = Vec::new();
+        for visit in self.backwards() {
+            stays.extend(visit.makes_way_for.is_none().then_some(visit.stay));
+            if visit.leg.is_some() {
+                stays.extend(&visit.ongoing);
+                break;
+            }
+        }
+        stays
+    }
+}

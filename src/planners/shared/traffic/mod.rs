@@ -1,0 +1,264 @@
+//! Keeps the vehicles of a selection apart, however late any of them is.
+//!
+//! The legs are placed one at a time. Each keeps clear of where the others are parked by then, and
+//! sets out only when every placed leg that it comes near has ended. No pair of vehicles can then
+//! meet in any schedule. The search is over which leg is next and which way it takes, depth first
+//! and bounded: it is neither complete nor optimal.
+
+mod ways;
+
+use std::sync::Arc;
+
+use self::ways::Stage;
+use super::itinerary::{Itinerary, Visit, leg_events, stay};
+use super::{Measure, Ordering, Reason, Selection, Task};
+use crate::motion::{Leg, Router};
+use crate::temporal::{self, Bounds, Cost, EventId, Stn, Time};
+use crate::tpn::EpisodeId;
+use crate::world::Vehicle;
+
+/// How many steps it may take beyond one for each visit: to find a way, and then a better one.
+const SPARE_STEPS: usize = 300;
+const IMPROVING_STEPS: usize = 24;
+/// Under the cost objective, this share of the travel is worth spending so as not to take twice as
+/// long. Otherwise a vehicle would wait any time to save an inch.
+const WORTH_OF_TIME: f64 = 0.05;
+
+/// A leg that another vehicle was in the way of, whatever was tried.
+#[derive(Clone, Debug)]
+pub(crate) struct Jam {
+    pub(crate) stay: EpisodeId,
+    pub(crate) other: String,
+}
+
+struct Route<'a> {
+    name: &'a str,
+    vehicle: &'a Vehicle,
+    /// A stay of its own, if it may be sent out of the way.
+    mover: Option<EpisodeId>,
+    /// The selection's visits that are yet to be placed, the next one last, each with its number.
+    planned: Vec<(usize, Visit)>,
+    placed: Vec<Visit>,
+}
+
+/// What a route does next: its next visit, or make way for another's.
+#[derive(Clone)]
+struct Step {
+    route: usize,
+    leg: Option<Arc<Leg>>,
+    makes_way_for: Option<EpisodeId>,
+}
+
+#[derive(Clone, Copy)]
+struct Checkpoint {
+    time: temporal::Checkpoint,
+    steps: usize,
+    extra: Cost,
+}
+
+struct Frame {
+    before: Checkpoint,
+    /// What is left to try, the best last; and where more may come from.
+    ways: Vec<Vec<Step>>,
+    stage: Option<Stage>,
+}
+
+struct Coordinator<'a, 'w> {
+    task: Task<'a>,
+    router: &'a mut Router<'w>,
+    routes: Vec<Route<'a>>,
+    /// The selection's own legs stay in it, as bounds on those that are not placed.
+    time: Stn<Reason>,
+    /// For each step that has been taken, its route and the visit that it took the place of.
+    steps: Vec<(usize, Option<(usize, Visit)>)>,
+    /// The number of the selection's visits; legs that make way are numbered after them.
+    visits: usize,
+    /// What the placed legs cost more than the selection's.
+    extra: Cost,
+    /// The selection's own makespan, and the cost that a second more counts for.
+    makespan: Time,
+    price: f64,
+    /// With how many steps had been taken.
+    jam: Option<(usize, Jam)>,
+}
+
+/// The same selection, with other legs and more orderings if its vehicles need them.
+pub(super) fn coordinate(
+    task: Task,
+    selection: Selection,
+    router: &mut Router,
+) -> Result<Selection, Option<Jam>> {
+    let vehicles = task.problem.world.vehicles.values();
+    if vehicles.len() < 2
+        || selection.legs().next().is_none()
+        || vehicles.clone().all(|it| it.radius == 0.0)
+    {
+        return Ok(selection);
+    }
+    let mut coordinator = Coordinator::new(task, &selection, router).ok_or(None)?;
+    match coordinator.search() {
+        Some(visits) if is_unchanged(&selection, &visits) => Ok(selection),
+        Some(visits) => selection.rerouted(task.problem, visits).ok_or(None),
+        None => Err(coordinator.jam.map(|(_, jam)| jam)),
+    }
+}
+
+fn is_unchanged(selection: &Selection, visits: &[Visit]) -> bool {
+    let summary = |visits: &[Visit]| {
+        let of = |it: &Visit| {
+            (it.stay, it.leg.as_ref().map(|(leg, _)| Arc::as_ptr(leg)), it.orderings.len())
+        };
+        let mut summary: Vec<_> = visits.iter().map(of).collect();
+        summary.sort_unstable();
+        summary
+    };
+    summary(&selection.visits) == summary(visits)
+}
+
+impl<'a, 'w> Coordinator<'a, 'w> {
+    fn new(task: Task<'a>, selection: &Selection, router: &'a mut Router<'w>) -> Option<Self> {
+        let problem = task.problem;
+        let route = |(name, vehicle): (&'a String, _)| {
+            let is_own = |id: EpisodeId| stay(problem, id).vehicle == *name;
+            let planned = selection.visits.iter().enumerate().filter(|(_, it)| is_own(it.stay));
+            let mut stays = problem.network.stays().iter().copied();
+            Route {
+                name,
+                vehicle,
+                mover: stays
+                    .find(|&id| is_own(id))
+                    .filter(|_| !problem.history.stranded.contains(name)),
+                planned: planned.rev().map(|(number, it)| (number, it.clone())).collect(),
+                placed: Vec::new(),
+            }
+        };
+        let time = selection.schedule(&selection.lags(problem)).ok()?;
+        let makespan = time.earliest(EpisodeId::ROOT.end());
+        Some(Coordinator {
+            task,
+            router,
+            routes: problem.world.vehicles.iter().map(route).collect(),
+            time,
+            steps: Vec::new(),
+            visits: selection.visits.len(),
+            extra: Cost::ZERO,
+            makespan,
+            price: WORTH_OF_TIME * selection.travel().to_f64()
+                / (makespan - problem.history.now).max(Time::TICK).to_f64(),
+            jam: None,
+        })
+    }
+
+    fn search(&mut self) -> Option<Vec<Visit>> {
+        let (mut best, ideal) = (None, self.score());
+        let (mut frames, mut steps_left) = (vec![self.frame()], self.visits + SPARE_STEPS);
+        while let Some(frame) =
+            frames.last_mut().filter(|_| steps_left > 0 && !self.task.budget.is_spent())
+        {
+            self.restore(frame.before);
+            let Some(way) = frame.ways.pop() else {
+                match frame.stage {
+                    Some(stage) => (frame.ways, frame.stage) = self.ways(stage),
+                    None => drop(frames.pop()),
+                }
+                continue;
+            };
+            steps_left -= 1;
+            if !self.take(&way) || best.as_ref().is_some_and(|(score, _)| self.score() >= *score) {
+                continue;
+            } else if self.routes.iter().any(|route| !route.planned.is_empty()) {
+                frames.push(self.frame());
+                continue;
+            }
+            let visits =
+                self.routes.iter().flat_map(|route| route.placed.iter().cloned()).collect();
+            steps_left = if self.score() <= ideal { 0 } else { steps_left.min(IMPROVING_STEPS) };
+            best = Some((self.score(), visits));
+        }
+        best.map(|(_, visits)| visits)
+    }
+
+    fn frame(&self) -> Frame {
+        Frame { before: self.checkpoint(), ways: Vec::new(), stage: Some(Stage::Go) }
+    }
+
+    /// The less the better.
+    fn score(&self) -> (i64, i64) {
+        let delay = self.time.earliest(EpisodeId::ROOT.end()) - self.makespan;
+        match self.task.measure {
+            Measure::Cost => {
+                ((self.extra + Cost::new(self.price * delay.to_f64())).ticks(), delay.ticks())
+            }
+            Measure::Makespan => (delay.ticks(), self.extra.ticks()),
+            Measure::Fallbacks => (0, 0),
+        }
+    }
+
+    fn itinerary(&self, route: usize) -> Itinerary<'a, '_> {
+        let Route { name, placed, .. } = &self.routes[route];
+        Itinerary { problem: self.task.problem, vehicle: name, visits: placed }
+    }
+
+    fn separation(&self, a: usize, b: usize) -> f64 {
+        if a == b { 0.0 } else { self.routes[a].vehicle.separation(self.routes[b].vehicle) }
+    }
+
+    /// For each other route, the last of its placed legs that `leg` comes near, and its arrival.
+    fn crossings(&self, route: usize, leg: &Leg) -> Vec<(usize, Arc<Leg>, EventId)> {
+        let crossing = |other: usize| {
+            let distance = Some(self.separation(route, other)).filter(|&it| it > 0.0)?;
+            let mut legs = self.routes[other].placed.iter().rev().filter_map(|it| it.leg.as_ref());
+            let (met, [_, arrival]) = legs.find(|(it, _)| leg.meets(it, distance))?;
+            Some((other, met.clone(), *arrival))
+        };
+        (0..self.routes.len()).filter_map(crossing).collect()
+    }
+
+    /// Says whether there is time for the steps. If not, the coordinator must be restored.
+    fn take(&mut self, way: &[Step]) -> bool {
+        way.iter().all(|step| self.place(step.clone()).is_some())
+    }
+
+    fn place(&mut self, Step { route, leg, makes_way_for }: Step) -> Option<()> {
+        let problem = self.task.problem;
+        let planned = self.routes[route].planned.pop_if(|_| makes_way_for.is_none());
+        let (number, id) = match &planned {
+            Some((number, visit)) => (*number, visit.stay),
+            None => (
+                self.visits + self.steps.iter().filter(|it| it.1.is_none()).count(),
+                self.routes[route].mover?,
+            ),
+        };
+        let events = leg.is_some().then(|| leg_events(problem, number));
+        let mut visit = self.itinerary(route).then(id, makes_way_for, events, leg);
+        let mut bounds = Vec::new();
+        if let Some((ref leg, [departure, arrival])) = visit.leg {
+            let crossings = self.crossings(route, leg);
+            visit.orderings.extend(crossings.iter().map(|it| Ordering::Before(it.2, departure)));
+            self.time.make_room_for(arrival);
+            bounds.push((EventId::ORIGIN, departure, problem.window(departure)));
+            bounds.push((departure, arrival, Bounds::at_least(leg.duration)));
+        }
+        bounds.extend(visit.orderings.iter().map(|ordering| ordering.parts()));
+        self.extra += visit.cost() - planned.as_ref().map_or(Cost::ZERO, |(_, it)| it.cost());
+        self.routes[route].placed.push(visit);
+        self.steps.push((route, planned));
+        let mut bounds = bounds.into_iter();
+        bounds.try_for_each(|(from, to, bounds)| {
+            self.time.constrain(from, to, bounds, Reason::Route(id)).ok()
+        })
+    }
+
+    fn checkpoint(&self) -> Checkpoint {
+        Checkpoint { time: self.time.checkpoint(), steps: self.steps.len(), extra: self.extra }
+    }
+
+    fn restore(&mut self, checkpoint: Checkpoint) {
+        self.time.restore(checkpoint.time);
+        self.extra = checkpoint.extra;
+        for (route, planned) in self.steps.drain(checkpoint.steps..).rev() {
+            self.routes[route].placed.pop();
+            self.routes[route].planned.extend(planned);
+        }
+    }
+}
