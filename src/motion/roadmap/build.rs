@@ -9,7 +9,7 @@ use rand_pcg::Pcg64;
 use rstar::RTree;
 
 use super::samples::{self, CORNER_STEP, NARROW};
-use super::{Entry, Roadmap, Vertex};
+use super::{Edge, Entry, Roadmap, Vertex};
 use crate::motion::space::{Space, bearing, direction};
 use crate::motion::{key, wall_key};
 use crate::world::{Clearance, Point, Wall};
@@ -51,7 +51,7 @@ pub(super) fn roadmap(space: &Space, outdated: Option<&Roadmap>) -> Roadmap {
         }
     }
     for wall in builder.map.walls.iter().filter(|&&wall| is_new(wall)) {
-        samples.extend(samples::beside(wall, space.clearance, spacing));
+        samples.extend(samples::beside(wall, space, spacing));
     }
     builder.populate(samples);
     builder.connect();
@@ -99,9 +99,11 @@ impl Builder<'_> {
         for (edges, place) in old.edges.iter().zip(&places) {
             let Some(from) = *place else { continue };
             let at = |index: usize| self.map.vertices[index].at;
-            let others = edges.iter().filter_map(|&to| places[to as usize]);
-            let whole = others.filter(|&to| change.added.keeps(at(from), at(to), clearance));
-            self.map.edges[from] = whole.map(|to| to as u32).collect();
+            let whole = |edge: &Edge| {
+                let to = places[edge.to as usize]?;
+                change.added.keeps(at(from), at(to), clearance).then_some(Edge { to: to as u32, ..*edge })
+            };
+            self.map.edges[from] = edges.iter().filter_map(whole).collect();
             if self.map.edges[from].len() < edges.len()
                 || !change.removed.keeps(at(from), at(from), 2.0 * self.map.spacing)
             {
@@ -154,7 +156,7 @@ impl Builder<'_> {
     fn connect_components(&mut self, among: &[usize], tries: usize) {
         let mut components = UnionFind::new(self.map.vertices.len());
         for (from, edges) in self.map.edges.iter().enumerate() {
-            edges.iter().for_each(|&to| _ = components.union(from, to as usize));
+            edges.iter().for_each(|edge| _ = components.union(from, edge.to as usize));
         }
         let at = |index: usize| self.map.vertices[index].at;
         // A vertex with an edge in most directions has no other component beside it.
@@ -198,7 +200,7 @@ impl Builder<'_> {
             }
             let share = (bearing(at, other.at) + PI) / TAU;
             let tries = &mut tries[(share * DIRECTIONS as f64).round() as usize % DIRECTIONS];
-            if *tries == 0 || self.map.edges[from].contains(&(to as u32)) {
+            if *tries == 0 || self.map.edges[from].iter().any(|edge| edge.to as usize == to) {
                 *tries = 0;
             } else if self.space.connects(at, other.at) {
                 *tries = 0;
@@ -211,8 +213,9 @@ impl Builder<'_> {
     }
 
     fn link(&mut self, a: usize, b: usize) {
-        self.map.edges[a].push(b as u32);
-        self.map.edges[b].push(a as u32);
+        let length = (self.map.vertices[b].at - self.map.vertices[a].at).norm() as f32;
+        self.map.edges[a].push(Edge { to: b as u32, length });
+        self.map.edges[b].push(Edge { to: a as u32, length });
     }
 
     /// A vertex may lie deep in a solid shape. No edge leads to it there.

@@ -34,10 +34,16 @@ impl Vertex {
     }
 }
 
+#[derive(Clone, Copy)]
+struct Edge {
+    to: u32,
+    length: f32,
+}
+
 #[derive(Default)]
 pub(super) struct Roadmap {
     vertices: Vec<Vertex>,
-    edges: Vec<Vec<u32>>,
+    edges: Vec<Vec<Edge>>,
     index: RTree<Entry>,
     /// The same, of the bends alone.
     bends: RTree<Entry>,

@@ -100,13 +100,17 @@ impl Corner {
 }
 
 /// Vertices on both sides of a long wall. Every corridor has some, however little room it leaves.
-pub(super) fn beside(wall: &Wall, clearance: f64, spacing: f64) -> impl Iterator<Item = Vertex> {
-    let [a, b] = wall.segment;
+pub(super) fn beside(wall: &Wall, space: &Space, spacing: f64) -> impl Iterator<Item = Vertex> {
+    // A wall may reach far beyond the bounds.
+    let ends = space.extent.corners().map(|corner| wall.nearest(corner));
+    let order = |end: &Point| (end - wall.segment[0]).norm_squared().to_bits();
+    let [a, b] = [ends.into_iter().min_by_key(order), ends.into_iter().max_by_key(order)].map(Option::unwrap_or_default);
     let (length, along) = ((b - a).norm(), b - a);
-    let (count, aside) = ((length / spacing).ceil(), Vector2::new(-along.y, along.x) / length);
+    let aside = Vector2::new(-along.y, along.x) / length * space.clearance * (1.0 + 1e-6);
+    let count = (length / spacing).ceil();
     (1..count as u32).flat_map(move |index| {
         let foot = a + along * (f64::from(index) / count);
-        [1.0, -1.0].map(|side| Vertex::plain(foot + aside * side * clearance * (1.0 + 1e-6)))
+        [foot + aside, foot - aside].map(Vertex::plain)
     })
 }
 

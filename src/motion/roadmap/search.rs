@@ -2,16 +2,19 @@
 //! (Kala III-B). An edge that is added is checked only when the search comes to rely on it.
 
 use std::cmp::Reverse;
-use std::collections::{BinaryHeap, HashMap};
+use std::collections::{BTreeMap, BinaryHeap};
 
-use super::{Roadmap, Vertex, samples};
+use super::{Edge, Roadmap, Vertex, samples};
 use crate::motion::space::Space;
 use crate::world::{Point, Region};
 
-/// How many vertices an added one may be joined to.
-const LINKS: usize = 48;
+/// How many vertices the start may be joined to, and the goal; and a bend round the traffic.
+const LINKS: usize = 32;
 /// How many stops, of the nearest, are tried from one vertex.
 const STOPS: usize = 3;
+/// The roadmap's ways are about this much longer than they are once taut. An estimate that knows
+/// so searches far fewer vertices, and takes a way that is longer by no more than that.
+const SLACK: f64 = 1.02;
 
 /// A roadmap, and the vertices that are added to it. They are numbered after its own.
 pub(super) struct Overlay<'a> {
@@ -19,22 +22,6 @@ pub(super) struct Overlay<'a> {
     pub(super) space: &'a Space<'a>,
     /// The start, and the bends round the traffic.
     pub(super) added: Vec<Vertex>,
-}
-
-/// An edge that the search may take.
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
-struct Step {
-    /// The bits of the least length of a path that takes it, which sort as that does.
-    bound: u64,
-    from: u32,
-    to: Target,
-    is_checked: bool,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Target {
-    Stop(u32),
-    Vertex(u32),
 }
 
 impl Roadmap {
@@ -49,8 +36,7 @@ impl Roadmap {
     ) -> Option<Vec<Point>> {
         let mut added = vec![Vertex::plain(start)];
         for corner in samples::corners(space.traffic.iter().flat_map(|it| it.walls())) {
-            added
-                .extend(corner.rounding(space.clearance).filter(|it| space.connects(it.at, it.at)));
+            added.extend(corner.rounding(space.clearance).filter(|it| space.connects(it.at, it.at)));
         }
         let overlay = Overlay { map: self, space, added };
         let rough = overlay.search(region, stops, if is_thorough { usize::MAX } else { LINKS })?;
@@ -58,34 +44,72 @@ impl Roadmap {
     }
 
     /// Pulls a free path taut.
-    pub(in crate::motion) fn tighten(
-        &self,
-        space: &Space,
-        path: &[Point],
-        stops: &[Point],
-    ) -> Vec<Point> {
+    pub(in crate::motion) fn tighten(&self, space: &Space, path: &[Point], stops: &[Point]) -> Vec<Point> {
         let overlay = Overlay { map: self, space, added: Vec::new() };
         overlay.tighten(path.iter().copied().map(Vertex::plain).collect(), stops)
     }
 }
 
+/// The best way to a vertex that is known to be free.
+#[derive(Clone, Copy)]
+struct Way {
+    length: f32,
+    parent: u32,
+    is_final: bool,
+}
+
+/// What the search may do next.
+#[derive(Clone, Copy)]
+enum Step {
+    Expand(u32),
+    /// Check the line between two vertices, which may be one of the roadmap's edges.
+    Link { from: u32, to: u32, is_edge: bool },
+    Stop { from: u32, stop: Point },
+}
+
+/// Steps, the least bound first. An entry is one word: the bound's bits, which sort as it does, and
+/// a vertex, or the complement of an index into the `others`.
+#[derive(Default)]
+struct Queue {
+    entries: BinaryHeap<Reverse<u64>>,
+    others: Vec<Step>,
+}
+
+impl Queue {
+    fn push(&mut self, bound: f32, step: Step) {
+        let name = match step {
+            Step::Expand(vertex) => vertex,
+            _ => {
+                self.others.push(step);
+                !(self.others.len() as u32 - 1)
+            }
+        };
+        self.entries.push(Reverse(u64::from(bound.to_bits()) << 32 | u64::from(name)));
+    }
+
+    fn pop(&mut self) -> Option<Step> {
+        let name = self.entries.pop()?.0 as u32;
+        Some(self.others.get(!name as usize).copied().unwrap_or(Step::Expand(name)))
+    }
+}
+
 impl Overlay<'_> {
-    fn vertex(&self, index: u32) -> Vertex {
+    fn vertex(&self, index: u32) -> &Vertex {
         let (own, index) = (&self.map.vertices, index as usize);
-        own.get(index).copied().unwrap_or_else(|| self.added[index - own.len()])
+        own.get(index).unwrap_or_else(|| &self.added[index - own.len()])
     }
 
     /// The edges that the added vertices may have.
-    fn links(&self, start_links: usize) -> HashMap<u32, Vec<u32>> {
-        let (first, mut links) = (self.map.vertices.len(), HashMap::<_, Vec<_>>::new());
+    fn links(&self, start_links: usize) -> BTreeMap<u32, Vec<u32>> {
+        let (first, mut links) = (self.map.vertices.len(), BTreeMap::<_, Vec<_>>::new());
         for (index, &Vertex { at, .. }) in self.added.iter().enumerate() {
             let distance = |other: usize| (self.added[other].at - at).norm_squared().to_bits();
-            let mut fellows: Vec<_> = (0..self.added.len()).filter(|&it| it != index).collect();
+            let mut fellows: Vec<_> = (1..self.added.len()).filter(|&it| it != index).collect();
             if index > 0 && fellows.len() > LINKS {
                 fellows.select_nth_unstable_by_key(LINKS, |&it| distance(it));
                 fellows.truncate(LINKS);
             }
-            let own = self.map.near(at).take(if index == 0 { start_links } else { LINKS / 2 });
+            let own = self.map.near(at).take(if index == 0 { start_links } else { LINKS });
             for other in own.chain(fellows.into_iter().map(|it| first + it)) {
                 links.entry((first + index) as u32).or_default().push(other as u32);
                 if index > 0 && other < first {
@@ -98,71 +122,68 @@ impl Overlay<'_> {
 
     fn search(&self, region: &Region, stops: &[Point], links: usize) -> Option<Vec<Vertex>> {
         let (start, space) = (self.map.vertices.len() as u32, self.space);
+        let place = |vertex: u32| self.vertex(vertex).at;
+        let estimate = |vertex: u32| (SLACK * region.distance_from(place(vertex))) as f32;
         // Stops are tried from the vertices that are no farther than this from the region's centre.
         let farthest = self.map.near(region.centre).nth(links);
-        let reach =
-            farthest.map_or(f64::INFINITY, |it| (self.map.vertices[it].at - region.centre).norm());
+        let reach = farthest.map_or(f64::INFINITY, |it| (place(it as u32) - region.centre).norm());
         let reach = reach.max(region.radius + 2.0 * self.map.spacing);
         let links = self.links(links);
 
-        let count = start as usize + self.added.len();
-        // The way to a vertex is the shortest known until it has a parent, and then the shortest.
-        let (mut lengths, mut parents) = (vec![f64::INFINITY; count], vec![u32::MAX; count]);
-        let first = Step { bound: 0, from: start, to: Target::Vertex(start), is_checked: true };
-        let mut open = BinaryHeap::from([Reverse(first)]);
-        lengths[start as usize] = 0.0;
-        while let Some(Reverse(Step { from, to, is_checked, .. })) = open.pop() {
-            let last = self.vertex(from).at;
-            let vertex = match to {
-                Target::Stop(stop) if space.connects(last, stops[stop as usize]) => {
-                    let back = |&it: &u32| Some(parents[it as usize]).filter(|_| it != start);
-                    let way = std::iter::successors(Some(from), back).map(|it| self.vertex(it));
-                    let mut path: Vec<_> = way.collect();
+        let unknown = Way { length: f32::INFINITY, parent: start, is_final: false };
+        let (mut ways, mut open) = (vec![unknown; start as usize + self.added.len()], Queue::default());
+        ways[start as usize].length = 0.0;
+        open.push(0.0, Step::Expand(start));
+        while let Some(step) = open.pop() {
+            let vertex = match step {
+                Step::Expand(vertex) if !ways[vertex as usize].is_final => vertex,
+                Step::Link { from, to, is_edge } if !ways[to as usize].is_final => {
+                    let (a, b) = (place(from), place(to));
+                    if !(if is_edge { space.misses_traffic(a, b) } else { space.connects(a, b) }) {
+                        continue;
+                    }
+                    let length = ways[from as usize].length + (b - a).norm() as f32;
+                    ways[to as usize] = Way { length, parent: from, is_final: true };
+                    to
+                }
+                Step::Stop { from, stop } if space.connects(place(from), stop) => {
+                    let back = |&it: &u32| Some(ways[it as usize].parent).filter(|_| it != start);
+                    let way = std::iter::successors(Some(from), back).map(|it| *self.vertex(it));
+                    let mut path: Vec<_> = [Vertex::plain(stop)].into_iter().chain(way).collect();
                     path.reverse();
-                    path.push(Vertex::plain(stops[stop as usize]));
                     return Some(path);
                 }
-                Target::Vertex(vertex) if parents[vertex as usize] == u32::MAX => vertex,
                 _ => continue,
             };
-            let at = self.vertex(vertex).at;
-            if !(if is_checked { space.misses_traffic(last, at) } else { space.connects(last, at) })
-            {
-                continue;
-            }
-            let length = lengths[from as usize] + (at - last).norm();
-            (lengths[vertex as usize], parents[vertex as usize]) = (length, from);
+            ways[vertex as usize].is_final = true;
+            let (at, so_far) = (place(vertex), ways[vertex as usize].length);
 
-            let own =
-                self.map.edges.get(vertex as usize).into_iter().flatten().map(|&it| (it, true));
-            let added = links.get(&vertex).into_iter().flatten().map(|&it| (it, false));
-            for (next, is_checked) in own.chain(added) {
-                let place = self.vertex(next).at;
-                let onwards = length + (place - at).norm();
-                if onwards < lengths[next as usize] && parents[next as usize] == u32::MAX {
-                    if is_checked && space.traffic.is_none() {
-                        lengths[next as usize] = onwards;
-                    }
-                    let bound = (onwards + region.distance_from(place)).to_bits();
-                    open.push(Reverse(Step {
-                        bound,
-                        from: vertex,
-                        to: Target::Vertex(next),
-                        is_checked,
-                    }));
+            for &Edge { to, length } in self.map.edges.get(vertex as usize).into_iter().flatten() {
+                let (way, length) = (&mut ways[to as usize], so_far + length);
+                if length >= way.length || way.is_final {
+                    continue;
                 }
+                let step = if space.traffic.is_some() {
+                    Step::Link { from: vertex, to, is_edge: true }
+                } else {
+                    (way.length, way.parent) = (length, vertex);
+                    Step::Expand(to)
+                };
+                open.push(length + estimate(to), step);
+            }
+            for &to in links.get(&vertex).into_iter().flatten() {
+                let bound = so_far + (place(to) - at).norm() as f32 + estimate(to);
+                open.push(bound, Step::Link { from: vertex, to, is_edge: false });
             }
             if (at - region.centre).norm() <= reach || vertex >= start {
-                let step = |(index, stop): (u32, &Point)| {
-                    let bound = (length + (stop - at).norm()).to_bits();
-                    Step { bound, from: vertex, to: Target::Stop(index), is_checked: false }
-                };
-                let mut steps: Vec<_> = (0..).zip(stops).map(step).collect();
-                if steps.len() > STOPS && reach.is_finite() {
-                    steps.select_nth_unstable(STOPS);
-                    steps.truncate(STOPS);
+                let mut nearest = stops.to_vec();
+                if nearest.len() > STOPS && reach.is_finite() {
+                    nearest.select_nth_unstable_by_key(STOPS, |it| (it - at).norm_squared().to_bits());
+                    nearest.truncate(STOPS);
                 }
-                open.extend(steps.into_iter().map(Reverse));
+                for stop in nearest {
+                    open.push(so_far + (stop - at).norm() as f32, Step::Stop { from: vertex, stop });
+                }
             }
         }
         None
