@@ -2,6 +2,7 @@
 //!
 //! The network is dispatchable, so it is enough to tell an instant's neighbours when it happened.
 
+use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Arc;
 
@@ -29,8 +30,9 @@ pub(super) struct Agenda {
     slot_of: HashMap<EventId, Option<usize>>,
     /// The slots that wait for no other, and can still happen.
     enabled: BTreeSet<usize>,
-    /// By their departures and arrivals.
-    legs: HashMap<EventId, usize>,
+    /// The parts of the plan's legs, and which of them each of their events belongs to.
+    legs: Vec<Trajectory>,
+    leg_of: HashMap<EventId, usize>,
 }
 
 impl Default for Agenda {
@@ -62,9 +64,13 @@ impl Agenda {
             }
         }
         let enabled = (0..slots.len()).filter(|&index| slots[index].awaited == 0).collect();
-        let legs = plan.trajectories.iter().enumerate();
-        let legs = legs.flat_map(|(index, leg)| leg.events.map(|event| (event, index))).collect();
-        Agenda { plan, slots, slot_of, enabled, legs }
+        let legs: Vec<_> =
+            plan.trajectories.iter().flat_map(Trajectory::parts).map(Cow::into_owned).collect();
+        let leg_of = legs
+            .iter()
+            .enumerate()
+            .flat_map(|(index, leg)| leg.all_events().map(move |it| (it, index)));
+        Agenda { leg_of: leg_of.collect(), plan, slots, slot_of, enabled, legs }
     }
 
     /// The agenda of a plan that was made when only the `assumed` events had happened. `None` if
@@ -139,13 +145,13 @@ impl Agenda {
         self.plan.network.instants[slot].window.lower
     }
 
-    /// The leg that `event` starts or ends.
+    /// The leg that `event` starts, ends or lies on.
     pub(super) fn leg(&self, event: EventId) -> Option<&Trajectory> {
-        self.legs.get(&event).map(|&index| &self.plan.trajectories[index])
+        self.leg_of.get(&event).map(|&index| &self.legs[index])
     }
 
     pub(super) fn remaining_legs(&self) -> impl Iterator<Item = &Trajectory> {
-        self.plan.trajectories.iter().filter(|leg| self.slot_of[&leg.events[1]].is_some())
+        self.legs.iter().filter(|leg| self.slot_of[&leg.events[1]].is_some())
     }
 
     pub(super) fn enabled(&self) -> impl Iterator<Item = usize> {

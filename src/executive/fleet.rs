@@ -18,6 +18,8 @@ const NOTE_EVERY: f64 = 0.5;
 const VELOCITY_LASTS: f64 = 0.5;
 /// What rounding may take off a clearance, in metres.
 const ROUNDING: f64 = 1e-9;
+/// And what it may do to a place on a track, in seconds.
+const TIME_ROUNDING: f64 = 1e-5;
 
 pub(super) struct Tracked {
     pub(super) pose: Pose,
@@ -32,7 +34,7 @@ pub(super) struct Tracked {
 
 pub(super) struct Drive {
     pub(super) track: Track,
-    /// `None` if it only makes way.
+    /// `None` if it only makes way, or drives to a hold.
     pub(super) region: Option<String>,
     /// The same, in words.
     pub(super) destination: String,
@@ -113,6 +115,16 @@ impl Context {
             let is_inside = region.is_some_and(|it| it.distance_from(pose.position) == 0.0);
             region.is_none_or(|region| self.is_at(*pose, region))
                 && ((is_inside && !drive.must_finish) || miss <= self.settings.goal_tolerance)
+        })
+    }
+
+    /// Whether `event` is a pass of `leg`, and the vehicle that is driving that has got so far.
+    pub(super) fn has_passed(&self, leg: &Trajectory, event: EventId) -> bool {
+        let Tracked { pose, drive, .. } = &self.fleet[&leg.vehicle];
+        let pass = leg.passes.iter().find(|pass| pass.event == event);
+        pass.zip(drive.as_ref()).is_some_and(|(pass, Drive { track, .. })| {
+            let beyond = leg.points[leg.points.len() - 1].time() - leg.points[pass.point].time();
+            track.duration() - track.place(*pose).time <= beyond + Time::new(TIME_ROUNDING)
         })
     }
 

@@ -2,7 +2,6 @@
 
 use std::sync::OnceLock;
 
-use geo::Simplify;
 use nalgebra::Vector2;
 
 use super::goal::Goal;
@@ -10,14 +9,12 @@ use super::space::Space;
 use super::swerve::{self, Motion};
 use super::{NoPath, POINT_CLEARANCE, Search, car, path, smooth, timing};
 use crate::temporal::{Cost, Time};
-use crate::world::{Clearance, Model, Point, Pose, Vehicle, Wall};
+use crate::world::{Clearance, Model, Point, Pose, Vehicle};
 
 /// A vehicle that can stop within this many metres is as good as at rest.
 const AT_REST: f64 = 0.005;
-/// What rounding may do to a distance, in metres.
-const ROUNDING: f64 = 1e-8;
-/// The outline of a leg may be too wide by this share.
-const OUTLINE_SLACK: f64 = 0.05;
+/// A leg is not split nearer than this to a pose of its curve, in metres.
+const LEAST_PIECE: f64 = 0.01;
 
 /// A journey that ends at rest. Between waypoints the vehicle moves in a straight line.
 #[derive(Debug)]
@@ -28,52 +25,59 @@ pub(crate) struct Leg {
     pub(crate) duration: Time,
     pub(crate) length: f64,
     pub(crate) cost: Cost,
-    ground: OnceLock<Clearance>,
+    /// `None` for the rest of a leg that is being driven.
+    course: Option<Course>,
+    pub(super) ground: OnceLock<Clearance>,
 }
 
 impl Leg {
     /// There is at least one waypoint.
-    pub(super) fn new(vehicle: &Vehicle, waypoints: Vec<(Time, Pose)>) -> Leg {
+    pub(super) fn new(
+        vehicle: &Vehicle,
+        waypoints: Vec<(Time, Pose)>,
+        course: Option<Course>,
+    ) -> Leg {
         let (duration, end) = waypoints[waypoints.len() - 1];
         let length =
             waypoints.windows(2).map(|it| (it[1].1.position - it[0].1.position).norm()).sum();
         let cost = Cost::new(length * vehicle.cost_per_metre);
-        Leg { waypoints, end, duration, length, cost, ground: OnceLock::new() }
+        Leg { waypoints, end, duration, length, cost, course, ground: OnceLock::new() }
     }
 
-    /// Its straight runs, as walls.
-    fn ground(&self) -> &Clearance {
-        self.ground.get_or_init(|| {
-            let line = self.line().simplify(ROUNDING);
-            line.lines().map(|side| wall(side, 0.0)).collect()
-        })
-    }
-
-    fn line(&self) -> geo::LineString {
-        self.waypoints.iter().map(|(_, pose)| (pose.position.x, pose.position.y)).collect()
-    }
-
-    /// Whether it comes nearer than `distance` to a segment.
-    pub(crate) fn passes(&self, [a, b]: [Point; 2], distance: f64) -> bool {
-        distance > 0.0 && !self.ground().keeps(a, b, distance - 2.0 * ROUNDING)
-    }
-
-    /// Whether it comes nearer than `distance` to any part of `other`.
-    pub(crate) fn meets(&self, other: &Leg, distance: f64) -> bool {
-        let Some([low, high]) = self.ground().extent() else { return false };
-        let mut near = other.ground().near([low, high], (high - low).min() + distance);
-        near.any(|wall| self.passes(wall.segment, distance))
-    }
-
-    /// A few walls that cover all within `distance` of it.
-    pub(crate) fn outline(&self, distance: f64) -> Vec<Wall> {
-        let line = self.line().simplify(OUTLINE_SLACK * distance);
-        line.lines().map(|side| wall(side, (1.0 + OUTLINE_SLACK) * distance)).collect()
+    /// The same way in two legs, with a stop after `metres` or a little less.
+    pub(crate) fn split(&self, vehicle: &Vehicle, mut metres: f64) -> Option<[Leg; 2]> {
+        let Course { speed, end_yaw, ref curve } = *self.course.as_ref()?;
+        let is_last = |pair: &[Pose]| {
+            metres -= (pair[1].position - pair[0].position).norm();
+            metres < -LEAST_PIECE
+        };
+        let index = curve.windows(2).position(is_last)?;
+        let (from, to) = (curve[index], curve[index + 1]);
+        let (mut first, mut second) = (curve[..=index].to_vec(), curve[index..].to_vec());
+        let share = 1.0 + metres / (to.position - from.position).norm();
+        if from.yaw == to.yaw && (to.position - from.position).norm() * share > LEAST_PIECE {
+            second[0].position = from.position.lerp(&to.position, share);
+            first.push(second[0]);
+        }
+        let first = timing::schedule(
+            vehicle,
+            self.waypoints[0].1,
+            Course { speed, end_yaw: None, curve: first },
+        )?;
+        let second =
+            timing::schedule(vehicle, first.end, Course { speed: 0.0, end_yaw, curve: second })?;
+        Some([first, second])
     }
 }
 
-fn wall(side: geo::Line, radius: f64) -> Wall {
-    Wall { segment: [side.start, side.end].map(|it| Point::new(it.x, it.y)), radius }
+/// What a leg is timed from.
+#[derive(Debug)]
+pub(super) struct Course {
+    /// At the start.
+    pub(super) speed: f64,
+    pub(super) end_yaw: Option<f64>,
+    /// Poses that face along it.
+    pub(super) curve: Vec<Pose>,
 }
 
 /// A leg for a vehicle that has this `velocity`, in the map's frame. If that carries it into its
@@ -89,7 +93,7 @@ pub(super) fn plan(
         return Err(NoPath::Stuck);
     }
     let guide = path::find(space, from.position, goal, search)?;
-    let speed = velocity.norm();
+    let (speed, end_yaw) = (velocity.norm(), goal.region.yaw);
     if speed * speed > 2.0 * vehicle.max_acceleration * AT_REST {
         let yaw = match vehicle.model {
             Model::Holonomic => velocity.y.atan2(velocity.x),
@@ -98,7 +102,7 @@ pub(super) fn plan(
         let start = Motion { pose: Pose { yaw, ..from }, speed };
         let finish = |lead, search: &mut Search| {
             let curve = go_on_from(space, vehicle, lead, goal, search)?;
-            timing::schedule(vehicle, (from, speed), goal.region.yaw, curve)
+            timing::schedule(vehicle, from, Course { speed, end_yaw, curve })
         };
         let aim = guide.get(1).copied().unwrap_or(from.position + velocity * 1e3);
         if let Some(leg) = swerve::grow(space, vehicle, (start, aim), search, finish) {
@@ -106,7 +110,7 @@ pub(super) fn plan(
         }
     }
     let curve = follow(space, vehicle, from, goal, &guide, search)?;
-    timing::schedule(vehicle, (from, 0.0), goal.region.yaw, curve).ok_or(NoPath::NotFound)
+    timing::schedule(vehicle, from, Course { speed: 0.0, end_yaw, curve }).ok_or(NoPath::NotFound)
 }
 
 /// A curve along `guide` that the vehicle's model can drive, as poses that face along it.

@@ -12,6 +12,7 @@ mod router;
 mod rrt;
 mod smooth;
 mod space;
+mod sweep;
 mod swerve;
 #[cfg(test)]
 mod tests;

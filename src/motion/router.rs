@@ -100,7 +100,7 @@ impl<'w> Router<'w> {
 
     /// Makes `track` the leg to `region`, from where it starts.
     pub(crate) fn remember(&mut self, vehicle: &str, region: &str, track: &Track) {
-        let leg = Arc::new(Leg::new(&self.world.vehicles[vehicle], track.0.clone()));
+        let leg = Arc::new(Leg::new(&self.world.vehicles[vehicle], track.0.clone(), None));
         self.passing
             .insert((journey(vehicle, track.0[0].1, &[region]), Default::default()), Ok(leg));
     }

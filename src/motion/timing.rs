@@ -2,7 +2,7 @@
 
 use std::f64::consts::SQRT_2;
 
-use super::Leg;
+use super::leg::{Course, Leg};
 use crate::temporal::Time;
 use crate::world::{Model, Point, Pose, Vehicle, turn};
 
@@ -31,14 +31,9 @@ struct Piece {
     acceleration: f64,
 }
 
-/// Times `curve`, whose poses face along it, for a vehicle that starts as `from` at `speed` and
-/// ends at `end_yaw`. `None` if it starts too fast to keep to the curve.
-pub(super) fn schedule(
-    vehicle: &Vehicle,
-    (from, speed): (Pose, f64),
-    end_yaw: Option<f64>,
-    curve: Vec<Pose>,
-) -> Option<Leg> {
+/// Times `course` for a vehicle that starts as `from`. `None` if it starts too fast to keep to it.
+pub(super) fn schedule(vehicle: &Vehicle, from: Pose, course: Course) -> Option<Leg> {
+    let Course { speed, end_yaw, ref curve } = course;
     let samples = orient(vehicle, (from, speed), end_yaw, subdivide(vehicle, curve));
     let pieces: Vec<_> =
         samples.windows(2).map(|pair| Piece::new(vehicle, pair[0], pair[1])).collect();
@@ -59,11 +54,11 @@ pub(super) fn schedule(
             waypoints.push((time, Pose { position, yaw }));
         }
     }
-    Some(Leg::new(vehicle, waypoints))
+    Some(Leg::new(vehicle, waypoints, Some(course)))
 }
 
 /// Adds poses along the straights, and where a run-up from rest ends.
-fn subdivide(vehicle: &Vehicle, curve: Vec<Pose>) -> Vec<Pose> {
+fn subdivide(vehicle: &Vehicle, curve: &[Pose]) -> Vec<Pose> {
     let run_up = vehicle.max_speed.powi(2) / (2.0 * vehicle.max_acceleration);
     let mut poses = Vec::from_iter(curve.first().copied());
     for pair in curve.windows(2) {

@@ -3,6 +3,7 @@
 mod explanation;
 mod parts;
 mod problem;
+mod trajectory;
 mod validate;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -12,11 +13,10 @@ use serde::{Deserialize, Serialize};
 
 pub use explanation::Explanation;
 pub(crate) use explanation::{Change, Side};
-pub(crate) use parts::{
-    Activity, CausalLink, Choice, Observation, Stats, Supporter, Trajectory, Waypoint,
-};
+pub(crate) use parts::{Activity, CausalLink, Choice, Observation, Stats, Supporter};
 pub use problem::Objective;
 pub(crate) use problem::{Easing, Executed, History, Problem};
+pub(crate) use trajectory::{Hold, Pass, Trajectory, Waypoint};
 pub(crate) use validate::validate;
 
 use crate::source::{Diagnostic, Fault, Source};

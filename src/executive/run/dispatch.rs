@@ -64,7 +64,9 @@ impl Run {
     pub(super) fn is_awaited(&self, context: &Context, ledger: &Ledger, event: EventId) -> bool {
         let id = EpisodeId::of(event);
         if let Some(leg) = self.agenda.leg(event) {
-            event == leg.events[1] && !context.has_arrived(&context.fleet[&leg.vehicle])
+            event != leg.events[0]
+                && !context.has_arrived(&context.fleet[&leg.vehicle])
+                && !context.has_passed(leg, event)
         } else if event == id.end() {
             self.is_out(context, id)
         } else {

@@ -158,8 +158,11 @@ impl Run {
 
     pub(super) fn name_event(&self, event: EventId) -> String {
         if let Some(leg) = self.agenda.leg(event) {
-            let (what, to) =
-                if event == leg.events[0] { ("departure", "for") } else { ("arrival", "at") };
+            let (what, to) = match leg.events.iter().position(|&it| it == event) {
+                Some(0) => ("departure", "for"),
+                Some(_) => ("arrival", "at"),
+                None => ("progress", "towards"),
+            };
             return format!("the {what} of {} {to} {}", leg.vehicle, leg.destination());
         }
         let id = EpisodeId::of(event);

@@ -41,7 +41,8 @@ impl Context {
     ) -> impl Iterator<Item = &'a Trajectory> {
         agenda.remaining_legs().filter(move |leg| {
             let (track, vehicle) = (leg.track(), &self.fleet[&leg.vehicle]);
-            let is_begun = vehicle.drive.as_ref().is_some_and(|drive| drive.stay == leg.episode);
+            let is_begun =
+                vehicle.drive.as_ref().is_some_and(|drive| drive.track.end() == track.end());
             let next = if is_begun { track.place(vehicle.pose).next } else { 0 };
             track.is_blocked(next, &leg.vehicle, before, &self.world)
         })
@@ -55,13 +56,15 @@ impl Run {
         if event == leg.events[1] {
             context.assign(&leg.vehicle, None);
             return self.log(context, Happening::Arrive(vehicle, region));
+        } else if event != leg.events[0] {
+            return;
         }
         let (track, tracked) = (leg.track(), &context.fleet[&vehicle]);
         let same = tracked.drive.as_ref().filter(|drive| drive.track.ends_with(&track));
         let timeout = Some(context.uptime + context.settings.pose_timeout);
         let drive = Drive {
             track: same.map_or(&track, |same| &same.track).clone(),
-            region: leg.makes_way_for.is_none().then(|| leg.to.clone()),
+            region: leg.region().cloned(),
             destination: region.clone(),
             must_finish: self.agenda.plan.has_traffic(),
             stay: leg.episode,

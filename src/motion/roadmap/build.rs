@@ -101,7 +101,10 @@ impl Builder<'_> {
             let at = |index: usize| self.map.vertices[index].at;
             let whole = |edge: &Edge| {
                 let to = places[edge.to as usize]?;
-                change.added.keeps(at(from), at(to), clearance).then_some(Edge { to: to as u32, ..*edge })
+                change
+                    .added
+                    .keeps(at(from), at(to), clearance)
+                    .then_some(Edge { to: to as u32, ..*edge })
             };
             self.map.edges[from] = edges.iter().filter_map(whole).collect();
             if self.map.edges[from].len() < edges.len()

@@ -104,7 +104,8 @@ pub(super) fn beside(wall: &Wall, space: &Space, spacing: f64) -> impl Iterator<
     // A wall may reach far beyond the bounds.
     let ends = space.extent.corners().map(|corner| wall.nearest(corner));
     let order = |end: &Point| (end - wall.segment[0]).norm_squared().to_bits();
-    let [a, b] = [ends.into_iter().min_by_key(order), ends.into_iter().max_by_key(order)].map(Option::unwrap_or_default);
+    let [a, b] = [ends.into_iter().min_by_key(order), ends.into_iter().max_by_key(order)]
+        .map(Option::unwrap_or_default);
     let (length, along) = ((b - a).norm(), b - a);
     let aside = Vector2::new(-along.y, along.x) / length * space.clearance * (1.0 + 1e-6);
     let count = (length / spacing).ceil();

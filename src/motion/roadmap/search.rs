@@ -36,7 +36,8 @@ impl Roadmap {
     ) -> Option<Vec<Point>> {
         let mut added = vec![Vertex::plain(start)];
         for corner in samples::corners(space.traffic.iter().flat_map(|it| it.walls())) {
-            added.extend(corner.rounding(space.clearance).filter(|it| space.connects(it.at, it.at)));
+            added
+                .extend(corner.rounding(space.clearance).filter(|it| space.connects(it.at, it.at)));
         }
         let overlay = Overlay { map: self, space, added };
         let rough = overlay.search(region, stops, if is_thorough { usize::MAX } else { LINKS })?;
@@ -44,7 +45,12 @@ impl Roadmap {
     }
 
     /// Pulls a free path taut.
-    pub(in crate::motion) fn tighten(&self, space: &Space, path: &[Point], stops: &[Point]) -> Vec<Point> {
+    pub(in crate::motion) fn tighten(
+        &self,
+        space: &Space,
+        path: &[Point],
+        stops: &[Point],
+    ) -> Vec<Point> {
         let overlay = Overlay { map: self, space, added: Vec::new() };
         overlay.tighten(path.iter().copied().map(Vertex::plain).collect(), stops)
     }
@@ -62,8 +68,7 @@ struct Way {
 #[derive(Clone, Copy)]
 enum Step {
     Expand(u32),
-    /// Check the line between two vertices, which may be one of the roadmap's edges.
-    Link { from: u32, to: u32, is_edge: bool },
+    Link { from: u32, to: u32 },
     Stop { from: u32, stop: Point },
 }
 
@@ -131,15 +136,16 @@ impl Overlay<'_> {
         let links = self.links(links);
 
         let unknown = Way { length: f32::INFINITY, parent: start, is_final: false };
-        let (mut ways, mut open) = (vec![unknown; start as usize + self.added.len()], Queue::default());
+        let (mut ways, mut open) =
+            (vec![unknown; start as usize + self.added.len()], Queue::default());
         ways[start as usize].length = 0.0;
         open.push(0.0, Step::Expand(start));
         while let Some(step) = open.pop() {
             let vertex = match step {
                 Step::Expand(vertex) if !ways[vertex as usize].is_final => vertex,
-                Step::Link { from, to, is_edge } if !ways[to as usize].is_final => {
+                Step::Link { from, to } if !ways[to as usize].is_final => {
                     let (a, b) = (place(from), place(to));
-                    if !(if is_edge { space.misses_traffic(a, b) } else { space.connects(a, b) }) {
+                    if !space.connects(a, b) {
                         continue;
                     }
                     let length = ways[from as usize].length + (b - a).norm() as f32;
@@ -158,31 +164,37 @@ impl Overlay<'_> {
             ways[vertex as usize].is_final = true;
             let (at, so_far) = (place(vertex), ways[vertex as usize].length);
 
-            for &Edge { to, length } in self.map.edges.get(vertex as usize).into_iter().flatten() {
+            let edges = self.map.edges.get(vertex as usize).map_or(&[][..], Vec::as_slice);
+            let is_busy = space.traffic.is_some_and(|traffic| {
+                let longest = edges.iter().map(|edge| edge.length).fold(0.0, f32::max);
+                !traffic.keeps(at, at, space.clearance + 1.001 * f64::from(longest))
+            });
+            for &Edge { to, length } in edges {
                 let (way, length) = (&mut ways[to as usize], so_far + length);
-                if length >= way.length || way.is_final {
-                    continue;
-                }
-                let step = if space.traffic.is_some() {
-                    Step::Link { from: vertex, to, is_edge: true }
-                } else {
+                if length < way.length
+                    && !way.is_final
+                    && (!is_busy || space.misses_traffic(at, place(to)))
+                {
                     (way.length, way.parent) = (length, vertex);
-                    Step::Expand(to)
-                };
-                open.push(length + estimate(to), step);
+                    open.push(length + estimate(to), Step::Expand(to));
+                }
             }
             for &to in links.get(&vertex).into_iter().flatten() {
                 let bound = so_far + (place(to) - at).norm() as f32 + estimate(to);
-                open.push(bound, Step::Link { from: vertex, to, is_edge: false });
+                open.push(bound, Step::Link { from: vertex, to });
             }
             if (at - region.centre).norm() <= reach || vertex >= start {
                 let mut nearest = stops.to_vec();
                 if nearest.len() > STOPS && reach.is_finite() {
-                    nearest.select_nth_unstable_by_key(STOPS, |it| (it - at).norm_squared().to_bits());
+                    nearest
+                        .select_nth_unstable_by_key(STOPS, |it| (it - at).norm_squared().to_bits());
                     nearest.truncate(STOPS);
                 }
                 for stop in nearest {
-                    open.push(so_far + (stop - at).norm() as f32, Step::Stop { from: vertex, stop });
+                    open.push(
+                        so_far + (stop - at).norm() as f32,
+                        Step::Stop { from: vertex, stop },
+                    );
                 }
             }
         }

@@ -5,6 +5,7 @@
 //! not check what only a search could: that a plan is optimal, or that a fallback was needed.
 
 mod collision;
+mod limits;
 mod schedule;
 mod state;
 mod steps;

@@ -28,7 +28,8 @@ impl<'a> Schedule<'a> {
         if network.instants.is_empty() {
             return Err("the plan has no `network`".into());
         }
-        let legs = mission.stays().len() + plan.trajectories.len();
+        let legs =
+            mission.stays().len() + plan.trajectories.iter().flat_map(|it| it.all_events()).count();
         let mut places = vec![None; mission.event_count() + 2 * legs];
         for (index, instant) in network.instants.iter().enumerate() {
             for (place, &event) in instant.events.iter().enumerate() {

@@ -80,7 +80,7 @@ impl Check<'_> {
                     && self.schedule.place(event).is_some()
                     && of_legs.insert(event)
             };
-            let has_own = leg.events.into_iter().all(is_own);
+            let has_own = leg.all_events().all(is_own);
             self.require(has_own, &[], || {
                 format!("the leg to {} has no events of its own in the network", leg.to)
             })?;

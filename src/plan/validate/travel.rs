@@ -5,14 +5,11 @@ use std::collections::BTreeMap;
 use nalgebra::Vector2;
 
 use super::collision::Obstacles;
+use super::limits::{ROUNDING, displacement, follows_controls, keeps_limits};
 use super::{Check, Verdict};
-use crate::plan::{Explanation, Trajectory, Waypoint};
-use crate::temporal::{Bounds, Cost, Time};
-use crate::world::{Model, Pose, Vehicle, turn};
-
-/// What rounding may do to a length or an angle, and to the time between two waypoints.
-const ROUNDING: f64 = 1e-6;
-const TIME_ROUNDING: f64 = 2e-6;
+use crate::plan::{Explanation, Problem, Trajectory};
+use crate::temporal::{Bounds, Cost};
+use crate::world::{Pose, turn};
 
 impl Check<'_> {
     pub(super) fn travel(&self) -> Verdict {
@@ -81,48 +78,30 @@ impl Check<'_> {
         };
         let require =
             |holds, what: &str| self.require(holds, &[leg.episode], || format!("{name} {what}"));
-        let [first, .., last] = leg.points[..] else {
+        let [_, .., last] = leg.points[..] else {
             return require(false, "has fewer than two points");
         };
+        let ends = leg.holds.iter().map(|hold| hold.point).chain([leg.points.len() - 1]);
+        let are_in_order = ends.is_sorted_by(|a, b| a.saturating_add(2) <= *b)
+            && leg.holds.iter().all(|it| it.point > 0);
+        let are_on_it = leg.passes.iter().all(|pass| pass.point < leg.points.len());
+        require(are_in_order && are_on_it, "has holds or passes that are out of place")?;
         let vehicle = &world.vehicles[&leg.vehicle];
 
-        let from = self.pose_after(&leg.vehicle, previous);
-        let jump =
-            (first.pose().position - from.position).norm() + turn(first.pose().yaw, from.yaw).abs();
-        require(jump <= ROUNDING, "does not start where the vehicle is")?;
+        let parts = leg.parts();
+        let befores = [previous].into_iter().chain(parts.iter().map(|part| Some(&**part)));
+        let mut parts = parts.iter().zip(befores);
+        parts
+            .try_for_each(|(part, before)| self.part(part, before, obstacles))
+            .or_else(|what| require(false, &what))?;
         let region = world.regions.get(&leg.to).filter(|_| leg.makes_way_for.is_none());
         require(region.is_none_or(|it| it.holds(last.pose())), "does not end in its region")?;
-        // The rest of a leg that is being driven does not start from rest, and was checked whole.
-        let driven = self.problem.history.legs.get(&leg.vehicle);
-        if driven.is_none_or(|(_, rest)| *rest != leg.track()) {
-            // A vehicle that is moving may also be stopped first.
-            let velocity =
-                self.problem.history.velocities.get(&leg.vehicle).filter(|_| previous.is_none());
-            let from = |velocity| keeps_limits(vehicle, velocity, &leg.points);
-            let is_driveable = || match velocity {
-                Some(&velocity) => from(velocity).or_else(|_| from(Vector2::zeros())),
-                None => from(Vector2::zeros()),
-            };
-            obstacles
-                .clear(vehicle, &leg.points)
-                .and_then(|()| is_driveable())
-                .or_else(|what| require(false, &what))?;
-        }
-
         require(
             [leg.start, leg.end] == leg.events.map(|event| schedule.window(event)),
             "has other windows than its events",
         )?;
-        require(first.time() == leg.start.lower, "is not timed from its earliest departure")?;
-        let has_time =
-            schedule.keeps(departure, arrival, Bounds::at_least(last.time() - first.time()));
-        require(has_time, "is given less time than it takes")?;
-        let mut awaited =
-            region.map(|_| stay.released_by).into_iter().chain(previous.map(|leg| leg.events[1]));
-        require(
-            awaited.all(|event| schedule.is_before(event, departure)),
-            "may start before it is due",
-        )?;
+        let is_released = region.is_none() || schedule.is_before(stay.released_by, departure);
+        require(is_released, "may start before it is due")?;
         require(
             schedule.is_before(arrival, leg.episode.start()),
             "may end after its step has started",
@@ -142,70 +121,53 @@ impl Check<'_> {
         )
     }
 
+    /// What is driven in one go, after the `previous` leg or part.
+    fn part(
+        &self,
+        part: &Trajectory,
+        previous: Option<&Trajectory>,
+        obstacles: &Obstacles,
+    ) -> Result<(), String> {
+        let require = |holds: bool, what: &str| if holds { Ok(()) } else { Err(what.to_owned()) };
+        let (Problem { world, history, .. }, schedule) = (self.problem, &self.schedule);
+        let (vehicle, points, [departure, arrival]) =
+            (&world.vehicles[&part.vehicle], &part.points, part.events);
+        let (first, last, from) =
+            (points[0], points[points.len() - 1], self.pose_after(&part.vehicle, previous));
+        let jump =
+            (first.pose().position - from.position).norm() + turn(first.pose().yaw, from.yaw).abs();
+        require(jump <= ROUNDING, "does not start where the vehicle is")?;
+        // The rest of a leg that is being driven was checked whole.
+        if history.legs.get(&part.vehicle).is_none_or(|(_, rest)| *rest != part.track()) {
+            obstacles.clear(vehicle, points)?;
+            // A vehicle that is moving may also be stopped first.
+            let velocity = history.velocities.get(&part.vehicle).filter(|_| previous.is_none());
+            if velocity.is_none_or(|&velocity| keeps_limits(vehicle, velocity, points).is_err()) {
+                keeps_limits(vehicle, Vector2::zeros(), points)?;
+            }
+        }
+
+        require(
+            first.time() == schedule.window(departure).lower,
+            "is not timed from its earliest departure",
+        )?;
+        let passes = part.passes.iter().map(|pass| (pass.event, points[pass.point]));
+        for (event, point) in passes.chain([(arrival, last)]) {
+            let has_time =
+                schedule.keeps(departure, event, Bounds::at_least(point.time() - first.time()))
+                    && schedule.keeps(event, arrival, Bounds::at_least(last.time() - point.time()));
+            require(has_time, "is given less time than it takes")?;
+        }
+        require(
+            previous.is_none_or(|it| schedule.is_before(it.events[1], departure)),
+            "may start before it is due",
+        )
+    }
+
     /// Only a vehicle that the mission sends somewhere is sent aside.
     fn may_move(&self, vehicle: &str) -> bool {
         let network = self.problem.network;
         network.stays().iter().any(|&id| network[id].stay().is_some_and(|it| it.vehicle == vehicle))
             && !self.problem.history.stranded.contains(vehicle)
     }
-}
-
-fn displacement(from: Waypoint, to: Waypoint) -> Vector2<f64> {
-    to.pose().position - from.pose().position
-}
-
-fn follows_controls(Trajectory { points, controls, .. }: &Trajectory) -> bool {
-    let leads_on = |(pair, &[forwards, left, rate]): (&[Waypoint], &[f64; 3])| {
-        let (from, seconds) = (pair[0].pose(), (pair[1].time() - pair[0].time()).to_f64());
-        let (sin, cos) = (from.yaw + rate * seconds / 2.0).sin_cos();
-        let step = Vector2::new(forwards * cos - left * sin, forwards * sin + left * cos) * seconds;
-        (step - displacement(pair[0], pair[1])).norm() <= ROUNDING * (1.0 + step.norm())
-            && turn(from.yaw + rate * seconds, pair[1].pose().yaw).abs() <= ROUNDING
-    };
-    controls.len() == points.len()
-        && controls.last() == Some(&[0.0; 3])
-        && points.windows(2).zip(controls).all(leads_on)
-}
-
-/// Speed, turn rate, acceleration from `velocity` to rest, and the way that the model can move.
-fn keeps_limits(
-    vehicle: &Vehicle,
-    mut velocity: Vector2<f64>,
-    points: &[Waypoint],
-) -> Result<(), String> {
-    // How wrong the mean velocity since the last waypoint may be, and the time since.
-    let (mut doubt, mut interval) = (0.0, 0.0);
-    let rest = points.last().map(|&last| Waypoint::new(last.time() + Time::TICK, last.pose()));
-    for (&from, &to) in points.iter().zip(points[1..].iter().chain(&rest)) {
-        let require = |holds: bool, what| {
-            if holds { Ok(()) } else { Err(format!("{what} at {} s", from.time())) }
-        };
-        require(to.time() > from.time() && to.time().is_finite(), "does not go forward in time")?;
-        let (step, rotation) = (displacement(from, to), turn(from.pose().yaw, to.pose().yaw));
-        let seconds = (to.time() - from.time()).to_f64();
-        require(step.norm() <= vehicle.max_speed * (seconds + TIME_ROUNDING), "is too fast")?;
-        require(
-            rotation.abs() <= vehicle.max_turn_rate * (seconds + TIME_ROUNDING) + ROUNDING,
-            "turns too fast",
-        )?;
-
-        let new_doubt =
-            if step.norm() > 0.0 { vehicle.max_speed * TIME_ROUNDING / seconds } else { 0.0 };
-        let allowed =
-            1.01 * vehicle.max_acceleration * (interval + seconds) / 2.0 + doubt + new_doubt;
-        require((step / seconds - velocity).norm() <= allowed, "accelerates too hard")?;
-        (velocity, doubt, interval) = (step / seconds, new_doubt, seconds);
-
-        if vehicle.model != Model::Holonomic {
-            let heading = from.pose().yaw + rotation / 2.0;
-            let drift = (step - Vector2::new(heading.cos(), heading.sin()) * step.norm()).norm();
-            require(drift <= 1e-3 * step.norm() + ROUNDING, "does not move the way it faces")?;
-            let chord = 2.0 * vehicle.turning_radius * (rotation.abs() / 2.0).sin();
-            require(
-                step.norm() >= chord - 2.0 * ROUNDING * (1.0 + vehicle.turning_radius),
-                "turns too tightly",
-            )?;
-        }
-    }
-    Ok(())
 }

@@ -1,12 +1,10 @@
 //! From a selection to a plan with a dispatchable network.
 
-use nalgebra::Rotation2;
-
+use super::trajectories::trajectories;
 use super::{Budget, Selection};
-use crate::plan::{Activity, Choice, Observation, Plan, Problem, Status, Trajectory, Waypoint};
+use crate::plan::{Activity, Choice, Observation, Plan, Problem, Status};
 use crate::temporal::{Bounds, Dispatchable, Edge, EventId};
 use crate::tpn::{EpisodeId, Kind};
-use crate::world::turn;
 
 /// `None` if the budget is overdrawn first, or if the selection is not consistent after all, which
 /// would be a fault of the search.
@@ -72,32 +70,7 @@ pub(crate) fn assemble(
     }
     plan.activities.sort_by_key(|activity| activity.start.lower);
 
-    for (visit, leg, events) in selection.legs() {
-        let (stay, [start, end]) = (network[visit.stay].stay()?, events.map(window));
-        let points: Vec<_> = leg
-            .waypoints
-            .iter()
-            .map(|&(time, pose)| Waypoint::new(start.lower + time, pose))
-            .collect();
-        let vehicle = stay.vehicle.clone();
-        let makes_way_for =
-            visit.makes_way_for.and_then(|id| Some(network[id].stay()?.vehicle.clone()));
-        let to = if makes_way_for.is_none() { stay.region.clone() } else { String::new() };
-        plan.trajectories.push(Trajectory {
-            vehicle,
-            to,
-            length: leg.length,
-            cost: leg.cost,
-            start,
-            end,
-            events,
-            episode: visit.makes_way_for.unwrap_or(visit.stay),
-            makes_way_for,
-            controls: controls(&points),
-            points,
-        });
-    }
-    plan.trajectories.sort_by_key(|leg| leg.start.lower);
+    plan.trajectories = trajectories(problem, &selection.visits, window);
 
     if selection.is_rerouted {
         plan.stages.insert(Plan::TRAFFIC.into(), "priorities".into());
@@ -107,17 +80,4 @@ pub(crate) fn assemble(
     plan.links = selection.links;
     plan.network = dispatchable;
     Some(plan)
-}
-
-fn controls(points: &[Waypoint]) -> Vec<[f64; 3]> {
-    let control = |pair: &[Waypoint]| {
-        let (from, to, seconds) =
-            (pair[0].pose(), pair[1].pose(), (pair[1].time() - pair[0].time()).to_f64());
-        let rotation = turn(from.yaw, to.yaw);
-        let step = Rotation2::new(-from.yaw - rotation / 2.0) * (to.position - from.position);
-        // Rounding would otherwise have a vehicle that cannot go sideways told to.
-        [step.x, step.y, rotation]
-            .map(|it| if it.abs() < 1e-9 || seconds == 0.0 { 0.0 } else { it / seconds })
-    };
-    points.windows(2).map(control).chain([[0.0; 3]]).collect()
 }

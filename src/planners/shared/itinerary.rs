@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::Ordering;
 use crate::motion::Leg;
 use crate::plan::Problem;
-use crate::temporal::{Cost, EventId};
+use crate::temporal::{Bounds, Cost, EventId};
 use crate::tpn::{EpisodeId, Stay};
 use crate::world::Pose;
 
@@ -21,6 +21,8 @@ pub(super) struct Visit {
     /// `None` where the vehicle is in the region already.
     pub(super) leg: Option<(Arc<Leg>, [EventId; 2])>,
     pub(super) orderings: Vec<Ordering>,
+    /// The leg as it is driven among other vehicles. Empty until that has been worked out.
+    pub(super) parts: Vec<Part>,
     /// Where the vehicle then is, and the arrival that brought it there.
     pose: Pose,
     arrival: Option<EventId>,
@@ -28,7 +30,58 @@ pub(super) struct Visit {
     ongoing: Vec<EpisodeId>,
 }
 
+/// What is driven in one go: a leg, or as much of it as lies between two holds.
+#[derive(Clone)]
+pub(super) struct Part {
+    pub(super) leg: Arc<Leg>,
+    pub(super) events: [EventId; 2],
+    /// The waits for other vehicles, and those of their passes that it waits for.
+    pub(super) orderings: Vec<Ordering>,
+    pub(super) passes: Vec<Pass>,
+}
+
+/// The event of a vehicle's passing a waypoint of the part that has this leg and these events.
+#[derive(Clone)]
+pub(super) struct Pass {
+    pub(super) leg: Arc<Leg>,
+    pub(super) events: [EventId; 2],
+    pub(super) point: usize,
+    pub(super) event: EventId,
+}
+
+impl Part {
+    pub(super) fn new(leg: Arc<Leg>, events: [EventId; 2]) -> Part {
+        Part { leg, events, orderings: Vec::new(), passes: Vec::new() }
+    }
+
+    /// Pairs of events, and the time from the first to the second.
+    pub(super) fn bounds(&self) -> impl Iterator<Item = (EventId, EventId, Bounds)> {
+        let passes = self.passes.iter().flat_map(|&Pass { ref leg, events, point, event }| {
+            let time = leg.waypoints[point].0;
+            [(events[0], event, time), (event, events[1], leg.duration - time)]
+        });
+        let drives = passes.chain([(self.events[0], self.events[1], self.leg.duration)]);
+        let drives = drives.map(|(from, to, time)| (from, to, Bounds::at_least(time)));
+        drives.chain(self.orderings.iter().map(|ordering| ordering.parts()))
+    }
+}
+
 impl Visit {
+    /// Its parts, or else its leg as one.
+    pub(super) fn driven(&self) -> Vec<Part> {
+        match &self.leg {
+            Some((leg, events)) if self.parts.is_empty() => vec![Part::new(leg.clone(), *events)],
+            _ => self.parts.clone(),
+        }
+    }
+
+    /// Those that it adds to the mission's.
+    pub(super) fn events(&self) -> impl Iterator<Item = EventId> + use<> {
+        let of =
+            |part: Part| part.events.into_iter().chain(part.passes.into_iter().map(|it| it.event));
+        self.driven().into_iter().flat_map(of)
+    }
+
     pub(super) fn cost(&self) -> Cost {
         self.leg.as_ref().map_or(Cost::ZERO, |(leg, _)| leg.cost)
     }
@@ -117,9 +170,8 @@ impl<'a, 'v> Itinerary<'a, 'v> {
             let awaited = ends.into_iter().chain(arrival.replace(new_arrival)).chain([release]);
             orderings.extend(awaited.map(|event| Ordering::Before(event, departure)));
         }
-        if makes_way_for.is_none() {
-            orderings.extend(arrival.map(|arrival| Ordering::Before(arrival, id.start())));
-        }
+        let served = makes_way_for.unwrap_or(id).start();
+        orderings.extend(arrival.map(|arrival| Ordering::Before(arrival, served)));
         Visit {
             stay: id,
             keeps_to_others: false,
@@ -127,6 +179,7 @@ impl<'a, 'v> Itinerary<'a, 'v> {
             pose: leg.as_ref().map_or_else(|| self.pose(), |leg| leg.end),
             leg: leg.zip(events),
             orderings,
+            parts: Vec::new(),
             arrival,
             ongoing,
         }

@@ -21,6 +21,7 @@ mod search;
 mod selection;
 mod timeline;
 mod traffic;
+mod trajectories;
 mod travel_bound;
 
 use std::collections::BTreeSet;

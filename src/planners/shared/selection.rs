@@ -2,7 +2,6 @@
 
 use super::itinerary::Visit;
 use super::{Candidate, Ordering, Reason};
-use crate::motion::Leg;
 use crate::plan::{CausalLink, Problem};
 use crate::temporal::{Bounds, Conflict, Cost, EventId, Lag, Stn, counting_sort};
 use crate::tpn::EpisodeId;
@@ -27,13 +26,6 @@ impl Selection {
         self.episodes.binary_search(&id).is_ok()
     }
 
-    /// Each leg, with its visit, departure and arrival.
-    pub(super) fn legs(&self) -> impl Iterator<Item = (&Visit, &Leg, [EventId; 2])> {
-        self.visits
-            .iter()
-            .filter_map(|visit| visit.leg.as_ref().map(|(leg, events)| (visit, &**leg, *events)))
-    }
-
     pub(super) fn travel(&self) -> Cost {
         self.visits.iter().map(Visit::cost).sum()
     }
@@ -43,9 +35,9 @@ impl Selection {
         let mut new = Selection { visits, is_rerouted: true, ..self };
         let first = problem.network.event_count();
         new.events.retain(|event| event.index() < first);
-        new.events.extend(Vec::from_iter(new.legs().flat_map(|(_, _, events)| events)));
+        new.events.extend(new.visits.iter().flat_map(Visit::events));
         let times = new.schedule(&new.lags(problem)).ok()?;
-        // Within an instant an arrival waits for nothing, and nothing waits for a departure.
+        // Within an instant an arrival or a pass waits for nothing, and nothing waits for a departure.
         let turn = |event: EventId| event.index().checked_sub(first).map_or(1, |it| 2 - it % 2 * 2);
         new.events.sort_by_key(|&event| (times.earliest(event), turn(event)));
         Some(new)
@@ -82,8 +74,10 @@ impl Selection {
                 add((from, to, problem.bounds_of(constraint)), Reason::Constraint(index));
             }
         }
-        for (visit, leg, [from, to]) in self.legs() {
-            add((from, to, Bounds::at_least(leg.duration)), Reason::Travel(visit.stay));
+        for visit in &self.visits {
+            for part in visit.driven() {
+                part.bounds().for_each(|bounds| add(bounds, Reason::Travel(visit.stay)));
+            }
         }
         for &ordering in
             self.orderings.iter().chain(self.visits.iter().flat_map(|it| &it.orderings))

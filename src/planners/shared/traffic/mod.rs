@@ -1,19 +1,20 @@
 //! Keeps the vehicles of a selection apart, however late any of them is.
 //!
 //! The legs are placed one at a time. Each keeps clear of where the others are parked by then, and
-//! sets out only when every placed leg that it comes near has ended. No pair of vehicles can then
-//! meet in any schedule. The search is over which leg is next and which way it takes, depth first
-//! and bounded: it is neither complete nor optimal.
+//! enters no ground until every placed leg has left that for good. No two vehicles can then meet in
+//! any schedule. The search is over which leg is next and which way it takes, depth first and
+//! bounded: it is neither complete nor optimal.
 
+mod placing;
 mod ways;
 
 use std::sync::Arc;
 
 use self::ways::Stage;
-use super::itinerary::{Itinerary, Visit, leg_events, stay};
-use super::{Measure, Ordering, Reason, Selection, Task};
+use super::itinerary::{Itinerary, Visit, stay};
+use super::{Measure, Reason, Selection, Task};
 use crate::motion::{Leg, Router};
-use crate::temporal::{self, Bounds, Cost, EventId, Stn, Time};
+use crate::temporal::{self, Cost, Stn, Time};
 use crate::tpn::EpisodeId;
 use crate::world::Vehicle;
 
@@ -53,6 +54,7 @@ struct Step {
 struct Checkpoint {
     time: temporal::Checkpoint,
     steps: usize,
+    numbers: usize,
     extra: Cost,
 }
 
@@ -71,8 +73,8 @@ struct Coordinator<'a, 'w> {
     time: Stn<Reason>,
     /// For each step that has been taken, its route and the visit that it took the place of.
     steps: Vec<(usize, Option<(usize, Visit)>)>,
-    /// The number of the selection's visits; legs that make way are numbered after them.
-    visits: usize,
+    /// How many pairs of events there are. The first are those of the selection's visits.
+    numbers: usize,
     /// What the placed legs cost more than the selection's.
     extra: Cost,
     /// The selection's own makespan, and the cost that a second more counts for.
@@ -90,7 +92,7 @@ pub(super) fn coordinate(
 ) -> Result<Selection, Option<Jam>> {
     let vehicles = task.problem.world.vehicles.values();
     if vehicles.len() < 2
-        || selection.legs().next().is_none()
+        || selection.visits.iter().all(|it| it.leg.is_none())
         || vehicles.clone().all(|it| it.radius == 0.0)
     {
         return Ok(selection);
@@ -104,15 +106,14 @@ pub(super) fn coordinate(
 }
 
 fn is_unchanged(selection: &Selection, visits: &[Visit]) -> bool {
-    let summary = |visits: &[Visit]| {
-        let of = |it: &Visit| {
-            (it.stay, it.leg.as_ref().map(|(leg, _)| Arc::as_ptr(leg)), it.orderings.len())
-        };
-        let mut summary: Vec<_> = visits.iter().map(of).collect();
-        summary.sort_unstable();
-        summary
+    let legs = |visits: &[Visit]| {
+        let leg = |it: &Visit| (it.stay, it.leg.as_ref().map(|(leg, _)| Arc::as_ptr(leg)));
+        let mut legs: Vec<_> = visits.iter().map(leg).collect();
+        legs.sort_unstable();
+        legs
     };
-    summary(&selection.visits) == summary(visits)
+    visits.iter().flat_map(|it| &it.parts).all(|it| it.orderings.is_empty())
+        && legs(&selection.visits) == legs(visits)
 }
 
 impl<'a, 'w> Coordinator<'a, 'w> {
@@ -140,7 +141,7 @@ impl<'a, 'w> Coordinator<'a, 'w> {
             routes: problem.world.vehicles.iter().map(route).collect(),
             time,
             steps: Vec::new(),
-            visits: selection.visits.len(),
+            numbers: selection.visits.len(),
             extra: Cost::ZERO,
             makespan,
             price: WORTH_OF_TIME * selection.travel().to_f64()
@@ -151,7 +152,7 @@ impl<'a, 'w> Coordinator<'a, 'w> {
 
     fn search(&mut self) -> Option<Vec<Visit>> {
         let (mut best, ideal) = (None, self.score());
-        let (mut frames, mut steps_left) = (vec![self.frame()], self.visits + SPARE_STEPS);
+        let (mut frames, mut steps_left) = (vec![self.frame()], self.numbers + SPARE_STEPS);
         while let Some(frame) =
             frames.last_mut().filter(|_| steps_left > 0 && !self.task.budget.is_spent())
         {
@@ -203,59 +204,23 @@ impl<'a, 'w> Coordinator<'a, 'w> {
         if a == b { 0.0 } else { self.routes[a].vehicle.separation(self.routes[b].vehicle) }
     }
 
-    /// For each other route, the last of its placed legs that `leg` comes near, and its arrival.
-    fn crossings(&self, route: usize, leg: &Leg) -> Vec<(usize, Arc<Leg>, EventId)> {
-        let crossing = |other: usize| {
-            let distance = Some(self.separation(route, other)).filter(|&it| it > 0.0)?;
-            let mut legs = self.routes[other].placed.iter().rev().filter_map(|it| it.leg.as_ref());
-            let (met, [_, arrival]) = legs.find(|(it, _)| leg.meets(it, distance))?;
-            Some((other, met.clone(), *arrival))
-        };
-        (0..self.routes.len()).filter_map(crossing).collect()
-    }
-
     /// Says whether there is time for the steps. If not, the coordinator must be restored.
     fn take(&mut self, way: &[Step]) -> bool {
         way.iter().all(|step| self.place(step.clone()).is_some())
     }
 
-    fn place(&mut self, Step { route, leg, makes_way_for }: Step) -> Option<()> {
-        let problem = self.task.problem;
-        let planned = self.routes[route].planned.pop_if(|_| makes_way_for.is_none());
-        let (number, id) = match &planned {
-            Some((number, visit)) => (*number, visit.stay),
-            None => (
-                self.visits + self.steps.iter().filter(|it| it.1.is_none()).count(),
-                self.routes[route].mover?,
-            ),
-        };
-        let events = leg.is_some().then(|| leg_events(problem, number));
-        let mut visit = self.itinerary(route).then(id, makes_way_for, events, leg);
-        let mut bounds = Vec::new();
-        if let Some((ref leg, [departure, arrival])) = visit.leg {
-            let crossings = self.crossings(route, leg);
-            visit.orderings.extend(crossings.iter().map(|it| Ordering::Before(it.2, departure)));
-            self.time.make_room_for(arrival);
-            bounds.push((EventId::ORIGIN, departure, problem.window(departure)));
-            bounds.push((departure, arrival, Bounds::at_least(leg.duration)));
-        }
-        bounds.extend(visit.orderings.iter().map(|ordering| ordering.parts()));
-        self.extra += visit.cost() - planned.as_ref().map_or(Cost::ZERO, |(_, it)| it.cost());
-        self.routes[route].placed.push(visit);
-        self.steps.push((route, planned));
-        let mut bounds = bounds.into_iter();
-        bounds.try_for_each(|(from, to, bounds)| {
-            self.time.constrain(from, to, bounds, Reason::Route(id)).ok()
-        })
-    }
-
     fn checkpoint(&self) -> Checkpoint {
-        Checkpoint { time: self.time.checkpoint(), steps: self.steps.len(), extra: self.extra }
+        Checkpoint {
+            time: self.time.checkpoint(),
+            steps: self.steps.len(),
+            numbers: self.numbers,
+            extra: self.extra,
+        }
     }
 
     fn restore(&mut self, checkpoint: Checkpoint) {
         self.time.restore(checkpoint.time);
-        self.extra = checkpoint.extra;
+        (self.numbers, self.extra) = (checkpoint.numbers, checkpoint.extra);
         for (route, planned) in self.steps.drain(checkpoint.steps..).rev() {
             self.routes[route].placed.pop();
             self.routes[route].planned.extend(planned);

@@ -5,10 +5,14 @@ use std::sync::Arc;
 use super::{Coordinator, Jam, Step};
 use crate::motion::{Leg, Traffic};
 use crate::planners::shared::itinerary::Visit;
+use crate::tpn::EpisodeId;
 use crate::world::Wall;
 
 /// How many of another vehicle's coming legs one tries not to park on.
 const FORESIGHT: usize = 3;
+
+/// How long a chain of vehicles may be, of which each must make way for the one before to do so.
+const CHAIN: usize = 3;
 
 /// The kinds of way, in the order in which they are tried.
 #[derive(Clone, Copy)]
@@ -40,10 +44,11 @@ impl Coordinator<'_, '_> {
                 let rivals: Vec<_> = (0..self.routes.len()).filter(is_rival).collect();
                 (rivals.into_iter().flat_map(|it| self.ways_of(it)).collect(), Some(Stage::Clear))
             }
-            Stage::Clear => (Vec::from_iter(self.clearing(route, direct.clone())), None),
+            Stage::Clear => (Vec::from_iter(self.clearing(route, &direct)), None),
         };
-        let crossers = self.crossings(route, &direct).into_iter().map(|it| it.0);
-        if let Some(other) = self.blockers(route, &direct).into_iter().chain(crossers).next()
+        let crossers = self.crossings(route, direct.ground()).map(|it| it.0);
+        let other = self.blockers(route, &direct).into_iter().chain(crossers).next();
+        if let Some(other) = other
             && self.jam.as_ref().is_none_or(|(depth, _)| *depth < self.steps.len())
         {
             let stay = self.next_visit(route).stay;
@@ -106,8 +111,8 @@ impl Coordinator<'_, '_> {
         }
     }
 
-    fn blockers(&self, route: usize, leg: &Leg) -> Vec<usize> {
-        let hit = self.parked(route).filter(|(_, disc)| leg.passes(disc.segment, disc.radius));
+    pub(super) fn blockers(&self, route: usize, leg: &Leg) -> Vec<usize> {
+        let hit = self.parked(route).filter(|(_, disc)| leg.passes(disc.segment[0], disc.radius));
         hit.map(|(other, _)| other).collect()
     }
 
@@ -125,15 +130,15 @@ impl Coordinator<'_, '_> {
         let (mut beside, mut aside) = (parked.clone(), parked.clone());
         let due =
             self.next_visit(route).leg.as_ref().map(|(_, events)| self.time.earliest(events[0]));
-        for (other, met, arrival) in self.crossings(route, leg) {
-            if Some(self.time.earliest(arrival)) > due {
-                beside.no_entry.extend(met.outline(self.separation(route, other)));
+        for (other, met, point) in self.crossings(route, leg.ground()) {
+            if Some(self.time.earliest(met.events[0]) + met.leg.waypoints[point].0) > due {
+                beside.no_entry.extend(met.leg.outline(self.separation(route, other)));
             }
         }
         for other in 0..self.routes.len() {
             let distance = self.separation(route, other);
             let hindered =
-                self.coming_legs(other).filter(|it| it.passes([leg.end.position; 2], distance));
+                self.coming_legs(other).filter(|it| it.passes(leg.end.position, distance));
             aside.no_parking.extend(hindered.flat_map(|it| it.outline(distance)));
         }
         let others = [beside, aside]
@@ -143,25 +148,45 @@ impl Coordinator<'_, '_> {
         [plain].into_iter().chain(others).flatten().map(way).collect()
     }
 
-    /// The way in which all that block the `direct` leg of a route drive off it, before it goes.
-    fn clearing(&mut self, route: usize, direct: Arc<Leg>) -> Option<Vec<Step>> {
-        let (before, makes_way_for) = (self.checkpoint(), Some(self.next_visit(route).stay));
-        let blockers = self.blockers(route, &direct);
-        let aside = |other: usize| {
-            self.routes[other].mover?;
-            let traffic = Traffic {
-                no_parking: direct.outline(self.separation(route, other)),
-                ..self.among_parked(other)
-            };
-            let from = self.itinerary(other).pose();
-            let leg = self.router.leg_among(self.routes[other].name, from, &[], &traffic).ok()?;
-            let step = Step { route: other, leg: Some(leg), makes_way_for };
-            self.place(step.clone()).map(|()| step)
-        };
-        let way: Option<Vec<_>> = blockers.into_iter().map(aside).collect();
+    /// The steps by which all that block the `direct` leg of a route drive off it.
+    fn clearing(&mut self, route: usize, direct: &Arc<Leg>) -> Option<Vec<Step>> {
+        let (before, mut way) = (self.checkpoint(), Vec::new());
+        let cleared = self.clear(&[(route, direct.clone())], self.next_visit(route).stay, &mut way);
         self.restore(before);
-        let own = Step { route, leg: Some(direct), makes_way_for: None };
-        way.filter(|way| !way.is_empty()).map(|way| [way, vec![own]].concat())
+        cleared.map(|()| way).filter(|way| !way.is_empty())
+    }
+
+    /// Moves those that block the last of some legs to places that are on none of them.
+    fn clear(
+        &mut self,
+        legs: &[(usize, Arc<Leg>)],
+        stay: EpisodeId,
+        way: &mut Vec<Step>,
+    ) -> Option<()> {
+        let (route, leg) = legs.last()?;
+        for other in self.blockers(*route, leg) {
+            self.routes[other].mover?;
+            let others = legs.iter().filter(|(owner, _)| self.separation(*owner, other) > 0.0);
+            let no_parking =
+                others.flat_map(|(owner, leg)| leg.outline(self.separation(*owner, other)));
+            let mut traffic =
+                Traffic { no_parking: no_parking.collect(), ..self.among_parked(other) };
+            let (name, from) = (self.routes[other].name, self.itinerary(other).pose());
+            let mut aside = self.router.leg_among(name, from, &[], &traffic).ok();
+            if aside.is_none() && legs.len() < CHAIN {
+                let fixed = self.parked(other).filter(|&(it, _)| self.routes[it].mover.is_none());
+                traffic.no_entry = fixed.map(|(_, disc)| disc).collect();
+                let leg = aside.insert(self.router.leg_among(name, from, &[], &traffic).ok()?);
+                self.clear(&[legs, &[(other, leg.clone())]].concat(), stay, way)?;
+            }
+            // A chain may have moved it already.
+            if self.itinerary(other).pose() == from {
+                let leg = aside.filter(|leg| leg.length > 0.0)?;
+                way.push(Step { route: other, leg: Some(leg), makes_way_for: Some(stay) });
+                self.place(way.last()?.clone())?;
+            }
+        }
+        Some(())
     }
 
     /// Those that there is time for, the best last.
