@@ -8,6 +8,7 @@ import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from random import Random
 from statistics import median
 
 import numpy as np
@@ -16,6 +17,8 @@ from PIL import Image
 from tool import Run, duration, plan, table
 
 RADIUS, MARGIN = 0.27, 0.05
+CLEARANCE = RADIUS + MARGIN
+CROWDED = ("nav2-warehouse", "willow")
 SEED, QUERIES, STARRED = 0, 50, 7
 LIMITS = {"max_acceleration": 1, "max_turn_rate": 1.5}
 
@@ -49,7 +52,7 @@ def queries(peer: str, path: Path) -> list[Query]:
     is_free = ((occupancy <= keys["free_thresh"]) | is_graded) & (pixels[..., 3] == 255)
     size, (x, y, yaw) = keys["resolution"], keys["origin"]
     rows = "\n".join("".join(row) for row in np.where(is_free, "0", "1"))
-    grid = f"{is_free.shape[1]} {is_free.shape[0]} {(RADIUS + MARGIN) / size}\n{rows}\n"
+    grid = f"{is_free.shape[1]} {is_free.shape[0]} {CLEARANCE / size}\n{rows}\n"
     command = [peer, str(SEED), str(QUERIES), str(STARRED)]
     drawn = []
     for line in subprocess.check_output(command, input=grid, text=True, timeout=900).splitlines():
@@ -84,9 +87,9 @@ def against_ompl(maps: dict[str, list[Query]]) -> Iterator[list[str]]:
 
 def other_queries(maps: dict[str, list[Query]]) -> Iterator[list[str]]:
     def cell(runs: list[Run], status: str) -> str:
-        times = [run.path_seconds for run in runs if run.status == status] or [math.nan]
-        count = sum(run.status == status for run in runs)
-        return f"{count} of {len(runs)} in {duration(median(times))}" if runs else "none drawn"
+        times = [run.path_seconds for run in runs if run.status == status]
+        taken = f" in {duration(median(times))}" if times else ""
+        return f"{len(times)} of {len(runs)}{taken}" if runs else "none drawn"
 
     for name, drawn in maps.items():
         joined = [query for query in drawn if query.shortest < math.inf][: QUERIES // 2]
@@ -97,6 +100,31 @@ def other_queries(maps: dict[str, list[Query]]) -> Iterator[list[str]]:
             cell([query.plan(model="differential", **LIMITS) for query in joined], "optimal"),
             cell([it.plan(model="car", turning_radius=0.5, **LIMITS) for it in joined], "optimal"),
         ]
+
+
+def fleets(maps: dict[str, list[Query]]) -> Iterator[list[str]]:
+    """Each vehicle works at four of 30 places. Without bodies, they keep as far from the walls."""
+    for name in [name for name in CROWDED if name in maps]:
+        joined = [query for query in maps[name] if query.shortest < math.inf]
+        starts, goals = zip(*((it.start, it.goal) for it in joined), strict=True)
+        regions = {f"p{k}": {"at": [it.real, it.imag], "radius": 0.5} for k, it in enumerate(goals)}
+        for count in (2, 5, 10, 20):
+            rng = Random(count)
+            jobs = [[f"r{k}.work() @ p{rng.randrange(30)}" for _ in range(4)] for k in range(count)]
+            steps = f"all {{ {', '.join('{' + '; '.join(job) + '}' for job in jobs)} }}"
+            runs = []
+            for radius in (RADIUS, 0):
+                body = {"model": "differential", "radius": radius, "margin": CLEARANCE - radius}
+                vehicles = {
+                    f"r{k}": body | LIMITS | {"start": [start.real, start.imag]}
+                    for k, start in enumerate(starts[:count])
+                }
+                world = {"map": str(joined[0].map), "regions": regions, "vehicles": vehicles}
+                runs.append(plan(steps, world=json.dumps(world)))
+            real, ghosts = runs
+            costs = [(real.cost, ghosts.cost), (real.makespan, ghosts.makespan)]
+            ratios = [f"{a / b:.2f}" if a and b else real.status for a, b in costs]
+            yield [name, str(count), duration(real.seconds), *ratios]
 
 
 def widths() -> Iterator[list[str]]:
@@ -120,6 +148,7 @@ def main(peer: str, folder: str) -> None:
     heads = ["`map_seconds`", "`path_seconds`", "RRTConnect", "Over the shortest"]
     table("Paths against OMPL", ["Map", *heads, "RRTConnect", "RRT\\*"], against_ompl(maps))
     table("Other queries", ["Map", "No way, proven", "Differential", "Car"], other_queries(maps))
+    table("Fleets", ["Map", "Vehicles", "Planned in", "Travel", "Makespan"], fleets(maps))
     table("Width", ["World", "Path", *heads[:2]], widths())
 
 

@@ -98,3 +98,42 @@ fn a_leg_depends_on_its_seed_and_on_no_other_query() {
     assert_eq!(second.waypoints, leg("car", "behind", 7).unwrap().waypoints);
     assert_ne!(second.waypoints, leg("car", "behind", 8).unwrap().waypoints);
 }
+
+#[test]
+fn a_moving_vehicle_sets_out_at_its_speed_and_swerves_if_it_cannot_stop() {
+    for model in ["holonomic", "differential", "car, turning_radius: 1"] {
+        // It needs 4 m to stop.
+        for (obstacle, goal) in [("", 30), ("", 2), ("", -5), ("{circle: [4.2, 0, 0.3]}", 30)] {
+            let world = World::parse(&format!(
+                "{{obstacles: [{obstacle}], regions: {{goal: {{at: [{goal}, 0]}}}},
+                  vehicles: {{r: {{model: {model}, radius: 0.3, max_speed: 2, max_acceleration: 0.5}}}}}}"
+            ))
+            .unwrap();
+            let (mut router, start) =
+                (Router::new(&world, 0, &|| false), world.vehicles["r"].start);
+            router.set_moving("r", start.position, [2.0, 0.0].into());
+            let leg = router.leg("r", start, &["goal"]).unwrap();
+            let velocity = Track(leg.waypoints.clone()).velocity_at(Time::ZERO);
+            assert!(
+                velocity.x > 1.85 && velocity.y.abs() < 0.1,
+                "{model}, {obstacle}, {goal}: {velocity}"
+            );
+            if (obstacle, goal) == ("", 30) {
+                assert!((leg.duration.to_f64() - 17.0).abs() < 0.01, "{model}: {}", leg.duration);
+            }
+        }
+    }
+}
+
+#[test]
+fn a_sliver_of_a_region_is_reached_and_a_region_that_only_touches_a_wall_is_not() {
+    let within = |radius| {
+        let world = World::parse(
+            &YARD.replace("[17, 8], radius: 1", &format!("[17, 8], radius: {radius}")),
+        )
+        .unwrap();
+        Router::new(&world, 0, &|| false).leg("slow", world.vehicles["slow"].start, &["room"])
+    };
+    assert!((within(2.36).unwrap().end.position.y - 5.645).abs() < 0.006);
+    assert_eq!(within(2.34).unwrap_err(), NoPath::Unreachable);
+}

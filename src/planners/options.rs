@@ -81,7 +81,7 @@ pub struct Options {
     /// Bytes for the search's queue and tables, beyond the mission itself. Past it TPNA* goes on
     /// depth first. 1 GiB by default.
     pub memory_limit: usize,
-    /// For the RRT and the local search. A run that ends by itself repeats under the same seed.
+    /// For the RRTs and the local search. A run that ends by itself repeats under the same seed.
     pub seed: u64,
     /// Set this, from any thread, to end planning as the time limit would.
     pub cancel: Arc<AtomicBool>,

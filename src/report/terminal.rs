@@ -41,7 +41,9 @@ impl fmt::Display for Plan {
                 _ => {}
             }
         }
-        let stages: Vec<_> = self.stages.values().rev().map(String::as_str).collect();
+        let mut stages: Vec<_> = self.stages.iter().collect();
+        stages.sort_by_key(|(stage, _)| *stage != "selection");
+        let stages: Vec<_> = stages.into_iter().map(|(_, name)| name.as_str()).collect();
         write!(
             f,
             "planned by {} in {:.1} ms",

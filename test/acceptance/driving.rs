@@ -86,3 +86,22 @@ fn a_vehicle_turns_back_for_a_cheaper_place_and_stops_when_it_is_lost() {
     assert!(story(&run).starts_with("? 3, b "), "{}", story(&run));
     assert_eq!(poses(&run).last().unwrap()[0], 3.0);
 }
+
+#[test]
+fn a_replan_starts_at_the_speed_that_the_vehicle_has() {
+    for model in ["holonomic", "differential", "car, turning_radius: 0.5"] {
+        let world = HALL.replace("model: differential", &format!("model: {model}"));
+        for ahead in ["7, 1.2", "8, 0.9", "12, 1.1"] {
+            let run = simulate(
+                "r @ east",
+                &world,
+                &format!("[{{at: 3, obstacle: {{circle: [{ahead}, 0.1]}}}}]"),
+            );
+            assert_eq!((&run["outcome"], &run["replans"]), (&"succeeded".into(), &1.into()));
+            let poses = poses(&run);
+            let after = poses.iter().position(|pose| pose[0] > 3.0).unwrap();
+            let ([t, x, y, _], [next, to_x, to_y, _]) = (poses[after - 1], poses[after]);
+            assert!((to_x - x).hypot(to_y - y) / (next - t) > 0.85, "{model}, {ahead}");
+        }
+    }
+}

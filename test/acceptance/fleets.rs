@@ -13,7 +13,7 @@ const PAIR: &str =
     "a: {radius: 0.3, start: [1, 5]}, b: {model: differential, radius: 0.4, start: [19, 5, 3.14]}";
 const PLACES: &str =
     "west: {at: [1, 5]}, east: {at: [19, 5]}, north: {at: [10, 9]}, south: {at: [10, 1]},
-                      middle: {at: [10, 5]}, plaza: {at: [10, 5], radius: 1.5}";
+                      middle: {at: [10, 5]}, gate: {at: [3, 6]}, plaza: {at: [10, 5], radius: 1.5}";
 /// One lane from west to east, with a bay to the north of it.
 const LANE: &str =
     "{rectangle: [0, 0, 20, 4.4]}, {rectangle: [0, 5.6, 13, 5]}, {rectangle: [14.5, 5.6, 6, 5]}";
@@ -36,12 +36,13 @@ fn nearest(run: &Value, pair: [&str; 2]) -> f64 {
     a.iter().chain(&b).map(distance).fold(f64::INFINITY, f64::min)
 }
 
-/// Each leg's vehicle and region, and whether it sets out at once.
+/// Each leg's vehicle and region, whether it sets out at once, and whether it holds.
 fn legs(plan: &Plan) -> String {
     let words = |leg: &Value| {
         let to = leg["makes_way_for"].as_str().map_or(leg["to"].as_str().unwrap(), |_| "aside");
         let wait = if leg["start"][0] == 0 { "" } else { "later " };
-        format!("{wait}{} {to}", leg["vehicle"].as_str().unwrap())
+        let hold = if leg["holds"].is_null() { "" } else { " with a hold" };
+        format!("{wait}{} {to}{hold}", leg["vehicle"].as_str().unwrap())
     };
     Vec::from_iter(json(plan)["trajectories"].as_array().unwrap().iter().map(words)).join(", ")
 }
@@ -52,7 +53,13 @@ fn vehicles_wait_go_round_or_make_way() {
     let parked = "a: {radius: 0.3, start: [1, 5]}, b: {radius: 0.4, start: [10, 5]}";
     for (obstacles, vehicles, steps, expected, status) in [
         ("", PAIR, "all { a @ north, b @ south }", "a north, b south", Status::Optimal),
-        ("", crossing, "all { a @ east, b @ north }", "a east, later b north", Status::Optimal),
+        (
+            "",
+            crossing,
+            "all { a @ east, b @ north }",
+            "a east, b north with a hold",
+            Status::Optimal,
+        ),
         ("", parked, "a @ east", "a east", Status::Feasible),
         (
             "",
@@ -65,14 +72,14 @@ fn vehicles_wait_go_round_or_make_way() {
             "",
             PAIR,
             "a.x() @ middle; b.x() @ middle",
-            "a middle, later a aside, later b middle",
+            "a middle, b middle with a hold, later a aside",
             Status::Feasible,
         ),
         (
             LANE,
             PAIR,
             "all { a @ east, b @ west }",
-            "b aside, later a east, later b west",
+            "b aside, a east with a hold, later b west",
             Status::Feasible,
         ),
     ] {
@@ -89,9 +96,15 @@ fn vehicles_wait_go_round_or_make_way() {
 fn a_deadline_decides_who_goes_first_and_whether_to_go_round() {
     let crossing = world("", "a: {radius: 0.3, start: [6, 5]}, b: {radius: 0.4, start: [10, 1]}");
     let hurried = plan("all { a @ east, { b @ north } [0, 8] }", &crossing);
-    assert_eq!(legs(&hurried), "b north, later a east");
-    let both = plan("all { a @ east, b @ north } [0, 18]", &crossing);
-    assert_eq!(legs(&both), "a east, b north");
+    assert_eq!(legs(&hurried), "a east with a hold, b north");
+    // The short way for `b` is south of the block, which is where `a` goes.
+    let head_on = world(
+        "{rectangle: [9, 5.4, 2, 3]}",
+        "a: {radius: 0.3, start: [1, 5]}, b: {radius: 0.4, start: [17, 6]}",
+    );
+    let hurried = plan("all { a @ east, b @ gate } [0, 18]", &head_on);
+    assert_eq!(legs(&hurried), "a east, b gate");
+    assert!(hurried.cost() > 33.0, "{hurried}");
 }
 
 #[test]

@@ -2,9 +2,9 @@
 
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
-use rmpl_planner::Status;
+use rmpl_planner::{Mission, Objective, Planner, Status, World};
 
-use crate::{json, plan, schedule};
+use crate::{json, patient, plan, schedule};
 
 /// `walled` is 4 m away as the crow flies, and over 20 m by road; `shut` is in a closed box.
 const WORLD: &str = "
@@ -143,4 +143,56 @@ fn every_model_gets_valid_trajectories_in_random_worlds() {
         solved[model] += usize::from(plan("r @ a; r @ b", &world).status() == Status::Optimal);
     }
     assert_eq!(solved, [80; 3]);
+}
+
+/// A mission that has one way and one order has all its paths planned, whatever they cost.
+#[test]
+fn lazy_paths_give_the_least_of_all_the_ways_and_orders() {
+    const ORDERS: [[usize; 3]; 6] =
+        [[0, 1, 2], [0, 2, 1], [1, 0, 2], [1, 2, 0], [2, 0, 1], [2, 1, 0]];
+    for seed in 0..12 {
+        let rng = &mut Pcg64::seed_from_u64(seed);
+        let mut number = |most: f64| rng.random_range(0.0..most);
+        let walls =
+            [4, 8, 12].map(|x| format!("{{rectangle: [{x}, {}, 0.2, 12]}}", number(6.0) - 3.0));
+        let regions = (0..6).map(|n| {
+            format!(
+                "p{n}: {{at: [{}, {}], radius: {}}}",
+                2 + n % 4 * 4,
+                number(4.0) + f64::from(n / 4 * 8),
+                number(1.5)
+            )
+        });
+        let world = &World::parse(&format!(
+            "{{obstacles: [{}], regions: {{{}}}, vehicles: {{r: {{model: differential, radius: 0.3, max_turn_rate: 1}}}}}}",
+            walls.join(", "),
+            Vec::from_iter(regions).join(", ")
+        ))
+        .unwrap();
+        let methods = [0, 2, 4]
+            .map(|n| [n, n + 1].map(|n| format!("r.a() = {} @ p{n} [1, 1]", number(20.0))));
+        let threads = methods.clone().map(|it| format!("choose {{ {} }}", it.join(", ")));
+        for (planner, objective) in [
+            (Planner::Tpna, Objective::Cost),
+            (Planner::Conddb, Objective::Cost),
+            (Planner::Tpna, Objective::Makespan),
+        ] {
+            let mut options = patient();
+            (options.planner, options.objective) = (planner, objective);
+            let value = |steps: String| {
+                let mission = Mission::parse("m", &format!("mission m() {{ {steps} }}")).unwrap();
+                let plan = rmpl_planner::plan(&mission, world, &options).unwrap();
+                if objective == Objective::Cost { plan.cost() } else { plan.makespan() }
+            };
+            let ways = ORDERS.iter().flat_map(|order| {
+                (0..8).map(|picks| order.map(|it| &*methods[it][picks >> it & 1]))
+            });
+            let least = ways.map(|way| value(way.join("; "))).fold(f64::INFINITY, f64::min);
+            assert_eq!(
+                value(format!("all {{ {} }}", threads.join(", "))),
+                least,
+                "seed {seed}, {planner}"
+            );
+        }
+    }
 }

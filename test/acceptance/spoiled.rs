@@ -208,3 +208,28 @@ fn a_plan_stays_valid_for_a_looser_mission_laid_out_anew() {
         "valid"
     );
 }
+
+#[test]
+fn a_plan_for_two_vehicles_is_rejected_if_its_waits_are_edited() {
+    let steps = "all { a @ east, b @ north }";
+    let world = "{regions: {east: {at: [30, 0]}, north: {at: [9, 9]}},
+                  vehicles: {a: {radius: 0.3}, b: {radius: 0.3, start: [9, -9], max_acceleration: 1}}}";
+    type Spoil = fn(&mut Value, &mut Value);
+    let cases: [(Spoil, &str); 7] = [
+        (|a, _| a["passes"][0]["point"] = json!(30), "neither waits for the other"),
+        (|a, _| a["passes"][0]["point"] = json!(60), "less time than it takes"),
+        (|a, _| a["passes"][0]["point"] = json!(9999), "out of place"),
+        (|_, b| b["holds"][0]["point"] = json!(0), "out of place"),
+        (|_, b| b["holds"][0]["point"] = json!(9), "accelerates too hard"),
+        (|_, b| b["makes_way_for"] = json!("a"), "no step of the plan calls for"),
+        (|a, _| add(&mut a["controls"][3][1], 0.01), "controls that do not lead"),
+    ];
+    let sound = planned(steps, world);
+    for (spoil, words) in cases {
+        let mut plan = sound.clone();
+        let [a, b] = &mut list(&mut plan["trajectories"])[..] else { panic!("{sound}") };
+        spoil(a, b);
+        let verdict = verdict(steps, world, &plan);
+        assert!(verdict.contains(words), "{words}: {verdict}");
+    }
+}

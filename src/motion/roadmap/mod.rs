@@ -7,6 +7,8 @@ mod build;
 mod samples;
 mod search;
 mod taut;
+#[cfg(test)]
+mod tests;
 
 use std::sync::Arc;
 

@@ -98,7 +98,7 @@ impl Check<'_> {
     /// The ground that `part` may have yet to cover when `other` sets out.
     fn left_of(&self, part: &Trajectory, other: &Trajectory) -> Ground {
         let passed =
-            part.passes.iter().filter(|pass| self.schedule.orders(pass.event, other.events[0]));
-        ground(&part.points[passed.map(|pass| pass.point).max().unwrap_or(0)..])
+            part.passes.iter().rfind(|pass| self.schedule.orders(pass.event, other.events[0]));
+        ground(&part.points[passed.map_or(0, |pass| pass.point)..])
     }
 }

@@ -88,14 +88,14 @@ impl Check<'_> {
         require(are_in_order && are_on_it, "has holds or passes that are out of place")?;
         let vehicle = &world.vehicles[&leg.vehicle];
 
+        let region = world.regions.get(&leg.to).filter(|_| leg.makes_way_for.is_none());
+        require(region.is_none_or(|it| it.holds(last.pose())), "does not end in its region")?;
         let parts = leg.parts();
         let befores = [previous].into_iter().chain(parts.iter().map(|part| Some(&**part)));
         let mut parts = parts.iter().zip(befores);
         parts
             .try_for_each(|(part, before)| self.part(part, before, obstacles))
             .or_else(|what| require(false, &what))?;
-        let region = world.regions.get(&leg.to).filter(|_| leg.makes_way_for.is_none());
-        require(region.is_none_or(|it| it.holds(last.pose())), "does not end in its region")?;
         require(
             [leg.start, leg.end] == leg.events.map(|event| schedule.window(event)),
             "has other windows than its events",
@@ -155,7 +155,7 @@ impl Check<'_> {
         for (event, point) in passes.chain([(arrival, last)]) {
             let has_time =
                 schedule.keeps(departure, event, Bounds::at_least(point.time() - first.time()))
-                    && schedule.keeps(event, arrival, Bounds::at_least(last.time() - point.time()));
+                    && schedule.keeps(event, arrival, Bounds::ANY);
             require(has_time, "is given less time than it takes")?;
         }
         require(

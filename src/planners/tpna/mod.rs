@@ -1,7 +1,7 @@
 //! TPNA* (Walcott ch. 5) and its extension to paths, UAPP (ch. 6): A* over partial executions.
 //!
 //! It is complete, and optimal given the path lengths found, because no bound overestimates.
-//! A node waits in the queue with straight lines for its legs; the RRT runs only when it comes out.
+//! A node waits in the queue with straight lines for its legs; they are planned only when it comes out.
 //!
 //! Plain A* has no plan until it has the best. To be anytime, this one dives depth first from its
 //! best node whenever it has wandered for a while, and keeps the best plan as an incumbent. Past

@@ -14,7 +14,7 @@ use self::ways::Stage;
 use super::itinerary::{Itinerary, Visit, stay};
 use super::{Measure, Reason, Selection, Task};
 use crate::motion::{Leg, Router};
-use crate::temporal::{self, Cost, Stn, Time};
+use crate::temporal::{self, Cost, EventId, Stn, Time};
 use crate::tpn::EpisodeId;
 use crate::world::Vehicle;
 
@@ -40,6 +40,8 @@ struct Route<'a> {
     /// The selection's visits that are yet to be placed, the next one last, each with its number.
     planned: Vec<(usize, Visit)>,
     placed: Vec<Visit>,
+    /// A departure, and how late its waits were last found to make it in effect.
+    put_off: Option<(EventId, Time)>,
 }
 
 /// What a route does next: its next visit, or make way for another's.
@@ -60,6 +62,8 @@ struct Checkpoint {
 
 struct Frame {
     before: Checkpoint,
+    /// The one that is due.
+    route: usize,
     /// What is left to try, the best last; and where more may come from.
     ways: Vec<Vec<Step>>,
     stage: Option<Stage>,
@@ -131,6 +135,7 @@ impl<'a, 'w> Coordinator<'a, 'w> {
                     .filter(|_| !problem.history.stranded.contains(name)),
                 planned: planned.rev().map(|(number, it)| (number, it.clone())).collect(),
                 placed: Vec::new(),
+                put_off: None,
             }
         };
         let time = selection.schedule(&selection.lags(problem)).ok()?;
@@ -152,14 +157,15 @@ impl<'a, 'w> Coordinator<'a, 'w> {
 
     fn search(&mut self) -> Option<Vec<Visit>> {
         let (mut best, ideal) = (None, self.score());
-        let (mut frames, mut steps_left) = (vec![self.frame()], self.numbers + SPARE_STEPS);
+        let (mut frames, mut steps_left) =
+            (Vec::from_iter(self.frame()), self.numbers + SPARE_STEPS);
         while let Some(frame) =
             frames.last_mut().filter(|_| steps_left > 0 && !self.task.budget.is_spent())
         {
             self.restore(frame.before);
             let Some(way) = frame.ways.pop() else {
                 match frame.stage {
-                    Some(stage) => (frame.ways, frame.stage) = self.ways(stage),
+                    Some(stage) => (frame.ways, frame.stage) = self.ways(frame.route, stage),
                     None => drop(frames.pop()),
                 }
                 continue;
@@ -167,8 +173,8 @@ impl<'a, 'w> Coordinator<'a, 'w> {
             steps_left -= 1;
             if !self.take(&way) || best.as_ref().is_some_and(|(score, _)| self.score() >= *score) {
                 continue;
-            } else if self.routes.iter().any(|route| !route.planned.is_empty()) {
-                frames.push(self.frame());
+            } else if let Some(next) = self.frame() {
+                frames.push(next);
                 continue;
             }
             let visits =
@@ -179,8 +185,10 @@ impl<'a, 'w> Coordinator<'a, 'w> {
         best.map(|(_, visits)| visits)
     }
 
-    fn frame(&self) -> Frame {
-        Frame { before: self.checkpoint(), ways: Vec::new(), stage: Some(Stage::Go) }
+    /// `None` once every visit is placed.
+    fn frame(&mut self) -> Option<Frame> {
+        let route = self.first_due()?;
+        Some(Frame { before: self.checkpoint(), route, ways: Vec::new(), stage: Some(Stage::Go) })
     }
 
     /// The less the better.

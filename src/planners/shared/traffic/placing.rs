@@ -61,7 +61,7 @@ impl Coordinator<'_, '_> {
         })
     }
 
-    fn parts(
+    pub(super) fn parts(
         &mut self,
         route: usize,
         id: EpisodeId,

@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
-use super::{Coordinator, Jam, Step};
+use super::{Coordinator, Jam, Route, Step};
 use crate::motion::{Leg, Traffic};
 use crate::planners::shared::itinerary::Visit;
+use crate::temporal::Time;
 use crate::tpn::EpisodeId;
 use crate::world::Wall;
 
@@ -14,40 +15,31 @@ const FORESIGHT: usize = 3;
 /// How long a chain of vehicles may be, of which each must make way for the one before to do so.
 const CHAIN: usize = 3;
 
+/// A way round that is longer than this many times the direct leg is weighed against unblocking that.
+const SMALL_DETOUR: f64 = 1.1;
+
 /// The kinds of way, in the order in which they are tried.
 #[derive(Clone, Copy)]
 pub(super) enum Stage {
     /// It goes: directly, round the others, or to a place in its region where it hinders none.
     Go,
-    /// One that it would hinder, or that hinders it, goes first.
+    /// One that is parked in its way goes on, or all of those move aside.
+    Unblock,
+    /// One whose way it would cross goes first.
     Yield,
-    /// Those that are parked in its way move aside.
-    Clear,
 }
 
 impl Coordinator<'_, '_> {
     /// The ways of one stage, the best last; and the next stage, if that is worth trying.
-    pub(super) fn ways(&mut self, stage: Stage) -> (Vec<Vec<Step>>, Option<Stage>) {
-        let Some(route) = self.first_due() else { return (Vec::new(), None) };
+    pub(super) fn ways(&mut self, route: usize, stage: Stage) -> (Vec<Vec<Step>>, Option<Stage>) {
         let direct = match self.leg(route, &Traffic::default()) {
             Ok(Some(direct)) => direct,
             Ok(None) => return (vec![vec![Step { route, leg: None, makes_way_for: None }]], None),
             Err(()) => return (Vec::new(), None),
         };
-        let (ways, next) = match stage {
-            Stage::Go => (self.ways_of(route), Some(Stage::Yield)),
-            Stage::Yield => {
-                let is_rival = |&other: &usize| {
-                    self.coming_legs(other)
-                        .any(|it| direct.meets(it, self.separation(route, other)))
-                };
-                let rivals: Vec<_> = (0..self.routes.len()).filter(is_rival).collect();
-                (rivals.into_iter().flat_map(|it| self.ways_of(it)).collect(), Some(Stage::Clear))
-            }
-            Stage::Clear => (Vec::from_iter(self.clearing(route, &direct)), None),
-        };
+        let blockers = self.blockers(route, &direct);
         let crossers = self.crossings(route, direct.ground()).map(|it| it.0);
-        let other = self.blockers(route, &direct).into_iter().chain(crossers).next();
+        let other = blockers.iter().copied().chain(crossers).next();
         if let Some(other) = other
             && self.jam.as_ref().is_none_or(|(depth, _)| *depth < self.steps.len())
         {
@@ -55,6 +47,27 @@ impl Coordinator<'_, '_> {
             self.jam =
                 Some((self.steps.len(), Jam { stay, other: self.routes[other].name.into() }));
         }
+        let (ways, next) = match stage {
+            Stage::Go => {
+                let mut ways = self.ways_of(route);
+                let mut legs = ways.iter().flatten().filter_map(|step| step.leg.as_ref());
+                if !legs.any(|leg| leg.length <= SMALL_DETOUR * direct.length) {
+                    let openings = self.unblocking(route, &direct).into_iter();
+                    ways.extend(openings.filter_map(|way| self.followed_by(way, route)));
+                }
+                (ways, Some(Stage::Unblock))
+            }
+            Stage::Unblock => (self.unblocking(route, &direct), Some(Stage::Yield)),
+            Stage::Yield => {
+                let is_rival = |other: &usize| {
+                    let distance = self.separation(route, *other);
+                    !blockers.contains(other)
+                        && self.coming_legs(*other).any(|it| direct.meets(it, distance))
+                };
+                let rivals: Vec<_> = (0..self.routes.len()).filter(is_rival).collect();
+                (rivals.into_iter().flat_map(|it| self.ways_of(it)).collect(), None)
+            }
+        };
         (self.ranked(ways), next)
     }
 
@@ -62,15 +75,38 @@ impl Coordinator<'_, '_> {
         &self.routes[route].planned.last().expect("only a route that is due goes on").1
     }
 
-    /// Of equals, one that is on its way already goes on.
-    fn first_due(&self) -> Option<usize> {
-        let due = |&route: &usize| {
-            let visit = self.next_visit(route);
-            let event = visit.leg.as_ref().map_or(visit.stay.start(), |(_, events)| events[0]);
-            let is_parked = !self.task.problem.history.legs.contains_key(self.routes[route].name);
-            (self.time.earliest(event), visit.leg.is_some(), is_parked)
-        };
-        (0..self.routes.len()).filter(|&it| !self.routes[it].planned.is_empty()).min_by_key(due)
+    /// The route that can be on its way soonest, given its waits for the legs that are placed. Of
+    /// equals, one that is on its way already goes on.
+    pub(super) fn first_due(&mut self) -> Option<usize> {
+        let (before, mut probed) = (self.checkpoint(), Vec::new());
+        loop {
+            let due = |&route: &usize| {
+                let (visit, Route { name, put_off, .. }) =
+                    (self.next_visit(route), &self.routes[route]);
+                let event = visit.leg.as_ref().map_or(visit.stay.start(), |(_, events)| events[0]);
+                let put_off = put_off.filter(|it| it.0 == event).map_or(Time::ZERO, |it| it.1);
+                let is_parked = !self.task.problem.history.legs.contains_key(*name);
+                (self.time.earliest(event).max(put_off), visit.leg.is_some(), is_parked)
+            };
+            let waiting = Vec::from_iter(
+                (0..self.routes.len()).filter(|&it| !self.routes[it].planned.is_empty()),
+            );
+            let route = waiting.iter().copied().min_by_key(due)?;
+            let Visit { stay, leg: Some((leg, events)), .. } = self.next_visit(route).clone()
+            else {
+                return Some(route);
+            };
+            if waiting.len() == 1 || probed.contains(&route) {
+                return Some(route);
+            }
+            let duration = leg.duration;
+            let start = self
+                .parts(route, stay, leg, events)
+                .map(|_| self.time.earliest(events[1]) - duration);
+            self.restore(before);
+            self.routes[route].put_off = start.map(|start| (events[0], start));
+            probed.push(route);
+        }
     }
 
     fn coming_legs(&self, route: usize) -> impl Iterator<Item = &Arc<Leg>> {
@@ -148,12 +184,26 @@ impl Coordinator<'_, '_> {
         [plain].into_iter().chain(others).flatten().map(way).collect()
     }
 
-    /// The steps by which all that block the `direct` leg of a route drive off it.
-    fn clearing(&mut self, route: usize, direct: &Arc<Leg>) -> Option<Vec<Step>> {
-        let (before, mut way) = (self.checkpoint(), Vec::new());
-        let cleared = self.clear(&[(route, direct.clone())], self.next_visit(route).stay, &mut way);
+    /// The next visit of each that blocks the `direct` leg of a route; and all of them moving aside.
+    fn unblocking(&mut self, route: usize, direct: &Arc<Leg>) -> Vec<Vec<Step>> {
+        let (before, mut aside) = (self.checkpoint(), Vec::new());
+        let cleared =
+            self.clear(&[(route, direct.clone())], self.next_visit(route).stay, &mut aside);
         self.restore(before);
-        cleared.map(|()| way).filter(|way| !way.is_empty())
+        let mut blockers = self.blockers(route, direct);
+        blockers.retain(|&it| !self.routes[it].planned.is_empty());
+        let onwards = blockers.into_iter().flat_map(|it| self.ways_of(it));
+        onwards.chain(cleared.map(|()| aside).filter(|way| !way.is_empty())).collect()
+    }
+
+    /// `way`, and then the direct leg of `route`, if that is then free.
+    fn followed_by(&mut self, mut way: Vec<Step>, route: usize) -> Option<Vec<Step>> {
+        let before = self.checkpoint();
+        let leg = self.take(&way).then(|| self.leg(route, &Traffic::default()).ok()).flatten();
+        let leg = leg.filter(|leg| leg.iter().all(|leg| self.blockers(route, leg).is_empty()));
+        self.restore(before);
+        way.push(Step { route, leg: leg?, makes_way_for: None });
+        Some(way)
     }
 
     /// Moves those that block the last of some legs to places that are on none of them.
