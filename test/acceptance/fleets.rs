@@ -79,7 +79,7 @@ fn vehicles_wait_go_round_or_make_way() {
             LANE,
             PAIR,
             "all { a @ east, b @ west }",
-            "b aside, a east with a hold, later b west",
+            "a east with a hold, b aside, later b west",
             Status::Feasible,
         ),
     ] {
