@@ -1,4 +1,4 @@
-"""Paths on real maps, against OMPL and the shortest. Takes the peer program and a folder of maps."""
+"""Paths on real maps, against OMPL and the shortest. Takes the peer and a folder of maps."""
 
 import cmath
 import json
@@ -38,7 +38,11 @@ class Query:
     def plan(self, **vehicle: object) -> Run:
         start, goal = ([place.real, place.imag] for place in (self.start, self.goal))
         vehicle |= {"radius": RADIUS, "margin": MARGIN, "start": start}
-        world = {"map": str(self.map), "regions": {"goal": {"at": goal}}, "vehicles": {"r": vehicle}}
+        world = {
+            "map": str(self.map),
+            "regions": {"goal": {"at": goal}},
+            "vehicles": {"r": vehicle},
+        }
         return plan("r @ goal", world=json.dumps(world))
 
 

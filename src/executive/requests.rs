@@ -187,10 +187,10 @@ impl Executive {
             };
         }
         let agenda = Agenda::new(Arc::new(plan));
-        if is_overtaken
+        let is_spoiled = is_overtaken
             && (!Ledger::new(&network, &context.memory, []).forecast(&agenda).is_empty()
-                || context.blocked_legs(&agenda, &job.world).next().is_some())
-        {
+                || context.blocked_legs(&agenda, &job.world).next().is_some());
+        if is_spoiled || context.is_obstructed(job, &agenda, |_| false) {
             return self.retry(admission);
         }
 

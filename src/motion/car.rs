@@ -13,6 +13,8 @@ use super::{NoPath, Search};
 use crate::world::{Point, Pose, turn};
 
 const ITERATIONS: u32 = 20_000;
+/// For so many it keeps near its guide. A sample from afar soon gives a way, but a long one.
+const GUIDED: u32 = 2_000;
 /// Rounds of trying to shorten a path by nudging one of its poses.
 const NUDGES: u32 = 400;
 
@@ -29,7 +31,7 @@ pub(super) fn drive(
     let goals = car.goals(goal, guide);
     // A car that cannot reverse should stop where it can turn round, if there is such a place.
     let open: Vec<_> = goals.iter().copied().filter(|&goal| car.can_circle(goal)).collect();
-    let poses = match car.grow(from, &open, guide, ITERATIONS / 10, search) {
+    let poses = match car.grow(from, &open, guide, GUIDED, search) {
         Err(NoPath::NotFound) => car.grow(from, &goals, guide, ITERATIONS, search),
         found => found,
     }?;
@@ -83,14 +85,14 @@ impl Car<'_> {
     ) -> Result<Vec<Pose>, NoPath> {
         let mut tree = Tree::new();
         let mut newest = Some((tree.add(from, from.position, None), from));
-        for _ in 0..if goals.is_empty() { 0 } else { iterations } {
+        for iteration in 0..if goals.is_empty() { 0 } else { iterations } {
             search.go_on()?;
             if let Some((node, pose)) = newest
                 && let Some(goal) = self.shortest_free(goals.iter().map(|&goal| (goal, pose, goal)))
             {
                 return Ok(tree.branch(node).into_iter().chain([goal]).collect());
             }
-            let target = self.sample(guide, search);
+            let target = self.sample(guide, iteration >= GUIDED, search);
             let near =
                 || tree.near(target.position).take(8).map(|(node, pose)| (node, pose, target));
             let parent = self
@@ -115,9 +117,9 @@ impl Car<'_> {
             .map(|pair| pair.1)
     }
 
-    fn sample(&self, guide: &[Point], search: &mut Search) -> Pose {
+    fn sample(&self, guide: &[Point], may_roam: bool, search: &mut Search) -> Pose {
         let rng = &mut search.rng;
-        if rng.random_bool(0.2) {
+        if may_roam && rng.random_bool(0.2) {
             return Pose { position: self.space.sample(rng), yaw: rng.random_range(-PI..PI) };
         }
         let index = rng.random_range(0..guide.len());

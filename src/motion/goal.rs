@@ -1,12 +1,22 @@
 //! Where a leg is to end.
 
-use super::space::{Space, direction, ring};
+use std::f64::consts::TAU;
+
+use super::space::{Space, bearing, direction, ring};
 use crate::world::{Clearance, Point, Region};
 
 /// How far inside its region a leg ends, in metres, so that a small error leaves it inside.
 const INSET: f64 = 0.1;
 /// How many stops lie round the edge of a region, and as many again within it.
 const STOPS: u32 = 64;
+
+/// How far apart the stops round a wide region are, in metres.
+const SPACING: f64 = 0.2;
+
+/// How far from its centre the stops of a region lie at most.
+fn reach(radius: f64) -> f64 {
+    radius - INSET.min(radius / 4.0)
+}
 
 pub(super) struct Goal<'a> {
     pub(super) region: Region,
@@ -29,7 +39,7 @@ impl<'a> Goal<'a> {
         let region @ Region { centre, radius, .. } = regions.remove(0);
         let mut stops = vec![centre];
         if radius > 0.0 {
-            let reach = radius - INSET.min(radius / 4.0);
+            let reach = reach(radius);
             let spiral = (1..STOPS).map(f64::from).map(|k| {
                 centre + direction(k * GOLDEN_ANGLE) * reach * (k / f64::from(STOPS)).sqrt()
             });
@@ -42,6 +52,12 @@ impl<'a> Goal<'a> {
         let is_clear = space.traffic.is_none() && space.admits(centre, radius + space.clearance);
         stops
             .retain(|&it| goal.holds(space, it) && (is_clear || space.admits(it, space.clearance)));
+        if stops.is_empty() && radius > 0.0 {
+            let edge = ring(centre, radius * (1.0 - 1e-6), STOPS);
+            stops.extend(
+                edge.filter(|&it| goal.holds(space, it) && space.admits(it, space.clearance)),
+            );
+        }
         goal.stops = stops;
         goal
     }
@@ -64,6 +80,21 @@ impl<'a> Goal<'a> {
             goal.stops.extend(stops);
         }
         goal
+    }
+
+    /// Has `path` end at a nearer stop, if the region is so wide that there are more than are listed.
+    pub(super) fn refine(&self, space: &Space, path: &mut [Point]) {
+        let ([.., from, end], Region { centre, radius, .. }) = (path, self.region) else { return };
+        let step = SPACING / radius;
+        let stop =
+            centre + direction((bearing(centre, *from) / step).round() * step) * reach(radius);
+        if step < TAU / f64::from(STOPS)
+            && (stop - *from).norm() < (*end - *from).norm()
+            && self.holds(space, stop)
+            && space.connects(*from, stop)
+        {
+            *end = stop;
+        }
     }
 
     /// Whether a leg may end at `point`, if the disc fits there.

@@ -22,6 +22,17 @@ pub(super) fn find(
     search: &mut Search,
 ) -> Result<Vec<Point>, NoPath> {
     search.go_on()?;
+    let mut path = to_a_stop(space, start, goal, search)?;
+    goal.refine(space, &mut path);
+    Ok(path)
+}
+
+fn to_a_stop(
+    space: &Space,
+    start: Point,
+    goal: &Goal,
+    search: &mut Search,
+) -> Result<Vec<Point>, NoPath> {
     let distance = |stop: &&Point| (*stop - start).norm_squared().to_bits();
     match goal.stops.iter().min_by_key(distance) {
         _ if goal.holds(space, start) => return Ok(vec![start]),

@@ -137,3 +137,18 @@ fn a_sliver_of_a_region_is_reached_and_a_region_that_only_touches_a_wall_is_not(
     assert!((within(2.36).unwrap().end.position.y - 5.645).abs() < 0.006);
     assert_eq!(within(2.34).unwrap_err(), NoPath::Unreachable);
 }
+
+#[test]
+fn a_region_is_entered_at_its_near_side_however_wide_it_is_and_whatever_fills_it() {
+    for (radius, obstacle) in [(100.0, 1.0), (5.4, 5.0)] {
+        let world = World::parse(&format!(
+            "{{obstacles: [{{circle: [0, 0, {obstacle}]}}], regions: {{goal: {{at: [0, 0], radius: {radius}}}}},
+              vehicles: {{r: {{radius: 0.3, start: [{}, {}]}}}}}}",
+            0.6 * (radius + 2.0),
+            0.8 * (radius + 2.0),
+        ))
+        .unwrap();
+        let leg = Router::new(&world, 0, &|| false).leg("r", world.vehicles["r"].start, &["goal"]);
+        assert!(leg.unwrap().length < 2.11, "{radius}");
+    }
+}

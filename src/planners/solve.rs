@@ -120,7 +120,7 @@ fn jammed(problem: Problem, Jam { stay, other }: &Jam) -> Explanation {
         episode.stay().map(|it| (&*it.vehicle, &*it.region)).unwrap_or_default();
     let line = problem.source.line_of(episode.span);
     let message = format!(
-        "{other} is in the way of {vehicle} to {region} (line {line}), and no detour, wait or move aside was found that keeps them apart"
+        "{other} is in the way of {vehicle} to {region} (line {line}), and no detour, wait or move aside was found that keeps them apart within the mission's bounds"
     );
     Explanation::new(message, problem.source, [episode.span])
 }

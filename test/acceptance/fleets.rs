@@ -124,6 +124,18 @@ fn a_vehicle_that_is_in_the_way_for_good_is_named() {
 }
 
 #[test]
+fn none_waits_for_a_vehicle_that_waits_for_an_observation_and_a_lost_one_is_not_moved() {
+    let crossing = world("", "a: {radius: 0.3, start: [6, 5]}, b: {radius: 0.4, start: [10, 1]}");
+    let steps = "all { when alarm = on then a @ east, { b @ north; b.go() } }";
+    let run = simulate(steps, &crossing, "[{at: 900, observe: {alarm: on}}]");
+    assert_eq!((&run["log"][0]["command"], &run["log"][0]["t"]), (&"go".into(), &8.into()));
+
+    let run = simulate("b @ east; a @ east", &world(LANE, PAIR), "[{at: 1, lose: b}]");
+    let last = run["poses"]["b"].as_array().unwrap().last().unwrap();
+    assert_eq!((&run["outcome"], &last[0]), (&"failed".into(), &1.into()));
+}
+
+#[test]
 fn vehicles_without_a_size_or_that_start_too_near_still_get_plans() {
     let points = world("", "a: {start: [1, 5]}, b: {start: [19, 5]}");
     assert_eq!(plan("a @ middle [1, 1], b @ middle [1, 1]", &points).status(), Status::Optimal);

@@ -52,7 +52,12 @@ impl Run {
         for id in running {
             self.fail(context, id, why.clone());
         }
-        let planned: Vec<_> = steps.into_iter().filter(|id| self.agenda.has(id.start())).collect();
+        let mut planned: Vec<_> =
+            steps.into_iter().filter(|id| self.agenda.has(id.start())).collect();
+        // Those that it was to make way for.
+        planned.extend(
+            self.agenda.remaining_legs().filter(|leg| leg.vehicle == agent).map(|leg| leg.episode),
+        );
         if !planned.is_empty() && !self.is_over(context) {
             context.stop(|drive| drive.is_some_and(|drive| planned.contains(&drive.stay)));
             self.suspects.extend(planned);

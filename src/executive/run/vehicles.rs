@@ -9,7 +9,7 @@ use super::replan::{Aim, Wish};
 use crate::executive::agenda::Agenda;
 use crate::executive::context::Context;
 use crate::executive::fleet::{Drive, Tracked};
-use crate::executive::{Effect, Happening};
+use crate::executive::{Effect, Happening, Job};
 use crate::plan::Trajectory;
 use crate::temporal::{EventId, Time};
 use crate::tpn::EpisodeId;
@@ -33,6 +33,28 @@ impl Drive {
 }
 
 impl Context {
+    /// Whether a vehicle has moved onto another's leg since `job` was told where it is. That is as
+    /// planned only if it `is_under_way` on a leg of its own.
+    pub(in crate::executive) fn is_obstructed(
+        &self,
+        job: &Job,
+        agenda: &Agenda,
+        is_under_way: impl Fn(&Trajectory) -> bool,
+    ) -> bool {
+        job.history.poses.iter().any(|(name, &then)| {
+            let (vehicle, now) = (&self.world.vehicles[name], self.fleet[name].pose);
+            let is_hit = |leg: &Trajectory| {
+                let (track, needed) =
+                    (leg.track(), vehicle.separation(&self.world.vehicles[&leg.vehicle]));
+                track.place(now).offset < needed - vehicle.margin / 2.0
+                    && track.place(then).offset >= needed
+            };
+            (now.position - then.position).norm() > vehicle.margin / 2.0
+                && !agenda.remaining_legs().any(|leg| leg.vehicle == *name && is_under_way(leg))
+                && agenda.remaining_legs().any(|leg| leg.vehicle != *name && is_hit(leg))
+        })
+    }
+
     /// The legs yet to be driven that were clear in the world as it was `before`, and are not now.
     pub(in crate::executive) fn blocked_legs<'a>(
         &'a self,

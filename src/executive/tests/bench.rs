@@ -33,7 +33,11 @@ pub(super) fn assignments(pairs: &[(&str, &str)]) -> Assignments {
 
 impl Bench {
     pub(super) fn new() -> Bench {
-        let world = Arc::new(World::parse(WORLD).unwrap());
+        Bench::within(WORLD)
+    }
+
+    pub(super) fn within(world: &str) -> Bench {
+        let world = Arc::new(World::parse(world).unwrap());
         let executive = Executive::new(world.clone(), Settings::default());
         let (jobs, orders, heard) = Default::default();
         let clock = Some(Clock { now: Time::new(100.0), lag: Time::ZERO });

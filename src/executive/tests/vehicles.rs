@@ -158,3 +158,23 @@ fn legs_are_not_planned_again_until_the_map_changes() {
         bench.world.with_obstacle(Obstacle::Circle { centre: Point::new(50.0, 50.0), radius: 1.0 });
     assert!(path_seconds(bench.give(Input::Map(Arc::new(world)))) > 0.0);
 }
+
+#[test]
+fn a_plan_is_made_again_if_a_vehicle_has_meanwhile_driven_onto_the_leg_of_another() {
+    const OWN: &str = "do r.a() @ near maintaining weather = dry";
+    for is_new_mission in [false, true] {
+        let mut bench = Bench::within(
+            "{regions: {near: {at: [5, 0]}, up: {at: [3, 9]}}, state: {weather: dry},
+              vehicles: {r: {radius: 0.3}, q: {radius: 0.3, start: [3, -9]}}}",
+        );
+        bench.submit("a", &format!("choose {{ {OWN}, q.b() = 99 @ up }}")).settle();
+        bench.at(1.0).place(1.0, 0.0);
+        match is_new_mission {
+            true => bench.submit("b", "q.b() @ up").hear(),
+            false => bench.observe(&[("weather", "wet")]).hear(),
+        };
+        let sends_q = |heard: Vec<String>| heard.iter().any(|line| line.starts_with("q from"));
+        assert!(!sends_q(bench.at(3.0).place(3.0, 0.0).finish_job().hear()), "{is_new_mission}");
+        assert!(sends_q(bench.settle()));
+    }
+}

@@ -36,8 +36,10 @@ fn maze(seed: u64) -> World {
 
 /// The shortest way by the corners of polygons that hold the clearance round each wall's corners.
 fn shortest(world: &World, clearance: f64) -> Option<f64> {
-    let polygon = |obstacle| if let &Obstacle::Polygon(ref it) = obstacle { it } else { panic!() };
-    let polygons: Vec<_> = world.terrain.obstacles.iter().map(polygon).collect();
+    let obstacles = world.terrain.obstacles.iter();
+    let polygons: Vec<_> = obstacles
+        .filter_map(|it| if let Obstacle::Polygon(it) = it { Some(it) } else { None })
+        .collect();
     let is_free = |a: Point, b: Point| {
         let line = Line::new((a.x, a.y), (b.x, b.y));
         [a.x, a.y, b.x, b.y].iter().all(|it| (clearance..=12.0 - clearance).contains(it))

@@ -5,25 +5,28 @@ use std::sync::Arc;
 use std::thread::{self, JoinHandle};
 
 use futures::StreamExt;
-use r2r::ServiceRequest;
 use r2r::rmpl_planner::msg;
 use r2r::rmpl_planner::srv::{CancelMission, PlanMission, Replan};
+use r2r::{ServiceRequest, WrappedServiceTypeSupport};
 
 use super::convert;
 use crate::executive::{Executive, Input, Job, MAX_WAITING, Planned, Published, Ticket};
 use crate::plan::{Explanation, Plan, Status};
 use crate::ros::host::{DEEP, Host, Inbox, drain};
 
+/// How often an answer is sent again.
+const RETRIES: usize = 9;
+
 type Query = ServiceRequest<PlanMission::Service>;
 type Answer = Result<(Published, String), String>;
 
 /// The calls of one service: those that are coming, and those that the executive has.
-struct Calls<Service: r2r::WrappedServiceTypeSupport> {
+struct Calls<Service: WrappedServiceTypeSupport> {
     inbox: Inbox<ServiceRequest<Service>>,
     open: BTreeMap<Ticket, ServiceRequest<Service>>,
 }
 
-impl<Service: r2r::WrappedServiceTypeSupport + 'static> Calls<Service> {
+impl<Service: WrappedServiceTypeSupport + Clone + 'static> Calls<Service> {
     fn new(host: &mut Host, name: &str) -> r2r::Result<Self> {
         Ok(Calls {
             inbox: host.node.create_service(name, DEEP)?.boxed_local(),
@@ -42,10 +45,7 @@ impl<Service: r2r::WrappedServiceTypeSupport + 'static> Calls<Service> {
     }
 
     fn respond(&mut self, ticket: Ticket, response: Service::Response) {
-        self.open
-            .remove(&ticket)
-            .into_iter()
-            .for_each(|call| log_failure(call.respond(response.clone())));
+        self.open.remove(&ticket).into_iter().for_each(|call| answer_call(&call, &response));
     }
 }
 
@@ -101,7 +101,7 @@ impl Services {
     pub(super) fn serve_queries(&mut self, executive: &mut Executive, host: &Host) {
         let respond = |query: Query, answer| {
             let (success, message, plan) = reply(host, answer);
-            log_failure(query.respond(PlanMission::Response { success, message, plan }));
+            answer_call(&query, &PlanMission::Response { success, message, plan });
         };
         for query in drain(&mut self.queries) {
             match executive.what_if(&convert::submission(query.message.mission.clone())) {
@@ -135,8 +135,15 @@ fn reply(host: &Host, answer: Answer) -> (bool, String, msg::Plan) {
     (published.plan.status.has_plan(), message, convert::plan(&host.header(), &published))
 }
 
-fn log_failure(responded: r2r::Result<()>) {
-    if let Err(error) = responded {
+/// Fast DDS gives a new client a tenth of a second to be discovered, which a busy machine may miss.
+fn answer_call<Service>(call: &ServiceRequest<Service>, response: &Service::Response)
+where
+    Service: WrappedServiceTypeSupport + Clone + 'static,
+{
+    let mut tries = std::iter::repeat_with(|| call.clone().respond(response.clone()));
+    let answered =
+        tries.by_ref().take(RETRIES).find(|it| !matches!(it, Err(r2r::Error::RCL_RET_TIMEOUT)));
+    if let Some(Err(error)) = answered.or_else(|| tries.next()) {
         tracing::warn!("cannot answer a call: {error}");
     }
 }

@@ -8,13 +8,15 @@
 mod placing;
 mod ways;
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use self::ways::Stage;
 use super::itinerary::{Itinerary, Visit, stay};
 use super::{Measure, Reason, Selection, Task};
 use crate::motion::{Leg, Router};
-use crate::temporal::{self, Cost, EventId, Stn, Time};
+use crate::plan::Problem;
+use crate::temporal::{self, Bounds, Cost, EventId, Stn, Time};
 use crate::tpn::EpisodeId;
 use crate::world::Vehicle;
 
@@ -75,6 +77,8 @@ struct Coordinator<'a, 'w> {
     routes: Vec<Route<'a>>,
     /// The selection's own legs stay in it, as bounds on those that are not placed.
     time: Stn<Reason>,
+    /// The events that may never come. No vehicle should needlessly be made to wait for one.
+    uncertain: HashSet<EventId>,
     /// For each step that has been taken, its route and the visit that it took the place of.
     steps: Vec<(usize, Option<(usize, Visit)>)>,
     /// How many pairs of events there are. The first are those of the selection's visits.
@@ -120,6 +124,25 @@ fn is_unchanged(selection: &Selection, visits: &[Visit]) -> bool {
         && legs(&selection.visits) == legs(visits)
 }
 
+/// The events that wait for an observation that has no deadline.
+fn behind_observations(
+    problem: Problem,
+    selection: &Selection,
+    time: &mut Stn<Reason>,
+) -> HashSet<EventId> {
+    let (before, never) = (time.checkpoint(), Bounds::at_least(Time::HORIZON));
+    for &id in &selection.episodes {
+        if problem.network.awaited_condition(id).is_some()
+            && problem.matters_from(id) == Some(id.start())
+        {
+            _ = time.constrain(EventId::ORIGIN, id.start(), never, Reason::History);
+        }
+    }
+    let delayed = time.delayed_since(before).collect();
+    time.restore(before);
+    delayed
+}
+
 impl<'a, 'w> Coordinator<'a, 'w> {
     fn new(task: Task<'a>, selection: &Selection, router: &'a mut Router<'w>) -> Option<Self> {
         let problem = task.problem;
@@ -138,13 +161,15 @@ impl<'a, 'w> Coordinator<'a, 'w> {
                 put_off: None,
             }
         };
-        let time = selection.schedule(&selection.lags(problem)).ok()?;
+        let mut time = selection.schedule(&selection.lags(problem)).ok()?;
+        let uncertain = behind_observations(problem, selection, &mut time);
         let makespan = time.earliest(EpisodeId::ROOT.end());
         Some(Coordinator {
             task,
             router,
             routes: problem.world.vehicles.iter().map(route).collect(),
             time,
+            uncertain,
             steps: Vec::new(),
             numbers: selection.visits.len(),
             extra: Cost::ZERO,

@@ -86,7 +86,12 @@ impl Coordinator<'_, '_> {
                 let event = visit.leg.as_ref().map_or(visit.stay.start(), |(_, events)| events[0]);
                 let put_off = put_off.filter(|it| it.0 == event).map_or(Time::ZERO, |it| it.1);
                 let is_parked = !self.task.problem.history.legs.contains_key(*name);
-                (self.time.earliest(event).max(put_off), visit.leg.is_some(), is_parked)
+                (
+                    self.uncertain.contains(&event),
+                    self.time.earliest(event).max(put_off),
+                    visit.leg.is_some(),
+                    is_parked,
+                )
             };
             let waiting = Vec::from_iter(
                 (0..self.routes.len()).filter(|&it| !self.routes[it].planned.is_empty()),
