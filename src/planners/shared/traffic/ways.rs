@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::{Coordinator, Jam, Route, Step};
 use crate::motion::{Leg, Traffic};
 use crate::planners::shared::itinerary::Visit;
-use crate::temporal::Time;
+use crate::temporal::{EventId, Time};
 use crate::tpn::EpisodeId;
 use crate::world::Wall;
 
@@ -62,6 +62,7 @@ impl Coordinator<'_, '_> {
                 let is_rival = |other: &usize| {
                     let distance = self.separation(route, *other);
                     !blockers.contains(other)
+                        && self.may_go_before(*other, route)
                         && self.coming_legs(*other).any(|it| direct.meets(it, distance))
                 };
                 let rivals: Vec<_> = (0..self.routes.len()).filter(is_rival).collect();
@@ -83,7 +84,7 @@ impl Coordinator<'_, '_> {
             let due = |&route: &usize| {
                 let (visit, Route { name, put_off, .. }) =
                     (self.next_visit(route), &self.routes[route]);
-                let event = visit.leg.as_ref().map_or(visit.stay.start(), |(_, events)| events[0]);
+                let event = self.next_event(route);
                 let put_off = put_off.filter(|it| it.0 == event).map_or(Time::ZERO, |it| it.1);
                 let is_parked = !self.task.problem.history.legs.contains_key(*name);
                 (
@@ -112,6 +113,17 @@ impl Coordinator<'_, '_> {
             self.routes[route].put_off = start.map(|start| (events[0], start));
             probed.push(route);
         }
+    }
+
+    /// The event with which a route's next visit begins.
+    fn next_event(&self, route: usize) -> EventId {
+        let visit = self.next_visit(route);
+        visit.leg.as_ref().map_or(visit.stay.start(), |(_, events)| events[0])
+    }
+
+    fn may_go_before(&self, other: usize, route: usize) -> bool {
+        let is_uncertain = |route| self.uncertain.contains(&self.next_event(route));
+        !self.routes[other].planned.is_empty() && (!is_uncertain(other) || is_uncertain(route))
     }
 
     fn coming_legs(&self, route: usize) -> impl Iterator<Item = &Arc<Leg>> {
@@ -196,7 +208,7 @@ impl Coordinator<'_, '_> {
             self.clear(&[(route, direct.clone())], self.next_visit(route).stay, &mut aside);
         self.restore(before);
         let mut blockers = self.blockers(route, direct);
-        blockers.retain(|&it| !self.routes[it].planned.is_empty());
+        blockers.retain(|&it| self.may_go_before(it, route));
         let onwards = blockers.into_iter().flat_map(|it| self.ways_of(it));
         onwards.chain(cleared.map(|()| aside).filter(|way| !way.is_empty())).collect()
     }
