@@ -29,6 +29,7 @@ class Run:
     candidates: int
     edges_per_instant: float
     megabytes: float
+    destinations: list[str]
 
     @property
     def is_proven(self) -> bool:
@@ -58,6 +59,7 @@ def plan(steps: str, *flags: str, world: str = "{}") -> Run:
         candidates=stats["candidates"],
         edges_per_instant=len(network["edges"]) / max(len(network["instants"]), 1),
         megabytes=int(kilobytes) / 1024,
+        destinations=[leg["to"] for leg in result["trajectories"]],
     )
 
 

@@ -110,6 +110,7 @@ impl Planning {
         (options.planner, options.objective) = (self.planner, self.objective);
         (options.time_limit, options.seed) = (self.time_limit, self.seed);
         options.memory_limit = self.memory_limit.saturating_mul(1 << 20);
+        options.progress = Some(|line| complain(line));
         options.without.clone_from(&self.without);
         options
     }

@@ -1,6 +1,7 @@
 //! RMPL as written. All three spellings parse to this.
 
 use crate::source::Span;
+use crate::tpn::Formula;
 
 /// A name, a number or a quoted string. A name may turn out to be a parameter.
 #[derive(Clone, Debug)]
@@ -95,14 +96,20 @@ pub(super) enum Form {
     When(Vec<Comparison>, Step),
     Try(Step, Step),
     Repeat(Expr, Step),
-    /// `regions` are those that the formula names.
     Visit {
         vehicle: Atom,
-        regions: Vec<Atom>,
+        formula: Formula<Mention>,
         at_each: Option<Step>,
     },
     Labelled(Atom, Step),
     Constraint(LabelledEvent, LabelledEvent, Range),
+}
+
+/// A region in the formula of a `visit`, with all the `!` around it taken together.
+#[derive(Debug)]
+pub(super) struct Mention {
+    pub(super) region: Atom,
+    pub(super) is_negated: bool,
 }
 
 #[derive(Debug)]

@@ -22,6 +22,8 @@ fn outline(network: &Network, id: EpisodeId) -> String {
         episode.bounds.to_string().replace(' ', "")
     };
     let what = match &episode.kind {
+        Kind::Tour(tour) => format!("visit {:?}", tour.formula),
+        Kind::Exclusion(exclusion) => format!("!{}", exclusion.region),
         Kind::Wait => "wait".to_owned(),
         Kind::Command(command) => command.to_string(),
         Kind::Ask(ask) => format!(
@@ -239,7 +241,7 @@ fn slips_are_named() {
         ("B(1, 2) } B(t) { a()", "takes 1 argument, not 2"),
         ("a() } m() { b()", "defined twice"),
         ("r.a() uncertain [1, 2]", "`uncertain` is not supported"),
-        ("visit(r, a & !(b | c)) { r.look(site) }", "`visit` is not supported"),
+        ("visit(r, a & !(b c)) { r.look(site) }", "found `c`"),
     ] {
         let Err(error) = compile(&format!("mission m() {{\n{text}\n}}")) else {
             panic!("`{text}` compiles")

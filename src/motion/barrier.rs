@@ -21,8 +21,9 @@ pub(super) fn entrances(space: &Space, region: &Region) -> Vec<Point> {
     let least_step = FINENESS * space.clearance.max(region.radius / 10.0);
     while angle < TAU {
         let point = region.centre + direction(angle) * region.radius * (1.0 - 1e-9);
-        let room =
-            space.world.clearance.at(point, space.clearance + region.radius) - space.clearance;
+        let nearest =
+            space.walls().fold(space.clearance + region.radius, |limit, it| it.at(point, limit));
+        let room = nearest - space.clearance;
         if !space.connects(point, point) {
             entrances.extend(best.take().map(|(_, point)| point));
         } else if best.is_none_or(|(most, _)| room > most) {
@@ -48,14 +49,18 @@ pub(super) fn separates(
         is_left(a, b, p) != is_left(a, b, q) && is_left(p, q, a) != is_left(p, q, b)
     };
     let (walls, mut rings) = (&space.world.clearance, Rings::default());
+    let outwards = walls.outwards_from(a).zip(walls.outwards_from(b)).flat_map(<[_; 2]>::from);
     let mut numbers = HashMap::<*const Wall, usize>::new();
-    for wall in walls.outwards_from(a).zip(walls.outwards_from(b)).flat_map(<[_; 2]>::from) {
+    for wall in space.traffic.into_iter().flat_map(|it| it.walls()).chain(outwards) {
         search.go_on()?;
         if numbers.contains_key(&(&raw const *wall)) {
             continue;
         }
         let number = rings.add();
-        for other in walls.near(wall.segment, wall.radius + 2.0 * space.clearance - 1e-8) {
+        for other in space
+            .walls()
+            .flat_map(|it| it.near(wall.segment, wall.radius + 2.0 * space.clearance - 1e-8))
+        {
             let Some(&other_number) = numbers.get(&(&raw const *other)) else { continue };
             // Each wall stands for its first end, and the link runs along both and over the gap.
             let [here, there] = wall.bridge(other);

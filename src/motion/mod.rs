@@ -14,6 +14,7 @@ mod smooth;
 mod space;
 mod sweep;
 mod swerve;
+mod table;
 #[cfg(test)]
 mod tests;
 mod timing;
@@ -46,6 +47,12 @@ pub(crate) enum NoPath {
     /// The RRT gave up, which proves nothing.
     NotFound,
     Interrupted,
+}
+
+impl NoPath {
+    pub(crate) fn is_proven(self) -> bool {
+        !matches!(self, NoPath::NotFound | NoPath::Interrupted)
+    }
 }
 
 /// Positions as exact keys.

@@ -47,7 +47,7 @@ fn to_a_stop(
     let roadmap = Roadmap::of(space);
     let mut path = match roadmap.path(space, first, (&goal.region, &goal.stops), false) {
         Some(path) => path,
-        None if space.traffic.is_some() => return Err(NoPath::NotFound),
+        None if space.is_crowded => return Err(NoPath::NotFound),
         None => {
             let stops = [goal.stops.clone(), entrances(space, first, goal, search)?].concat();
             match roadmap.path(space, first, (&goal.region, &stops), true) {

@@ -10,11 +10,16 @@ use rand_pcg::Pcg64;
 
 use super::goal::Goal;
 use super::space::Space;
-use super::{Key, Leg, NoPath, POINT_CLEARANCE, Search, Track, WallKey, key, leg, path, wall_key};
+use super::{
+    Key, Leg, NoPath, POINT_CLEARANCE, Search, Track, WallKey, key, leg, path, table, wall_key,
+};
 use crate::world::{Clearance, Point, Pose, Region, Wall, World};
 
 /// How many waypoints are kept from one replan to the next.
 const KEPT_WAYPOINTS: usize = 1 << 19;
+
+/// How far a vehicle with no margin keeps from an excluded region, in metres.
+const LEAST_BERTH: f64 = 1e-3;
 
 /// A vehicle, its start and heading, and the regions that it is to end in.
 type Journey = (String, Key, u64, Vec<String>);
@@ -29,16 +34,25 @@ fn journey(vehicle: &str, from: Pose, regions: &[&str]) -> Journey {
 #[derive(Clone, Default)]
 pub(crate) struct Legs(HashMap<Journey, Outcome>);
 
-/// The ground that other vehicles take up. The radius of a wall is measured to a vehicle's centre.
+/// The ground that is not the vehicle's.
+///
+/// The radius of a wall is measured to a vehicle's centre.
 #[derive(Clone, Default)]
 pub(crate) struct Traffic {
     pub(crate) no_entry: Vec<Wall>,
     pub(crate) no_parking: Vec<Wall>,
+    /// Regions that a `visit` keeps the vehicle out of, by its margin.
+    pub(crate) excluded: Vec<String>,
 }
 
+/// Its walls, and its excluded regions.
+type TrafficKey = ([Vec<WallKey>; 2], Vec<String>);
+
 impl Traffic {
-    fn key(&self) -> [Vec<WallKey>; 2] {
-        [&self.no_entry, &self.no_parking].map(|walls| walls.iter().map(wall_key).collect())
+    fn key(&self) -> TrafficKey {
+        let walls =
+            [&self.no_entry, &self.no_parking].map(|walls| walls.iter().map(wall_key).collect());
+        (walls, self.excluded.clone())
     }
 }
 
@@ -49,7 +63,7 @@ pub(crate) struct Router<'w> {
     is_interrupted: &'w dyn Fn() -> bool,
     pub(crate) legs: Legs,
     /// Those that hold only for now: they start at speed, or go round other vehicles.
-    passing: HashMap<(Journey, [Vec<WallKey>; 2]), Outcome>,
+    passing: HashMap<(Journey, TrafficKey), Outcome>,
     /// By vehicle and place.
     velocities: HashMap<(String, Key), Vector2<f64>>,
     distances: HashMap<[Key; 2], Option<f64>>,
@@ -63,12 +77,13 @@ impl<'w> Router<'w> {
         Router { world, seed, is_interrupted, legs, passing, velocities, distances, time }
     }
 
-    /// A leg to the first of `regions`, that ends in the others too. All must be the world's.
+    #[cfg(test)]
     pub(crate) fn leg(&mut self, vehicle: &str, from: Pose, regions: &[&str]) -> Outcome {
         self.leg_among(vehicle, from, regions, &Traffic::default())
     }
 
-    /// The same, among other vehicles. With no region, it is to the nearest place to park.
+    /// A leg to the first of `regions`, that ends in the others too. All must be the world's. With
+    /// none, it is to the nearest place to park.
     pub(crate) fn leg_among(
         &mut self,
         vehicle: &str,
@@ -78,7 +93,7 @@ impl<'w> Router<'w> {
     ) -> Outcome {
         let query = (journey(vehicle, from, regions), traffic.key());
         let velocity = self.velocities.get(&(vehicle.to_owned(), key(from.position))).copied();
-        let lasts = velocity.is_none() && query.1.iter().all(Vec::is_empty);
+        let lasts = velocity.is_none() && query.1 == TrafficKey::default();
         if let Some(known) =
             self.passing.get(&query).or(self.legs.0.get(&query.0).filter(|_| lasts))
         {
@@ -142,23 +157,82 @@ impl<'w> Router<'w> {
         regions: &[&str],
         traffic: &Traffic,
     ) -> Result<Leg, NoPath> {
-        let (vehicle, from) = (&self.world.vehicles[vehicle], start.0.position);
+        let regions: Vec<_> = regions.iter().map(|&name| self.world.regions[name]).collect();
+        let from = start.0.position;
+        self.within(vehicle, from, traffic, |space, no_parking| {
+            let space = &space.reaching(regions.iter().map(|it| it.centre).chain([from]));
+            let goal = match no_parking {
+                Some(no_parking) if regions.is_empty() => Goal::aside(space, from, no_parking),
+                None if regions.is_empty() => return Err(NoPath::NotFound),
+                _ => Goal::inside(space, regions, no_parking),
+            };
+            leg::plan(space, &self.world.vehicles[vehicle], start, &goal, &mut self.search())
+        })
+    }
+
+    /// The place that stands for a region in a table: `from` if that is in it, and else the stop
+    /// that is nearest its centre.
+    pub(crate) fn anchor(
+        &self,
+        vehicle: &str,
+        region: &str,
+        from: Point,
+        traffic: &Traffic,
+    ) -> Option<Point> {
+        let region = self.world.regions[region];
+        self.within(vehicle, from, traffic, |space, no_parking| {
+            let goal = Goal::inside(space, vec![region], no_parking);
+            Some(from)
+                .filter(|&it| goal.holds(space, it))
+                .or(goal.stops.into_iter().min_by_key(|it| (it - region.centre).norm().to_bits()))
+        })
+    }
+
+    /// The lengths of the ways from each source to each target. The first source is the start.
+    pub(crate) fn table(
+        &mut self,
+        vehicle: &str,
+        sources: &[Point],
+        targets: &[Point],
+        traffic: &Traffic,
+        is_hurried: &dyn Fn() -> bool,
+    ) -> Vec<Vec<f64>> {
+        let lengths = |space: &Space, _: Option<&Clearance>| {
+            table::lengths(space, sources, targets, is_hurried)
+        };
+        self.timed(|router| router.within(vehicle, sources[0], traffic, lengths))
+    }
+
+    /// Works in the space of a vehicle among `traffic`, and with where it may not park. If it is
+    /// too near an excluded region at `from`, it may get no nearer.
+    fn within<T>(
+        &self,
+        vehicle: &str,
+        from: Point,
+        traffic: &Traffic,
+        work: impl FnOnce(&Space, Option<&Clearance>) -> T,
+    ) -> T {
+        let vehicle = &self.world.vehicles[vehicle];
         let clearance = vehicle.clearance().max(POINT_CLEARANCE);
-        let index = |walls: &[Wall]| {
-            let walls = walls.iter().map(|it| Wall { radius: it.radius - clearance, ..*it });
+        let disc = |name: &String, from: Option<Point>| {
+            let Region { centre, radius, .. } = self.world.regions[name];
+            let radius = (radius + vehicle.margin.max(LEAST_BERTH))
+                .min(from.map_or(f64::INFINITY, |it| (it - centre).norm()));
+            Wall { segment: [centre; 2], radius }
+        };
+        let index = |walls: &[Wall], from: Option<Point>| {
+            let walls =
+                walls.iter().copied().chain(traffic.excluded.iter().map(|name| disc(name, from)));
+            let walls = walls.map(|it| Wall { radius: it.radius - clearance, ..it });
             Some(walls.collect::<Clearance>()).filter(|it| it.extent().is_some())
         };
-        let (no_entry, no_parking) = (index(&traffic.no_entry), index(&traffic.no_parking));
-        let regions: Vec<_> = regions.iter().map(|&name| self.world.regions[name]).collect();
-        let space = Space::new(self.world, clearance)
-            .reaching(regions.iter().map(|it| it.centre).chain([from]));
-        let space = &Space { traffic: no_entry.as_ref(), ..space };
-        let goal = match &no_parking {
-            Some(no_parking) if regions.is_empty() => Goal::aside(space, from, no_parking),
-            None if regions.is_empty() => return Err(NoPath::NotFound),
-            _ => Goal::inside(space, regions, no_parking.as_ref()),
-        };
-        leg::plan(space, vehicle, start, &goal, &mut self.search())
+        let (no_entry, no_parking) =
+            (index(&traffic.no_entry, Some(from)), index(&traffic.no_parking, None));
+        let is_crowded = !(traffic.no_entry.is_empty() && traffic.no_parking.is_empty());
+        work(
+            &Space { traffic: no_entry.as_ref(), is_crowded, ..Space::new(self.world, clearance) },
+            no_parking.as_ref(),
+        )
     }
 
     fn search(&self) -> Search<'w> {

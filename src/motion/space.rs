@@ -34,13 +34,15 @@ pub(super) struct Space<'w> {
     pub(super) extent: Rectangle,
     /// More walls, from which it keeps all its clearance even where it starts without that.
     pub(super) traffic: Option<&'w Clearance>,
+    /// Whether other vehicles are among those. There may well be no way then, so none is sought hard.
+    pub(super) is_crowded: bool,
 }
 
 impl<'w> Space<'w> {
     pub(super) fn new(world: &'w World, clearance: f64) -> Space<'w> {
         let walls = world.clearance.extent().and_then(Rectangle::around);
         let extent = walls.unwrap_or(Rectangle { min: Point::origin(), max: Point::origin() });
-        let space = Space { world, clearance, extent, traffic: None };
+        let space = Space { world, clearance, extent, traffic: None, is_crowded: false };
         space.reaching([])
     }
 
@@ -76,6 +78,11 @@ impl<'w> Space<'w> {
     pub(super) fn step(&self, from: Point, target: Point) -> Option<Point> {
         let mut tries = [target, from.lerp(&target, 0.4), from.lerp(&target, 0.15)].into_iter();
         tries.find(|&to| self.connects(from, to))
+    }
+
+    /// The world's walls, and those of the traffic.
+    pub(super) fn walls(&self) -> impl Iterator<Item = &'w Clearance> + use<'w> {
+        [&self.world.clearance].into_iter().chain(self.traffic)
     }
 
     /// As much of the clearance as `point` has.

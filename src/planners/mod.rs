@@ -10,6 +10,7 @@ mod shared;
 mod solve;
 #[cfg(test)]
 mod tests;
+mod tours;
 mod tpna;
 
 use std::cell::Cell;

@@ -25,7 +25,7 @@ pub enum Planner {
     Conddb,
     /// Spock: not built yet, so no activities are added for goals
     Spock,
-    /// The genetic algorithms: not built yet, so no activities are added for goals
+    /// The memetic algorithm for every `visit`, however small; it adds no activities for goals
     Ga,
 }
 
@@ -88,6 +88,9 @@ pub struct Options {
     /// For benchmarks. A search that ends by itself finds as good a plan without them.
     #[doc(hidden)]
     pub without: Vec<Technique>,
+    /// Hears of a long search about once a second.
+    #[doc(hidden)]
+    pub progress: Option<fn(&str)>,
     /// After this long, a search that has a plan settles for it.
     pub(crate) patience: Option<Duration>,
 }
@@ -102,6 +105,7 @@ impl Default for Options {
             seed: 0,
             cancel: Arc::default(),
             without: Vec::new(),
+            progress: None,
             patience: None,
         }
     }

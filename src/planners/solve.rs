@@ -1,9 +1,9 @@
 //! From a problem to a validated plan, or to the reason why there is none.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::shared::{Budget, Failure, Jam, Measure, MethodSelector, Selection, Task, assemble};
-use super::{Error, Options, Planner, abandon, conddb, cuts, diagnosis, fallbacks, tpna};
+use super::{Error, Options, Planner, abandon, conddb, cuts, diagnosis, tours, tpna};
 use crate::motion::{Legs, Router};
 use crate::plan::{self, Choice, Explanation, Objective, Plan, Problem, Status};
 use crate::source::{Diagnostic, Fault};
@@ -31,13 +31,25 @@ pub(super) fn solve(
         Objective::Cost => Measure::Cost,
         Objective::Makespan => Measure::Makespan,
     };
-    let task =
-        Task { problem, measure, banned: &BTreeSet::new(), options, budget, most_work: u64::MAX };
-    let mut search =
-        |problem: Problem| fallbacks::select(selector, Task { problem, ..task }, &mut router);
+    let task = Task {
+        problem,
+        measure,
+        banned: &BTreeSet::new(),
+        ranks: &BTreeMap::new(),
+        options,
+        budget,
+        most_work: u64::MAX,
+    };
+    let mut tour_solver = None;
+    let mut search = |problem: Problem| {
+        let outcome;
+        (outcome, tour_solver) = tours::select(selector, Task { problem, ..task }, &mut router);
+        outcome
+    };
     let (outcome, history) =
         abandon::select(problem, &mut |problem| cuts::select(problem, &mut search));
     let problem = Problem { history: &history, ..problem };
+    let no_plan = if outcome.is_proven { Status::Infeasible } else { Status::Timeout };
     let mut plan = match outcome.best {
         Ok(selection) => {
             let status = if outcome.is_proven { Status::Optimal } else { Status::Feasible };
@@ -46,18 +58,20 @@ pub(super) fn solve(
         Err(Failure { beyond_reach: Some(ask), .. }) => {
             return Err(unsupported(problem, ask).into());
         }
+        Err(Failure { reason: Some(reason), .. }) => Plan::none(no_plan, reason),
         Err(Failure { jam: Some(jam), .. }) => Plan::none(Status::Timeout, jammed(problem, &jam)),
         Err(Failure { is_stopped: true, .. }) => {
             let why = "the search was stopped before it found a plan";
             Plan::none(Status::Timeout, Explanation::general(why.into()))
         }
         Err(Failure { ref banned, .. }) => Plan::none(
-            if outcome.is_proven { Status::Infeasible } else { Status::Timeout },
+            no_plan,
             diagnosis::explain(Task { problem, banned, ..task }, &outcome, &mut router),
         ),
     };
     plan.mission = problem.network.name.clone();
     plan.stages.insert("selection".into(), selector.name().into());
+    plan.stages.extend(tour_solver.map(|name| ("tours".into(), name.into())));
     if !plan.trajectories.is_empty() {
         plan.stages.insert("routing".into(), "rrt".into());
     }
@@ -87,6 +101,7 @@ fn selector(planner: Planner, has_places: bool) -> &'static dyn MethodSelector {
 /// Says who made the plan, and how long that took.
 pub(super) fn sign(mut plan: Plan, world: &World, options: &Options, budget: &Budget) -> Plan {
     plan.planner = match options.planner {
+        Planner::Auto if plan.stages.values().any(|it| it == "ga") => Planner::Ga.to_string(),
         Planner::Auto => plan.stages.get("selection").cloned().unwrap_or(Planner::Tpna.to_string()),
         named => named.to_string(),
     };

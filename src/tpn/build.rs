@@ -70,15 +70,25 @@ impl Network {
             Some(Constraint { from: *labels.get(&from)?, to: *labels.get(&to)?, bounds, span })
         };
         let mut tells = vec![Vec::new(); names.variables().len()];
-        let mut stays = Vec::new();
+        let (mut stays, mut exclusions) = (Vec::new(), Vec::new());
         for (index, episode) in episodes.iter().enumerate() {
             stays.extend(episode.stay().map(|_| EpisodeId(index as u32)));
+            exclusions.extend(episode.exclusion().map(|_| EpisodeId(index as u32)));
             if let Some(tell) = episode.tell() {
                 tells[tell.variable.index()].push(EpisodeId(index as u32));
             }
         }
         let constraints = constraints.iter().filter_map(resolve).collect();
-        Network { name, names, constraints, order: Order::new(&episodes), episodes, tells, stays }
+        Network {
+            name,
+            names,
+            constraints,
+            order: Order::new(&episodes),
+            episodes,
+            tells,
+            stays,
+            exclusions,
+        }
     }
 }
 

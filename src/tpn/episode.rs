@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Value, Variable};
+use super::{Exclusion, Tour, Value, Variable};
 use crate::source::Span;
 use crate::temporal::{Bounds, Cost, EventId};
 
@@ -85,6 +85,14 @@ impl Episode {
         matches!(self.kind, Kind::Decision(Decision::Choose | Decision::Try))
     }
 
+    pub(crate) fn tour(&self) -> Option<&Tour> {
+        if let Kind::Tour(tour) = &self.kind { Some(tour) } else { None }
+    }
+
+    pub(crate) fn exclusion(&self) -> Option<&Exclusion> {
+        if let Kind::Exclusion(exclusion) = &self.kind { Some(exclusion) } else { None }
+    }
+
     pub(crate) fn stay(&self) -> Option<&Stay> {
         if let Kind::Stay(stay) = &self.kind { Some(stay) } else { None }
     }
@@ -97,6 +105,8 @@ pub(crate) enum Kind {
     Ask(Ask),
     Tell(Tell),
     Stay(Stay),
+    Tour(Box<Tour>),
+    Exclusion(Exclusion),
     Sequence,
     /// The children start together and end together.
     Parallel,

@@ -6,15 +6,19 @@
 
 mod build;
 mod episode;
+mod formula;
 mod layout;
 mod names;
 mod order;
+mod tour;
 
 pub(crate) use build::{Draft, Label};
 pub(crate) use episode::{
     Ask, Command, Condition, Decision, Effect, Episode, EpisodeId, Kind, Purpose, Stay, Tell,
 };
+pub(crate) use formula::Formula;
 pub(crate) use names::{Names, Value, Variable};
+pub(crate) use tour::{Exclusion, Literal, Thread, Tour};
 
 use crate::source::Span;
 use crate::temporal::{Bounds, EventId};
@@ -38,6 +42,7 @@ pub(crate) struct Network {
     /// For each variable, the episodes that give it a value.
     tells: Vec<Vec<EpisodeId>>,
     stays: Vec<EpisodeId>,
+    exclusions: Vec<EpisodeId>,
     order: order::Order,
 }
 

@@ -13,6 +13,7 @@ mod random;
 mod reference;
 mod selection;
 mod spoiled;
+mod visits;
 
 use std::path::{Path, PathBuf};
 

@@ -34,6 +34,8 @@ const GRAMMAR: [(char, &[&str]); 10] = [
             "r.go() @ P B",
             "q @ P B",
             "{ r @ P; r.go() B } @ P",
+            "visit(r, P & (P | P))",
+            "visit(q, P & !P | P) { q.go() = 1 B }",
             "work() = 2 B",
             "[2, inf]",
             "set E",

@@ -127,12 +127,14 @@ impl Run {
         self.is_changed = true;
     }
 
-    /// Whether a command or a `set` has started in `branch`. Until then, it costs nothing to leave.
+    /// Whether a command or a `set` has started in `branch`, or a site has been reached. Until
+    /// then, it costs nothing to leave.
     pub(super) fn has_left_its_mark(&self, context: &Context, branch: EpisodeId) -> bool {
         let events = branch.start()..=self.network.last_within(branch).end();
         context.memory.progress.executed.range(events).any(|(&event, _)| {
             let episode = &self.network[EpisodeId::of(event)];
             episode.command().is_some()
+                || self.network.tour_of(EpisodeId::of(event)).is_some()
                 || episode.tell().is_some_and(|tell| tell.effect == Effect::Set)
         })
     }

@@ -5,6 +5,7 @@ mod library;
 mod numbers;
 mod places;
 mod state;
+mod visit;
 
 use super::MAX_DEPTH;
 use super::ast::{Atom, AtomKind, Call, Combinator, Definition, Expr, Form, Step};
@@ -175,8 +176,8 @@ impl<'p> Compiler<'p, '_> {
                 Draft::new(Kind::Decision(Decision::Try), span, branches)
             }
             Form::Repeat(count, body) => self.repeat(count, body, span, frame)?,
-            Form::Visit { vehicle, regions, .. } => {
-                return Err(self.visit(vehicle, regions, span, frame));
+            Form::Visit { vehicle, formula, at_each } => {
+                self.visit(vehicle, formula, at_each.as_ref(), span, frame)?
             }
             Form::Labelled(label, inner) => {
                 let mut draft = self.step(inner, frame)?;

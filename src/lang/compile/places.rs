@@ -1,8 +1,8 @@
-//! Located steps, `visit` and `dist`.
+//! Located steps and `dist`.
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::{Compiled, Compiler, Frame, unsupported};
+use super::{Compiled, Compiler, Frame};
 use crate::lang::ast::{Atom, Form, Step};
 use crate::source::{Fault, Span, did_you_mean};
 use crate::temporal::EventId;
@@ -71,23 +71,7 @@ impl Compiler<'_, '_> {
         Ok(Draft::new(Kind::Stay(stay), step.span, vec![draft]))
     }
 
-    /// Why a `visit` cannot be compiled.
-    pub(super) fn visit(
-        &self,
-        vehicle: &Atom,
-        regions: &[Atom],
-        span: Span,
-        frame: Frame,
-    ) -> Fault {
-        let (vehicle, regions) =
-            (frame.resolve(vehicle), regions.iter().map(|region| frame.resolve(region)));
-        self.check_places(&vehicle.text, vehicle.span, regions).err().unwrap_or_else(|| {
-            unsupported(span, "`visit`")
-                .help("to visit regions in any order, write `all { rover @ a, rover @ b }`")
-        })
-    }
-
-    fn check_places<'a>(
+    pub(super) fn check_places<'a>(
         &self,
         vehicle: &str,
         span: Span,

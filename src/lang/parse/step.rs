@@ -1,9 +1,10 @@
 //! Steps in the native form and the papers' spellings, from the loosest binding to the tightest.
 
 use super::{Parsed, Parser};
-use crate::lang::ast::{Atom, Combinator, Form, LabelledEvent, StateVariable, Step, Verb};
+use crate::lang::ast::{Combinator, Form, LabelledEvent, Mention, StateVariable, Step, Verb};
 use crate::lang::lex::Kind;
 use crate::source::{Fault, Span, did_you_mean};
+use crate::tpn::Formula;
 
 const COMBINATORS: [(&str, Combinator); 4] = [
     ("sequence", Combinator::Sequence),
@@ -230,28 +231,40 @@ impl Parser<'_> {
         self.expect("(", help)?;
         let vehicle = self.atom("a vehicle")?;
         self.expect(",", help)?;
-        let mut regions = Vec::new();
-        self.formula(&mut regions)?;
+        let formula = self.formula(false)?;
         self.close(opening, help)?;
         Ok(Form::Visit {
             vehicle,
-            regions,
+            formula,
             at_each: self.is("{").then(|| self.braces()).transpose()?,
         })
     }
 
-    fn formula(&mut self, regions: &mut Vec<Atom>) -> Parsed<()> {
+    /// `!` binds tightest, then `&`, then `|`. Negation is moved inwards as it is read.
+    fn formula(&mut self, is_negated: bool) -> Parsed<Formula<Mention>> {
+        let join = |mut parts: Vec<_>, is_all: bool| match (parts.len(), is_all != is_negated) {
+            (1, _) => parts.remove(0),
+            (_, true) => Formula::All(parts),
+            (_, false) => Formula::Any(parts),
+        };
+        let (mut terms, mut factors) = (Vec::new(), Vec::new());
         loop {
-            while self.eat("!") {}
+            let mut is_negated = is_negated;
+            while self.eat("!") {
+                is_negated = !is_negated;
+            }
             let opening = self.span();
             if self.eat("(") {
-                self.nested(|parser| parser.formula(regions))?;
+                factors.push(self.nested(|parser| parser.formula(is_negated))?);
                 self.close(opening, "join regions with `&` or `|`")?;
             } else {
-                regions.push(self.atom("a region")?);
+                factors.push(Formula::Atom(Mention { region: self.atom("a region")?, is_negated }));
             }
-            if !self.eat("&") && !self.eat("|") {
-                return Ok(());
+            if !self.eat("&") {
+                terms.push(join(std::mem::take(&mut factors), true));
+                if !self.eat("|") {
+                    return Ok(join(terms, false));
+                }
             }
         }
     }

@@ -34,14 +34,33 @@ impl Roadmap {
         (region, stops): (&Region, &[Point]),
         is_thorough: bool,
     ) -> Option<Vec<Point>> {
+        let overlay = self.overlay(space, start);
+        let rough = overlay.search(region, stops, if is_thorough { usize::MAX } else { LINKS }).1?;
+        Some(overlay.tighten(rough, stops))
+    }
+
+    /// The length of the way from `start` to each vertex.
+    pub(in crate::motion) fn lengths_from(&self, space: &Space, start: Point) -> Vec<f64> {
+        let everywhere = Region { centre: start, radius: f64::MAX, yaw: None };
+        let (ways, _) = self.overlay(space, start).search(&everywhere, &[], LINKS);
+        ways.into_iter().map(|way| way.length.into()).collect()
+    }
+
+    /// The vertices near `place` that it can be reached from, and how far they are.
+    pub(in crate::motion) fn doors(&self, space: &Space, place: Point) -> Vec<(usize, f64)> {
+        let near = self.near(place).take(LINKS).map(|it| (it, self.vertices[it].at));
+        near.filter(|&(_, at)| space.connects(at, place))
+            .map(|(it, at)| (it, (place - at).norm()))
+            .collect()
+    }
+
+    fn overlay<'a>(&'a self, space: &'a Space<'a>, start: Point) -> Overlay<'a> {
         let mut added = vec![Vertex::plain(start)];
         for corner in samples::corners(space.traffic.iter().flat_map(|it| it.walls())) {
             added
                 .extend(corner.rounding(space.clearance).filter(|it| space.connects(it.at, it.at)));
         }
-        let overlay = Overlay { map: self, space, added };
-        let rough = overlay.search(region, stops, if is_thorough { usize::MAX } else { LINKS })?;
-        Some(overlay.tighten(rough, stops))
+        Overlay { map: self, space, added }
     }
 
     /// Pulls a free path taut.
@@ -125,7 +144,12 @@ impl Overlay<'_> {
         links
     }
 
-    fn search(&self, region: &Region, stops: &[Point], links: usize) -> Option<Vec<Vertex>> {
+    fn search(
+        &self,
+        region: &Region,
+        stops: &[Point],
+        links: usize,
+    ) -> (Vec<Way>, Option<Vec<Vertex>>) {
         let (start, space) = (self.map.vertices.len() as u32, self.space);
         let place = |vertex: u32| self.vertex(vertex).at;
         let estimate = |vertex: u32| (SLACK * region.distance_from(place(vertex))) as f32;
@@ -157,7 +181,7 @@ impl Overlay<'_> {
                     let way = std::iter::successors(Some(from), back).map(|it| *self.vertex(it));
                     let mut path: Vec<_> = [Vertex::plain(stop)].into_iter().chain(way).collect();
                     path.reverse();
-                    return Some(path);
+                    return (ways, Some(path));
                 }
                 _ => continue,
             };
@@ -198,6 +222,6 @@ impl Overlay<'_> {
                 }
             }
         }
-        None
+        (ways, None)
     }
 }

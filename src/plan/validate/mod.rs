@@ -9,6 +9,7 @@ mod limits;
 mod schedule;
 mod state;
 mod steps;
+mod tours;
 mod traffic;
 mod travel;
 
@@ -34,6 +35,7 @@ pub(crate) fn validate(problem: Problem, plan: &Plan) -> Verdict {
     check.activities()?;
     check.state()?;
     check.travel()?;
+    check.tours()?;
     check.totals()
 }
 

@@ -45,7 +45,9 @@ impl Inquiry<'_, '_> {
             DeadEnd::Flaw(flaw) => self.flaw(flaw),
             &DeadEnd::NoPath(stay, _) => self.visit(stay),
             &DeadEnd::Costly(cost) => self.min_suboptimal_conflict(cost),
-            DeadEnd::Outlook => self.all(|step| !matches!(step, Move::Order(_))),
+            DeadEnd::Outlook | DeadEnd::Formula(_) | DeadEnd::Trespass(_) => {
+                self.all(|step| !matches!(step, Move::Order(_)))
+            }
             DeadEnd::Contention => self.all(|_| true),
         }
     }

@@ -135,7 +135,7 @@ impl<'a> Solver<'a> {
                     |it: &Frame| matches!(it.step, Move::Visit { stay, .. } if Some(stay) == last);
                 let from = self.frames.iter().rposition(is_last).unwrap_or(0);
                 let bears = |frame: &&Frame| match frame.variable {
-                    Some(Variable::Choice(decision)) => self.has_stays(decision),
+                    Some(Variable::Choice(decision)) => self.has_places(decision),
                     _ => is_last(frame),
                 };
                 self.frames[from..].iter().filter(bears).filter_map(|frame| frame.stamp).collect()
@@ -143,10 +143,12 @@ impl<'a> Solver<'a> {
         }
     }
 
-    fn has_stays(&self, id: EpisodeId) -> bool {
+    fn has_places(&self, id: EpisodeId) -> bool {
         let (network, stays) = (self.task.problem.network, self.task.problem.network.stays());
-        let next = stays.get(stays.partition_point(|&stay| stay < id));
-        next.is_some_and(|stay| network.within(id).contains(stay))
+        [stays, network.exclusions()].into_iter().any(|places| {
+            let next = places.get(places.partition_point(|&it| it < id));
+            next.is_some_and(|it| network.within(id).contains(it))
+        })
     }
 
     /// Gives the last frame's variable the value that it has kept, or else the best that is not

@@ -4,7 +4,7 @@ use super::writer::{Topic, Writer};
 use crate::motion::NoPath;
 use crate::planners::shared::{DeadEnd, Impossible, Trouble};
 use crate::temporal::Time;
-use crate::tpn::{Condition, Effect, EpisodeId, Kind, Purpose, Stay};
+use crate::tpn::{Condition, Effect, EpisodeId, Exclusion, Kind, Purpose, Stay};
 use crate::world::Model;
 
 impl Writer<'_> {
@@ -39,6 +39,19 @@ impl Writer<'_> {
                 }
             }
             DeadEnd::NoPath(id, why) => self.no_path(id, why),
+            DeadEnd::Formula(id) => {
+                let words = format!(
+                    "the formula of the `visit` on line {} cannot hold with the sites that are left",
+                    self.line(id)
+                );
+                self.say(words, Topic::Other);
+            }
+            DeadEnd::Trespass(id) => {
+                let line = self.line(id);
+                if let Some(Exclusion { vehicle, region }) = self.problem.network[id].exclusion() {
+                    self.say(format!("{vehicle} is in {region} when the `visit` that excludes it starts (line {line})"), Topic::Other);
+                }
+            }
             DeadEnd::Costly(_) | DeadEnd::Outlook | DeadEnd::Contention => {}
         }
     }

@@ -75,7 +75,7 @@ pub(crate) fn assemble(
     if selection.is_rerouted {
         plan.stages.insert(Plan::TRAFFIC.into(), "priorities".into());
     }
-    plan.cost = selection.travel() + selection.episodes.iter().map(|&id| network[id].cost).sum();
+    plan.cost = selection.cost(problem);
     plan.makespan = window(EpisodeId::ROOT.end()).lower;
     plan.links = selection.links;
     plan.network = dispatchable;

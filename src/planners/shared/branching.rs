@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::evidence::{DeadEnd, Evidence, Reason, Unmended};
+use super::exclusions::trespass;
 use super::{Candidate, Measure, Move, Ordering};
 use crate::planners::Technique;
 use crate::temporal::Cost;
@@ -38,7 +39,10 @@ impl Candidate<'_> {
     /// on it would repeat every later decision under each.
     pub(super) fn branch(&mut self, evidence: &mut Evidence) -> Option<Fork> {
         if self.next_unopened().is_none() && self.progress.unrouted.is_empty() {
-            return self.order_events(evidence);
+            return match trespass(self.task.problem, &self.opened, &self.visits) {
+                Some(exclusion) => Some(Fork::dead(DeadEnd::Trespass(exclusion))),
+                None => self.order_events(evidence),
+            };
         }
         let mut variables = self.progress.unchecked.to_vec();
         variables.sort_unstable();

@@ -35,6 +35,10 @@ pub(crate) enum DeadEnd {
     Circular(Conflict<Reason>),
     Flaw(Box<Unmended>),
     NoPath(EpisodeId, NoPath),
+    /// The formula of this `visit` cannot hold.
+    Formula(EpisodeId),
+    /// This exclusion starts with its vehicle in the region.
+    Trespass(EpisodeId),
     /// It costs this much at least, with the cheapest branch of every decision that is left.
     Costly(Cost),
     /// The cost curves rule it out.
@@ -70,8 +74,7 @@ impl Evidence {
     }
 
     pub(super) fn note(&mut self, dead_end: &DeadEnd) {
-        self.is_unsure |=
-            matches!(dead_end, DeadEnd::NoPath(_, NoPath::NotFound | NoPath::Interrupted));
+        self.is_unsure |= matches!(dead_end, DeadEnd::NoPath(_, why) if !why.is_proven());
     }
 
     pub(super) fn note_flaw(&mut self, network: &Network, trouble: Trouble, is_fatal: bool) {

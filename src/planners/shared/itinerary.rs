@@ -24,7 +24,7 @@ pub(super) struct Visit {
     /// The leg as it is driven among other vehicles. Empty until that has been worked out.
     pub(super) parts: Vec<Part>,
     /// Where the vehicle then is, and the arrival that brought it there.
-    pose: Pose,
+    pub(super) pose: Pose,
     arrival: Option<EventId>,
     /// Earlier stays that the leg does not leave, and so need not wait for.
     ongoing: Vec<EpisodeId>,
@@ -100,6 +100,8 @@ pub(super) fn leg_events(problem: Problem, number: usize) -> [EventId; 2] {
 pub(super) struct Itinerary<'a, 'v> {
     pub(super) problem: Problem<'a>,
     pub(super) vehicle: &'a str,
+    /// The episodes of the plan so far, in program order.
+    pub(super) selected: &'v [EpisodeId],
     /// Those of other vehicles may be among them.
     pub(super) visits: &'v [Visit],
 }
@@ -165,11 +167,19 @@ impl<'a, 'v> Itinerary<'a, 'v> {
             };
             let left: Vec<_>;
             (ongoing, left) = self.stays_here().into_iter().partition(remains_in);
-            let ends = network.last_of(left.into_iter().map(EpisodeId::end));
+            let lifted = self.lifted_before(id).filter(|_| makes_way_for.is_none());
+            let ends = network.last_of(left.into_iter().chain(lifted).map(EpisodeId::end));
             let release = if makes_way_for.is_some() { EventId::ORIGIN } else { own.released_by };
             let awaited = ends.into_iter().chain(arrival.replace(new_arrival)).chain([release]);
             orderings.extend(awaited.map(|event| Ordering::Before(event, departure)));
         }
+        // The blocks at the sites of a `visit` run one after another, also where regions overlap.
+        let tour = network.tour_of(id).filter(|_| makes_way_for.is_none());
+        let last_site = tour.and_then(|_| {
+            self.backwards()
+                .find(|it| it.makes_way_for.is_none() && network.tour_of(it.stay) == tour)
+        });
+        orderings.extend(last_site.map(|it| Ordering::Before(it.stay.end(), id.start())));
         let served = makes_way_for.unwrap_or(id).start();
         orderings.extend(arrival.map(|arrival| Ordering::Before(arrival, served)));
         Visit {

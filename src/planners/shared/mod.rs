@@ -8,6 +8,7 @@ mod contention;
 mod curves;
 mod depth_first;
 mod evidence;
+mod exclusions;
 mod flaws;
 mod itinerary;
 mod links;
@@ -24,7 +25,7 @@ mod traffic;
 mod trajectories;
 mod travel_bound;
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 pub(super) use assemble::assemble;
 pub(super) use branching::Fork;
@@ -43,7 +44,7 @@ pub(super) use selection::Selection;
 pub(super) use traffic::Jam;
 
 use super::{Options, Technique};
-use crate::plan::Problem;
+use crate::plan::{Explanation, Problem};
 use crate::tpn::EpisodeId;
 
 /// What a search has least of.
@@ -62,6 +63,8 @@ pub(super) struct Task<'a> {
     pub(super) measure: Measure,
     /// Branches that may not be taken.
     pub(super) banned: &'a BTreeSet<EpisodeId>,
+    /// Of the stays that have one, a vehicle goes to that with the least rank first.
+    pub(super) ranks: &'a BTreeMap<EpisodeId, usize>,
     pub(super) options: &'a Options,
     pub(super) budget: &'a Budget,
     /// A limit that, unlike the budget's, stops a search at the same place on any machine.
@@ -90,6 +93,8 @@ pub(super) struct Failure {
     pub(super) beyond_reach: Option<EpisodeId>,
     /// What stood in the way of a selection that was otherwise sound.
     pub(super) jam: Option<Jam>,
+    /// Why, where that is known without a search.
+    pub(super) reason: Option<Explanation>,
     /// The branches that it could not take.
     pub(super) banned: BTreeSet<EpisodeId>,
 }

@@ -33,11 +33,28 @@ impl<'a> Candidate<'a> {
         let branches = &self.task.problem.network[decision].children;
         let taken =
             std::slice::from_ref(&branches[branches.partition_point(|&other| other < branch)]);
+        if let Some(tour) = self.task.problem.network.tour_above(decision) {
+            self.check_formula(tour, branch)?;
+        }
         self.progress.cost += self.aids.relaxation[branch].excess;
         self.progress.outlook.surcharge = self.progress.outlook.after(branch);
         self.fill(decision, taken)?;
         self.push(taken, false);
         Ok(())
+    }
+
+    /// Fails if a `visit` cannot come true, with what is open and the episode that is opened `next`.
+    fn check_formula(&self, id: EpisodeId, next: EpisodeId) -> Result<(), DeadEnd> {
+        let network = self.task.problem.network;
+        let (Some(tour), threads) = (network[id].tour(), network.threads(id)) else {
+            return Ok(());
+        };
+        let is_open = |it: EpisodeId| it == next || self.opened.binary_search(&it).is_ok();
+        let may_hold = |&atom: &usize| {
+            !threads[atom].skipped.is_some_and(is_open)
+                && !self.aids.relaxation.rules_out(threads[atom].taken)
+        };
+        if tour.formula.holds(&may_hold) { Ok(()) } else { Err(DeadEnd::Formula(id)) }
     }
 
     /// The first episode, in program order, that may yet be opened.
@@ -102,6 +119,9 @@ impl<'a> Candidate<'a> {
                     .constrain(constraint.from, constraint.to, bounds, reason)
                     .map_err(DeadEnd::Time)?;
             }
+        }
+        if episode.tour().is_some() {
+            self.check_formula(id, id)?;
         }
         match episode.kind {
             Kind::Decision(_) => self.progress.decision = Some(id),

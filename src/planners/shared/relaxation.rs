@@ -184,7 +184,14 @@ fn is_banned(Task { problem, banned, .. }: Task, id: EpisodeId) -> bool {
         .parent
         .filter(is_under_way)
         .and_then(|decision| problem.settled_branch(decision));
-    banned.contains(&id) || settled.is_some_and(|settled| settled != id)
+    // It is too late to keep out of a region from the start of a `visit`.
+    let began = problem.network[id]
+        .exclusion()
+        .and(problem.network[id].parent)
+        .and_then(|it| problem.history.executed.time(it.start()));
+    let is_too_late = began.is_some_and(|it| it < problem.history.now)
+        && !problem.history.executed.has(id.start());
+    is_too_late || banned.contains(&id) || settled.is_some_and(|settled| settled != id)
 }
 
 fn is_fallback(problem: Problem, id: EpisodeId) -> bool {

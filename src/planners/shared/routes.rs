@@ -5,7 +5,7 @@ use std::rc::Rc;
 use super::evidence::{DeadEnd, Reason};
 use super::itinerary::{Itinerary, leg_events, stay};
 use super::{Candidate, Measure, Move};
-use crate::motion::{NoPath, Router};
+use crate::motion::{NoPath, Router, Traffic};
 use crate::temporal::{Bounds, Cost, Time};
 use crate::tpn::{EpisodeId, Stay};
 
@@ -19,6 +19,7 @@ impl<'a> Candidate<'a> {
         Itinerary {
             problem: self.task.problem,
             vehicle: &self.stay(id).vehicle,
+            selected: &self.opened,
             visits: &self.visits,
         }
     }
@@ -49,7 +50,14 @@ impl<'a> Candidate<'a> {
     pub(super) fn next_visits(&self) -> Option<Vec<Move>> {
         let starts = self.unrouted_of(self.vehicle_to_route()?).map(EpisodeId::start);
         let mut moves = Vec::new();
-        for stay in self.task.problem.network.first_of(starts).into_iter().map(EpisodeId::of) {
+        let firsts = Vec::from_iter(
+            self.task.problem.network.first_of(starts).into_iter().map(EpisodeId::of),
+        );
+        let due = firsts.iter().filter_map(|it| self.task.ranks.get(it)).min();
+        for stay in firsts
+            .into_iter()
+            .filter(|it| self.task.ranks.get(it).is_none_or(|rank| Some(rank) == due))
+        {
             moves.push(Move::Visit { stay, keeps_to_others: false });
             if self.itinerary(stay).destination(stay, true).len() > 1 {
                 moves.push(Move::Visit { stay, keeps_to_others: true });
@@ -71,7 +79,10 @@ impl<'a> Candidate<'a> {
         let itinerary = self.itinerary(id);
         let (pose, regions) = (itinerary.pose(), itinerary.destination(id, keeps_to_others));
         let events = (!regions.is_empty()).then(|| leg_events(problem, self.visits.len()));
-        let leg = events.and(router).map(|router| router.leg(&stay.vehicle, pose, &regions));
+        let traffic = Traffic { excluded: itinerary.excluded(Some(id)), ..Traffic::default() };
+        let leg = events
+            .and(router)
+            .map(|router| router.leg_among(&stay.vehicle, pose, &regions, &traffic));
         let leg = leg.transpose().map_err(|why| DeadEnd::NoPath(id, why))?;
         let metres = events.map_or(0.0, |_| region.distance_from(pose.position));
         let straight =

@@ -67,6 +67,7 @@ pub(crate) fn select(selector: &dyn MethodSelector, task: Task, router: &mut Rou
         is_stopped: !is_finished,
         beyond_reach: evidence.beyond_reach.filter(|_| is_finished),
         jam,
+        reason: None,
         banned: task.banned.clone(),
     };
     Outcome {

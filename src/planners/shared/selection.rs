@@ -1,7 +1,7 @@
 //! What a search has decided, and the temporal network that this comes to.
 
 use super::itinerary::Visit;
-use super::{Candidate, Ordering, Reason};
+use super::{Candidate, Measure, Ordering, Reason};
 use crate::plan::{CausalLink, Problem};
 use crate::temporal::{Bounds, Conflict, Cost, EventId, Lag, Stn, counting_sort};
 use crate::tpn::EpisodeId;
@@ -24,6 +24,20 @@ pub(crate) struct Selection {
 impl Selection {
     pub(crate) fn contains(&self, id: EpisodeId) -> bool {
         self.episodes.binary_search(&id).is_ok()
+    }
+
+    /// Its cost or its makespan.
+    pub(crate) fn value(&self, problem: Problem, measure: Measure) -> f64 {
+        match measure {
+            Measure::Makespan => self
+                .schedule(&self.lags(problem))
+                .map_or(f64::INFINITY, |it| it.earliest(EpisodeId::ROOT.end()).to_f64()),
+            _ => self.cost(problem).to_f64(),
+        }
+    }
+
+    pub(super) fn cost(&self, problem: Problem) -> Cost {
+        self.travel() + self.episodes.iter().map(|&id| problem.network[id].cost).sum()
     }
 
     pub(super) fn travel(&self) -> Cost {

@@ -33,6 +33,15 @@ pub(super) fn approaches(problem: Problem) -> Vec<Approach> {
         Walk { problem, vehicle, stays: &stays, approaches: &mut approaches }
             .through(EpisodeId::ROOT, Places::from([None]));
     }
+    // A leg is planned only once it is known what it must keep out of.
+    for &exclusion in problem.network.exclusions() {
+        let beside = problem.network.stays().iter().take_while(|&&stay| stay < exclusion);
+        for stay in
+            beside.filter(|stay| problem.network.are_concurrent(stay.start(), exclusion.start()))
+        {
+            approaches[stay.index()].known_by = approaches[stay.index()].known_by.max(exclusion);
+        }
+    }
     approaches
 }
 

@@ -22,8 +22,15 @@ fn nodes_held(most_nodes: usize) -> usize {
     let problem = Problem { network, source, world, state: &world.state, history, objective };
     let options = &Options { time_limit: std::time::Duration::MAX, ..Options::default() };
     let (budget, banned) = (&Budget::new(options, world), &BTreeSet::new());
-    let task =
-        Task { problem, measure: Measure::Cost, banned, options, budget, most_work: 100_000 };
+    let task = Task {
+        problem,
+        measure: Measure::Cost,
+        banned,
+        ranks: &Default::default(),
+        options,
+        budget,
+        most_work: 100_000,
+    };
 
     let (relaxation, router) = (&Relaxation::new(task), &mut Router::new(world, 0, &|| false));
     let candidate = &mut Candidate::new(task, Aids::plain(relaxation)).unwrap();

@@ -55,7 +55,7 @@ impl Turns {
                     && !network.ancestry(id).any(|around| relaxation.rules_out(around))
             };
             match episode.kind {
-                Kind::Ask(_) | Kind::Stay(_) if matters() => {
+                Kind::Ask(_) | Kind::Stay(_) | Kind::Tour(_) if matters() => {
                     turns.stand_alone = false;
                     episode.variables().for_each(|variable| is_asked[variable.index()] = true);
                 }

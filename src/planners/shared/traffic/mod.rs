@@ -12,6 +12,7 @@ use std::collections::HashSet;
 use std::sync::Arc;
 
 use self::ways::Stage;
+use super::exclusions::trespass;
 use super::itinerary::{Itinerary, Visit, stay};
 use super::{Measure, Reason, Selection, Task};
 use crate::motion::{Leg, Router};
@@ -74,6 +75,7 @@ struct Frame {
 struct Coordinator<'a, 'w> {
     task: Task<'a>,
     router: &'a mut Router<'w>,
+    selected: &'a [EpisodeId],
     routes: Vec<Route<'a>>,
     /// The selection's own legs stay in it, as bounds on those that are not placed.
     time: Stn<Reason>,
@@ -108,6 +110,7 @@ pub(super) fn coordinate(
     let mut coordinator = Coordinator::new(task, &selection, router).ok_or(None)?;
     match coordinator.search() {
         Some(visits) if is_unchanged(&selection, &visits) => Ok(selection),
+        Some(visits) if trespass(task.problem, &selection.episodes, &visits).is_some() => Err(None),
         Some(visits) => selection.rerouted(task.problem, visits).ok_or(None),
         None => Err(coordinator.jam.map(|(_, jam)| jam)),
     }
@@ -144,7 +147,7 @@ fn behind_observations(
 }
 
 impl<'a, 'w> Coordinator<'a, 'w> {
-    fn new(task: Task<'a>, selection: &Selection, router: &'a mut Router<'w>) -> Option<Self> {
+    fn new(task: Task<'a>, selection: &'a Selection, router: &'a mut Router<'w>) -> Option<Self> {
         let problem = task.problem;
         let route = |(name, vehicle): (&'a String, _)| {
             let is_own = |id: EpisodeId| stay(problem, id).vehicle == *name;
@@ -167,6 +170,7 @@ impl<'a, 'w> Coordinator<'a, 'w> {
         Some(Coordinator {
             task,
             router,
+            selected: &selection.episodes,
             routes: problem.world.vehicles.iter().map(route).collect(),
             time,
             uncertain,
@@ -230,7 +234,12 @@ impl<'a, 'w> Coordinator<'a, 'w> {
 
     fn itinerary(&self, route: usize) -> Itinerary<'a, '_> {
         let Route { name, placed, .. } = &self.routes[route];
-        Itinerary { problem: self.task.problem, vehicle: name, visits: placed }
+        Itinerary {
+            problem: self.task.problem,
+            selected: self.selected,
+            vehicle: name,
+            visits: placed,
+        }
     }
 
     fn separation(&self, a: usize, b: usize) -> f64 {

@@ -136,6 +136,8 @@ impl Coordinator<'_, '_> {
         let (itinerary, visit) = (self.itinerary(route), self.next_visit(route));
         let (from, regions) =
             (itinerary.pose(), itinerary.destination(visit.stay, visit.keeps_to_others));
+        let traffic =
+            &Traffic { excluded: itinerary.excluded(Some(visit.stay)), ..traffic.clone() };
         let leg = || self.router.leg_among(self.routes[route].name, from, &regions, traffic);
         (!regions.is_empty()).then(leg).transpose().map_err(drop)
     }
@@ -236,8 +238,11 @@ impl Coordinator<'_, '_> {
             let others = legs.iter().filter(|(owner, _)| self.separation(*owner, other) > 0.0);
             let no_parking =
                 others.flat_map(|(owner, leg)| leg.outline(self.separation(*owner, other)));
-            let mut traffic =
-                Traffic { no_parking: no_parking.collect(), ..self.among_parked(other) };
+            let mut traffic = Traffic {
+                no_parking: no_parking.collect(),
+                excluded: self.itinerary(other).excluded(None),
+                ..self.among_parked(other)
+            };
             let (name, from) = (self.routes[other].name, self.itinerary(other).pose());
             let mut aside = self.router.leg_among(name, from, &[], &traffic).ok();
             if aside.is_none() && legs.len() < CHAIN {

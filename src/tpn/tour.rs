@@ -1,0 +1,77 @@
+//! A `visit`, and how it is laid out.
+//!
+//! Its one child has a thread for each literal of its formula, the excluded regions first. The
+//! thread of a site is its located block and then a wait; that of an excluded region is an
+//! exclusion. Where the formula can do without a literal, its thread is a `choose` between a wait
+//! and that. Every thread lasts as long as the `visit`, so a replan can still change its mind.
+
+use super::{EpisodeId, Formula, Kind, Network};
+
+#[derive(Clone, Debug)]
+pub(crate) struct Tour {
+    pub(crate) vehicle: String,
+    /// Its atoms count the literals.
+    pub(crate) formula: Formula,
+    pub(crate) literals: Vec<Literal>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Literal {
+    Excluded(String),
+    Site(String),
+}
+
+impl Literal {
+    pub(crate) fn region(&self) -> &str {
+        let (Literal::Excluded(region) | Literal::Site(region)) = self;
+        region
+    }
+}
+
+/// A vehicle keeps out of a region throughout the episode.
+#[derive(Clone, Debug)]
+pub(crate) struct Exclusion {
+    pub(crate) vehicle: String,
+    pub(crate) region: String,
+}
+
+/// The episodes of one literal.
+#[derive(Clone, Copy)]
+pub(crate) struct Thread {
+    /// A plan has this one exactly if it makes the literal true, and else the other.
+    pub(crate) taken: EpisodeId,
+    pub(crate) skipped: Option<EpisodeId>,
+    /// A site has none inside a block that is located in the same region.
+    pub(crate) stay: Option<EpisodeId>,
+}
+
+impl Network {
+    /// Those of a `visit`, in the order of its literals.
+    pub(crate) fn threads(&self, tour: EpisodeId) -> Vec<Thread> {
+        let thread = |&id: &EpisodeId| {
+            let (skipped, taken) = match self[id].children[..] {
+                [skipped, taken] if self[id].is_decision() => (Some(skipped), taken),
+                _ => (None, id),
+            };
+            let stay = self[taken].children.first().and_then(|&it| self[it].children.get(1));
+            Thread { taken, skipped, stay: stay.copied() }
+        };
+        self[self[tour].children[0]].children.iter().map(thread).collect()
+    }
+
+    /// The `visit` that `id` is a thread of.
+    pub(crate) fn tour_above(&self, id: EpisodeId) -> Option<EpisodeId> {
+        self.ancestry(id).nth(2).filter(|&it| self[it].tour().is_some())
+    }
+
+    /// The `visit` that `id` is the stay at a site of.
+    pub(crate) fn tour_of(&self, id: EpisodeId) -> Option<EpisodeId> {
+        let taken = self.ancestry(id).nth(2).filter(|_| matches!(self[id].kind, Kind::Stay(_)))?;
+        self.tour_above(self.decision_of(taken).unwrap_or(taken))
+    }
+
+    /// In program order.
+    pub(crate) fn exclusions(&self) -> &[EpisodeId] {
+        &self.exclusions
+    }
+}
