@@ -68,6 +68,10 @@ impl Explanation {
         Explanation { mend: change.map(Box::new), ..self }
     }
 
+    pub(crate) fn prefaced(self, words: &str) -> Explanation {
+        Explanation { message: words.to_owned() + &self.message, ..self }
+    }
+
     /// A reason that concerns no line in particular.
     pub(crate) fn general(message: String) -> Explanation {
         Explanation { message, lines: Vec::new(), mend: None, excerpt: String::new() }

@@ -20,7 +20,7 @@ regions:
   pit: {at: [7, 0], radius: 2}
   moat: {at: [10, 0], radius: 1}
   shut: {at: [2, 22]}
-vehicles: {r: {}, q: {start: [10, 5]}}
+vehicles: {r: {margin: 0.06}, q: {start: [10, 5]}}
 state: {door: open}";
 
 fn stops(plan: &Plan) -> String {
@@ -32,7 +32,8 @@ fn stops(plan: &Plan) -> String {
 fn the_sites_and_their_order_are_the_cheapest() {
     for (steps, expected, cost) in [
         ("visit(r, c & a & b)", "a b c", 16.0),
-        ("visit(r, c & a & b); r @ a", "b c a", 23.0),
+        ("visit(r, a & b); r @ c", "a b c", 16.0),
+        ("visit(r, a & b); r @ a", "b a", 11.0),
         ("visit(r, a | b); visit(r, c)", "b c", 10.0),
         ("visit(r, a | b & c)", "a", 3.0),
         ("visit(r, (a | b) & c)", "b c", 10.0),
@@ -44,8 +45,13 @@ fn the_sites_and_their_order_are_the_cheapest() {
         ("visit(r, c | a & d) { r.look(site) [5, 5] } [0, 16]", "c", 10.0),
         ("choose { visit(r, b & c), visit(r, a & home) { r.x() = 4 } }", "b c", 10.0),
         ("visit(r, a | b); choose { r @ c, r.call() = 99 }", "b c", 10.0),
-        ("all { visit(r, a | c), visit(q, a | c) }", "c a", 8.0),
+        ("all { visit(r, a | c), visit(q, a | c) }", "a c", 8.0),
         ("visit(r, b & c & !moat | d)", "d", 5.0),
+        (
+            "try { visit(r, a | b) { set seen(site) = yes }; ask seen(b) = yes } otherwise x()",
+            "b",
+            4.0,
+        ),
         ("visit(r, b & !pit); r @ c", "b c", 10.0),
         ("visit(r, a | b) { set seen(site) = yes }; ask seen(b) = yes", "b", 4.0),
     ] {
@@ -128,8 +134,8 @@ fn a_replan_keeps_the_sites_visited_and_drops_those_that_are_lost() {
         ("b".into(), json!("failed"))
     );
     // With no block, too: it goes on to d, and not back to b.
-    let run = simulate("visit(r, b & (c | d) | a & d); r.done()", WORLD, buried);
-    assert_eq!(story(&run), "? 6, done 13.81025, succeeded 13.81025");
+    let run = simulate("visit(r, b & (c | d) | shut); r.done()", WORLD, buried);
+    assert_eq!(story(&run), "? 6, done 13.81, succeeded 13.81");
 }
 
 /// A formula over sites 0 to 5, in words and as the sets that make it true.
@@ -199,6 +205,19 @@ fn three_tasks_in_sequence_come_to_what_exhaustive_search_finds() {
             assert!(planner == Planner::Ga || plan.status() == Status::Optimal, "seed {seed}");
         }
     }
+}
+
+#[test]
+fn a_deadline_that_the_quickest_round_of_many_sites_misses_is_explained() {
+    let regions =
+        Vec::from_iter((1..=15).map(|it| format!("p{it}: {{at: [{}, 0]}}", it * 7 % 16 - 3)));
+    let world = format!("{{regions: {{{}}}, vehicles: {{r: {{}}}}}}", regions.join(", "));
+    let sites = Vec::from_iter((1..=15).map(|it| format!("p{it}"))).join(" & ");
+    let plan = plan(&format!("visit(r, {sites}) [0, 15]"), &world);
+    assert!(
+        plan.status() == Status::Infeasible && plan.to_string().contains("to 16 s would mend it"),
+        "{plan}"
+    );
 }
 
 /// Sites on a circle, in a muddle: the best round is the polygon. Each has a twin that lies farther out.

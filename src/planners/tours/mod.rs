@@ -18,8 +18,8 @@ use std::collections::BTreeSet;
 use self::guide::{Advice, Guide};
 use self::outline::Outline;
 use self::unvisitable::Unvisitable;
-use super::fallbacks;
 use super::shared::{Measure, MethodSelector, Outcome, Relaxation, Task};
+use super::{diagnosis, fallbacks};
 use crate::motion::Router;
 use crate::tpn::{EpisodeId, Network};
 
@@ -36,69 +36,107 @@ pub(super) fn select(
     router: &mut Router,
 ) -> (Outcome, Option<&'static str>) {
     let network = task.problem.network;
-    let sites = network
-        .stays()
-        .iter()
-        .filter(|&&it| network.tour_of(it).is_some() && task.problem.matters_from(it).is_some())
-        .count();
     if network.episodes().all(|(_, episode)| episode.tour().is_none()) {
         return (fallbacks::select(selector, task, router), None);
     }
     let unvisitable = Unvisitable::find(task, router);
     let task = Task { banned: &(task.banned | &unvisitable.banned), ..task };
     let relaxation = &Relaxation::new(task);
-    let value = |outcome: &Outcome| {
-        outcome.best.as_ref().map_or(f64::INFINITY, |it| it.value(task.problem, task.measure))
+    let is_left = |&&id: &&EpisodeId| {
+        network.tour_of(id).is_some() && task.problem.matters_from(id).is_some()
     };
-
-    // The cheapest round may take too long.
-    let measures = [task.measure]
-        .into_iter()
-        .chain((task.measure == Measure::Cost).then_some(Measure::Makespan));
-    let (mut advised, mut candidates, mut last_advice) = (None, 0, None);
-    for measure in measures.filter(|_| !relaxation.rules_out(EpisodeId::ROOT)) {
-        let (advice, bound) = advise(task, measure, relaxation, router, sites);
-        if last_advice.replace((advice.ranks.clone(), advice.banned.clone()))
-            == Some((advice.ranks.clone(), advice.banned.clone()))
-        {
-            break;
-        }
-        let banned = &(task.banned | &advice.banned);
-        let mut outcome =
-            fallbacks::select(selector, Task { banned, ranks: &advice.ranks, ..task }, router);
-        candidates += outcome.candidates;
-        if outcome.best.is_ok() {
-            let slack = ROUNDING * network.stays().len() as f64;
-            outcome.is_proven =
-                measure == task.measure && bound.is_some_and(|it| value(&outcome) <= it + slack);
-            advised = Some((outcome, if advice.has_evolved { "ga" } else { "exact" }));
-            break;
-        }
-    }
-    let (mut outcome, solver) = match advised {
-        Some((outcome, solver)) if outcome.is_proven || sites > FEW_SITES => (outcome, solver),
-        advised => {
-            let most_work = if advised.is_some() {
-                SPARE_WORK + 2 * network.episodes().len() as u64
-            } else {
-                task.most_work
-            };
-            let free = fallbacks::select(selector, Task { most_work, ..task }, router);
-            candidates += free.candidates;
-            match advised.filter(|(outcome, _)| value(outcome) <= value(&free)) {
-                Some((outcome, solver)) => {
-                    (Outcome { is_proven: free.is_proven && free.best.is_ok(), ..outcome }, solver)
-                }
-                None => (free, selector.name()),
-            }
-        }
+    let tours =
+        Tours { selector, task, relaxation, sites: network.stays().iter().filter(is_left).count() };
+    let (mut outcome, solver) = match relaxation.rules_out(EpisodeId::ROOT) {
+        true => (fallbacks::select(selector, task, router), selector.name()),
+        false => tours.select(router),
     };
-    outcome.candidates = candidates;
     outcome.is_proven &= unvisitable.is_proven;
-    if let Err(failure) = &mut outcome.best {
-        failure.reason = unvisitable.reason.filter(|_| relaxation.rules_out(EpisodeId::ROOT));
+    if let Err(failure) = &mut outcome.best
+        && relaxation.rules_out(EpisodeId::ROOT)
+    {
+        failure.reason = unvisitable.reason;
     }
     (outcome, Some(solver))
+}
+
+struct Tours<'a> {
+    selector: &'a dyn MethodSelector,
+    task: Task<'a>,
+    relaxation: &'a Relaxation,
+    /// How many are left to decide on.
+    sites: usize,
+}
+
+/// An outcome, and what solved its tours.
+type Attempt = (Outcome, &'static str);
+
+impl Tours<'_> {
+    fn select(&self, router: &mut Router) -> Attempt {
+        let mut best = self.advised(self.task.measure, router);
+        // The cheapest round may take too long.
+        if self.task.measure == Measure::Cost && self.merit(&best.0).0 > 0 {
+            best = self.better(best, self.advised(Measure::Makespan, router));
+        }
+        let has_plan = best.0.best.is_ok();
+        if best.0.is_proven || (has_plan && self.sites > FEW_SITES) {
+            return best;
+        }
+        let spare = SPARE_WORK + 2 * self.task.problem.network.episodes().len() as u64;
+        let most_work = if has_plan { spare } else { self.task.most_work };
+        let free = fallbacks::select(self.selector, Task { most_work, ..self.task }, router);
+        self.better(best, (free, self.selector.name()))
+    }
+
+    /// Plans with the rounds that are best by `measure`.
+    fn advised(&self, measure: Measure, router: &mut Router) -> Attempt {
+        let (advice, bound) = advise(self.task, measure, self.relaxation, router, self.sites);
+        let banned = &(self.task.banned | &advice.banned);
+        let task = Task { banned, ranks: &advice.ranks, ..self.task };
+        let mut outcome = fallbacks::select(self.selector, task, router);
+        let (fallbacks, value) = self.merit(&outcome);
+        let slack = ROUNDING * task.problem.network.stays().len() as f64;
+        let deadline = self.relaxation[EpisodeId::ROOT].duration.upper.to_f64();
+        let is_proven = bound.is_some_and(|bound| match outcome.best {
+            Ok(_) => measure == task.measure && fallbacks == 0 && value <= bound + slack,
+            Err(_) => measure == Measure::Makespan && bound > deadline + 3.0 * slack,
+        });
+        // A free search of many sites would give up with nothing to say.
+        let is_telling = outcome.best.is_err()
+            && outcome.is_proven
+            && self.sites > FEW_SITES
+            && measure == Measure::Makespan;
+        let reason = is_telling.then(|| diagnosis::explain(task, &outcome, router));
+        if let Err(failure) = &mut outcome.best {
+            failure.reason =
+                reason.map(|it| it.prefaced("with the sites in the quickest order found, "));
+        }
+        (Outcome { is_proven, ..outcome }, if advice.has_evolved { "ga" } else { "exact" })
+    }
+
+    /// The fallbacks that it takes and might do without, and its measure. The less the better.
+    fn merit(&self, outcome: &Outcome) -> (usize, f64) {
+        let Ok(selection) = &outcome.best else { return (usize::MAX, f64::INFINITY) };
+        let decisions = self.task.problem.network.episodes().filter_map(|(_, it)| it.fallback());
+        let taken = decisions.filter(|&[attempt, fallback]| {
+            selection.contains(fallback) && !self.relaxation.rules_out(attempt)
+        });
+        (taken.count(), selection.value(self.task.problem, self.task.measure))
+    }
+
+    /// Of equal plans the earlier, and of two failures the later. What the later proves holds of both.
+    fn better(&self, earlier: Attempt, later: Attempt) -> Attempt {
+        let (candidates, is_proven) =
+            (earlier.0.candidates + later.0.candidates, later.0.is_proven);
+        let is_proven = is_proven && (later.0.best.is_ok() || earlier.0.best.is_err());
+        let is_kept = earlier.0.best.is_ok() && self.merit(&earlier.0) <= self.merit(&later.0);
+        let ((mut outcome, solver), (other, _)) =
+            if is_kept { (earlier, later) } else { (later, earlier) };
+        if let (Err(failure), Err(other)) = (&mut outcome.best, other.best) {
+            failure.reason = failure.reason.take().or(other.reason);
+        }
+        (Outcome { candidates, is_proven, ..outcome }, solver)
+    }
 }
 
 /// Advice on all the tours; and a bound on the measure, if the cost matrices are exact.
