@@ -80,6 +80,8 @@ pub(crate) struct History {
     pub(crate) poses: BTreeMap<String, Pose>,
     /// The velocities of those that are moving now, in the map's frame and within their limits.
     pub(crate) velocities: BTreeMap<String, Vector2<f64>>,
+    /// Exclusions whose vehicles have kept to them since their `visit` began, though perhaps by chance.
+    pub(crate) kept_out: BTreeSet<EpisodeId>,
     /// Vehicles that cannot be sent out of another's way.
     pub(crate) stranded: BTreeSet<String>,
     /// For each vehicle that is on its way, the region and the rest of its leg there.

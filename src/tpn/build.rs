@@ -109,10 +109,11 @@ impl Builder {
         let Kind::Stay(stay) = &mut draft.kind else {
             return self.number(draft, parent, released_by);
         };
-        if self
-            .stays
-            .iter()
-            .any(|around| around.vehicle == stay.vehicle && around.region == stay.region)
+        if !stay.is_site
+            && self
+                .stays
+                .iter()
+                .any(|around| around.vehicle == stay.vehicle && around.region == stay.region)
         {
             return self.number(Draft { kind: Kind::Sequence, ..draft }, parent, released_by);
         }

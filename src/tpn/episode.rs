@@ -213,6 +213,8 @@ pub(crate) struct Stay {
     pub(crate) region: String,
     /// The vehicle does not set out before this event: the trigger of a `when` around the stay.
     pub(crate) released_by: EventId,
+    /// Whether it is at a site of a `visit`.
+    pub(crate) is_site: bool,
 }
 
 /// What picks a decision's branch.

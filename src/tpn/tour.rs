@@ -5,7 +5,7 @@
 //! exclusion. Where the formula can do without a literal, its thread is a `choose` between a wait
 //! and that. Every thread lasts as long as the `visit`, so a replan can still change its mind.
 
-use super::{EpisodeId, Formula, Kind, Network};
+use super::{EpisodeId, Formula, Network};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Tour {
@@ -41,7 +41,7 @@ pub(crate) struct Thread {
     /// A plan has this one exactly if it makes the literal true, and else the other.
     pub(crate) taken: EpisodeId,
     pub(crate) skipped: Option<EpisodeId>,
-    /// A site has none inside a block that is located in the same region.
+    /// An excluded region has none.
     pub(crate) stay: Option<EpisodeId>,
 }
 
@@ -66,7 +66,8 @@ impl Network {
 
     /// The `visit` that `id` is the stay at a site of.
     pub(crate) fn tour_of(&self, id: EpisodeId) -> Option<EpisodeId> {
-        let taken = self.ancestry(id).nth(2).filter(|_| matches!(self[id].kind, Kind::Stay(_)))?;
+        let taken =
+            self.ancestry(id).nth(2).filter(|_| self[id].stay().is_some_and(|it| it.is_site))?;
         self.tour_above(self.decision_of(taken).unwrap_or(taken))
     }
 

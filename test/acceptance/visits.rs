@@ -67,6 +67,7 @@ fn the_sites_and_their_order_are_the_cheapest() {
 #[test]
 fn the_block_runs_at_each_site_one_after_another() {
     let world = "{regions: {a: {at: [5, 0], radius: 2}, b: {at: [4, 0], radius: 3}}, vehicles: {r: {start: [5, 0]}}}";
+    assert_eq!(plan("{ visit(r, a & b) { r.look(site) [2, 2] } } @ a", world).makespan(), 4.0);
     let plan = json(&plan("visit(r, a & b) { r.look(site) [2, 2] }", world));
     let looks = plan["activities"].as_array().unwrap();
     assert!(looks.len() == 2 && looks.iter().all(|it| it["args"][0] == it["region"]));
@@ -85,6 +86,11 @@ fn a_path_keeps_out_of_what_is_excluded_and_the_validator_knows() {
         let verdict = rmpl_planner::validate(&mission, &wider, &round).unwrap();
         assert!(verdict.unwrap().message().contains("r does not keep out of pit"));
     }
+    // The leg to `c` might have been driven straight, before the `visit`.
+    assert_eq!(
+        plan("all { r @ c, { [99, 99]; visit(r, !pit) } }", WORLD).status(),
+        Status::Feasible
+    );
     let mission = Mission::parse("m", "mission m() { visit(r, a & b | c & d) }").unwrap();
     let other = plan("visit(r, a | b | c | d)", WORLD);
     let verdict = rmpl_planner::validate(&mission, &World::parse(WORLD).unwrap(), &other).unwrap();
@@ -95,7 +101,7 @@ fn a_path_keeps_out_of_what_is_excluded_and_the_validator_knows() {
 fn what_cannot_be_visited_is_named() {
     for (steps, words) in [
         ("visit(r, a & shut)", "cannot hold: r cannot reach shut"),
-        ("visit(r, c & !moat)", "cannot hold: r cannot reach c"),
+        ("visit(r, c & !moat)", "cannot hold: keeping out of moat, r cannot reach c"),
         ("visit(r, a & (b | c) & !b & !c)", "both visit and keep out of b, c"),
         ("r @ a; visit(r, b & !a)", "r is in a when the `visit` that excludes it starts"),
         ("visit(r, a & c) [0, 15]", "to 16 s would mend it"),
@@ -133,6 +139,10 @@ fn a_replan_keeps_the_sites_visited_and_drops_those_that_are_lost() {
         sites("visit(r, b & c) { r.look(site) [1, 1] }", buried),
         ("b".into(), json!("failed"))
     );
+    // An exclusion is taken up late only if the vehicle has happened to keep to it.
+    let fails = "[{command: look, outcome: fail}]";
+    assert_eq!(sites("visit(r, b | c & d & !pit) { r.look(site) [1, 1] }", fails).1, "succeeded");
+    assert_eq!(sites("visit(r, c | a & d & !pit) { r.look(site) = 99 [1, 1] }", fails).1, "failed");
     // With no block, too: it goes on to d, and not back to b.
     let run = simulate("visit(r, b & (c | d) | shut); r.done()", WORLD, buried);
     assert_eq!(story(&run), "? 6, done 13.81, succeeded 13.81");

@@ -102,6 +102,23 @@ def test_a_vehicle_drives_round_what_only_its_laser_sees(start, yard, tmp_path):
     assert min(math.dist(place, (7, 1)) for place in places) > 0.3 + 0.25 + 0.01
 
 
+def test_a_visit_goes_on_after_a_crash_with_the_sites_that_are_left(start, yard, tmp_path):
+    parameters = {"world": yard, "use_sim_time": "true", "journal": tmp_path / "journal"}
+    client = start(**parameters)
+    client.run("controller_node", world=yard, use_sim_time="true")
+    client.run("simulator_node", world=yard, speed=5)
+    client.send("m", "mission m() { visit(rover, east & west) { rover.look(site) } }")
+    client.answer(client.command("look"))
+    client.first("rover/path", lambda it: it.poses and it.poses[-1].pose.position.x > 8)
+    client.process.kill()
+    client.process.wait(timeout=20)
+    client.run("planner_node", **parameters)
+    client.answer(client.first("command", lambda it: list(it.args) == ["east"]))
+    client.status("m", MissionStatus.SUCCEEDED)
+    looks = {it.id: it.args[0] for it in client.heard["command"]}
+    assert list(looks.values()) == ["west", "east"]
+
+
 def test_a_controller_says_which_vehicle_it_needs(join, yard, capfd):
     assert join().run("controller_node", world=yard, vehicle="rovre").wait(timeout=20) == 2
     assert "did you mean `rover`?" in capfd.readouterr().err

@@ -169,6 +169,10 @@ impl Run {
         {
             context.stamps.insert(self.network.names.variable(tell.variable).into(), clock.now);
         }
+        if event == id.start() && self.network.get(id).is_some_and(|it| it.tour().is_some()) {
+            self.kept_out.extend(self.network.threads(id).into_iter().map(|it| it.taken));
+            self.check_exclusions(context);
+        }
         if event == EpisodeId::ROOT.end() {
             self.end(context, Phase::Succeeded, format!("done in {} s", brief(time.to_f64())));
         }

@@ -16,6 +16,7 @@ impl Run {
         let mut history = History {
             now: self.settled(context).max(progress.latest),
             last_order: self.agenda.plan.starts().collect(),
+            kept_out: self.kept_out.clone(),
             failed: progress.failed.clone(),
             overridden: progress.overridden.clone(),
             preferred: progress.branches.clone(),

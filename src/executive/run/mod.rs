@@ -45,6 +45,8 @@ pub(super) struct Run {
     damage: Option<String>,
     /// Steps that may not work out. Nothing that has one in it starts until the planner has spoken.
     suspects: BTreeSet<EpisodeId>,
+    /// As in a history. It is not in the journal, as nothing is known of where vehicles went meanwhile.
+    kept_out: BTreeSet<EpisodeId>,
     /// Reasons to plan again that can do without a new plan.
     wishes: VecDeque<Wish>,
     planning: Option<Planning>,
@@ -81,6 +83,7 @@ impl Run {
             now: Time::ZERO,
             damage: None,
             suspects: BTreeSet::new(),
+            kept_out: BTreeSet::new(),
             wishes: VecDeque::new(),
             planning: None,
             attempts: 0,

@@ -135,7 +135,18 @@ impl Run {
             .then(|| format!("{} is not in {} (line {})", stay.vehicle, stay.region, self.line(id)))
     }
 
+    pub(super) fn check_exclusions(&mut self, context: &Context) {
+        self.kept_out.retain(|&id| {
+            self.network[id].exclusion().is_some_and(|it| {
+                context.world.regions[&it.region]
+                    .distance_from(context.fleet[&it.vehicle].pose.position)
+                    > 0.0
+            })
+        });
+    }
+
     pub(super) fn check_vehicles(&mut self, context: &mut Context) {
+        self.check_exclusions(context);
         for id in context.memory.progress.running.clone() {
             let Some(stay) = self.network[id].stay().filter(|_| self.news_wait.is_none()) else {
                 continue;

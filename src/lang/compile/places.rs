@@ -67,7 +67,12 @@ impl Compiler<'_, '_> {
             _ => vehicle_of(&draft, region.span)?,
         };
         self.check_places(&vehicle, step.span, [region])?;
-        let stay = Stay { vehicle, region: region.text.clone(), released_by: EventId::ORIGIN };
+        let stay = Stay {
+            vehicle,
+            region: region.text.clone(),
+            released_by: EventId::ORIGIN,
+            is_site: false,
+        };
         Ok(Draft::new(Kind::Stay(stay), step.span, vec![draft]))
     }
 

@@ -49,7 +49,12 @@ impl<'p> Compiler<'p, '_> {
                 }
                 Literal::Site(region) => {
                     let block = self.at_site(at_each, mention, frame)?;
-                    let stay = Kind::Stay(Stay { vehicle, region, released_by: EventId::ORIGIN });
+                    let stay = Kind::Stay(Stay {
+                        vehicle,
+                        region,
+                        released_by: EventId::ORIGIN,
+                        is_site: true,
+                    });
                     Draft::new(
                         Kind::Sequence,
                         span,

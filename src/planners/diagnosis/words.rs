@@ -160,9 +160,14 @@ impl Writer<'_> {
 
     fn no_path(&mut self, id: EpisodeId, why: NoPath) {
         let Some(Stay { vehicle, region, .. }) = self.problem.network[id].stay() else { return };
-        let line = self.line(id);
+        let (line, network) = (self.line(id), self.problem.network);
+        let is_confined = network.exclusions().iter().any(|&it| {
+            network[it].exclusion().is_some_and(|it| it.vehicle == *vehicle)
+                && network.are_concurrent(it.start(), id.start())
+        });
         self.say(match why {
             NoPath::Stuck => format!("{vehicle} cannot leave for {region} (line {line}): it starts against an obstacle, or outside the map or the bounds"),
+            NoPath::Unreachable | NoPath::NoRoom if is_confined => format!("{vehicle} cannot reach {region} (line {line}): there is no way for it and its margin that keeps out of what a `visit` excludes"),
             NoPath::NoRoom => format!("{vehicle} cannot reach {region} (line {line}): that is too near an obstacle, or outside the map or the bounds"),
             NoPath::Unreachable => format!("{vehicle} cannot reach {region} (line {line}): there is no way wide enough for it and its margin"),
             NoPath::NotFound if self.problem.world.vehicles[vehicle].model == Model::Car => format!("no path was found for {vehicle} to {region} (line {line}), though there may be one; a car is never planned to reverse"),

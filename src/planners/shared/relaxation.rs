@@ -8,7 +8,7 @@
 
 use super::travel_bound::{self, Approach};
 use super::{Measure, Task};
-use crate::plan::Problem;
+use crate::plan::{History, Problem};
 use crate::planners::Technique;
 use crate::temporal::{Bounds, Cost, Time};
 use crate::tpn::{Condition, Episode, EpisodeId, Kind, Purpose};
@@ -184,13 +184,12 @@ fn is_banned(Task { problem, banned, .. }: Task, id: EpisodeId) -> bool {
         .parent
         .filter(is_under_way)
         .and_then(|decision| problem.settled_branch(decision));
-    // It is too late to keep out of a region from the start of a `visit`.
-    let began = problem.network[id]
-        .exclusion()
-        .and(problem.network[id].parent)
-        .and_then(|it| problem.history.executed.time(it.start()));
-    let is_too_late = began.is_some_and(|it| it < problem.history.now)
-        && !problem.history.executed.has(id.start());
+    let History { executed, kept_out, .. } = problem.history;
+    let has_begun = |it: EpisodeId| executed.has(it.start());
+    let is_too_late =
+        problem.network[id].exclusion().and(problem.network[id].parent).is_some_and(has_begun)
+            && !has_begun(id)
+            && !kept_out.contains(&id);
     is_too_late || banned.contains(&id) || settled.is_some_and(|settled| settled != id)
 }
 

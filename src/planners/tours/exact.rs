@@ -6,7 +6,12 @@
 use super::errand::{Errand, Round, Stage};
 
 /// A stage of this many sites takes 38 MB.
-pub(super) const MOST_SITES: usize = 18;
+const MOST_SITES: usize = 18;
+
+/// About how long a stage of so many sites takes. Infinite if it is too large.
+pub(super) fn seconds(sites: usize) -> f64 {
+    if sites > MOST_SITES { f64::INFINITY } else { 1e-9 * ((sites * sites) << sites) as f64 }
+}
 
 /// `None` if a formula cannot hold, or it is interrupted.
 pub(super) fn solve(errand: &Errand, is_interrupted: &dyn Fn() -> bool) -> Option<Round> {

@@ -8,6 +8,7 @@ use super::outline::{Item, Outline};
 use super::sites::{Site, Task as Choice};
 use super::{exact, ga, least_cost};
 use crate::motion::Router;
+use crate::plan::Problem;
 use crate::planners::Planner;
 use crate::planners::shared::{Measure, Relaxation, Task};
 use crate::tpn::{EpisodeId, Literal, Thread, Tour};
@@ -17,8 +18,14 @@ use crate::world::{Model, Pose};
 const MOST_VARIANTS: usize = 32;
 /// How many sites are solved together. A longer run is cut into several.
 const MOST_SITES: usize = 2_000;
-/// The share of the time that is left which the genetic algorithm may take.
+/// How many legs are planned for the sake of a proof.
+const MOST_LEGS: usize = 3_000;
+/// The share of the time limit that the exact solver may be expected to take, and of the time that
+/// is left which the genetic algorithm may take.
+const EXACT_SHARE: f64 = 0.4;
 const GA_SHARE: f64 = 0.8;
+/// The seconds that are set aside, for each pair of sites, to make a plan of the round.
+const FINISHING: f64 = 5e-7;
 const REPORT_EVERY: Duration = Duration::from_secs(1);
 
 /// The sites to visit and their order, as the search is to take them.
@@ -97,7 +104,7 @@ impl<'a> Guide<'a, '_, '_> {
         self.task.problem.network[id].tour().expect("an outline's tours are tours")
     }
 
-    /// Whether the vehicle has been at a site, or must be there anyway.
+    /// Whether there is no site to go to, or the vehicle has been there.
     pub(super) fn is_reached(&self, thread: Thread) -> bool {
         thread.stay.is_none_or(|stay| self.task.problem.history.executed.has(stay.start()))
     }
@@ -127,11 +134,13 @@ impl<'a> Guide<'a, '_, '_> {
             && (vehicle.model == Model::Holonomic
                 || (vehicle.model == Model::Differential && !is_timed));
 
-        let (variants, mut best) = (self.variants(tours), None::<(Round, Vec<Site>, Vec<Choice>)>);
-        let is_small = tours.iter().all(|&id| self.open_sites(id) <= exact::MOST_SITES)
-            && after.len() <= exact::MOST_SITES;
+        let (variants, mut best) =
+            (self.variants(start, tours), None::<(Round, Vec<Site>, Vec<Choice>)>);
+        let sizes = tours.iter().map(|&id| self.open_sites(id)).chain([after.len()]);
+        let seconds = variants.len() as f64 * sizes.map(exact::seconds).sum::<f64>();
+        let is_small = seconds <= EXACT_SHARE * self.task.budget.time.as_secs_f64();
         let evolves = !is_small || (self.task.options.planner == Planner::Ga && !tours.is_empty());
-        self.is_exact &= !evolves;
+        self.is_exact &= !evolves && variants.len() * count * count <= MOST_LEGS;
         let portion = count as f64 / self.advice.sites_left.max(count).max(1) as f64;
         self.advice.sites_left = self.advice.sites_left.saturating_sub(count);
         for (index, variant) in variants.iter().enumerate() {
@@ -165,7 +174,7 @@ impl<'a> Guide<'a, '_, '_> {
     }
 
     /// The ways to choose, for each tour, which of its optional exclusions it keeps to.
-    fn variants(&mut self, tours: &[EpisodeId]) -> Vec<Vec<Choice>> {
+    fn variants(&mut self, start: Pose, tours: &[EpisodeId]) -> Vec<Vec<Choice>> {
         let mut variants = vec![Vec::from_iter(
             tours.iter().map(|&tour| Choice { tour, excluded: BTreeSet::new() }),
         )];
@@ -177,6 +186,15 @@ impl<'a> Guide<'a, '_, '_> {
             });
             for (atom, thread) in Vec::from_iter(exclusions) {
                 let is_optional = thread.skipped.is_some_and(|it| !self.relaxation.rules_out(it));
+                let Problem { world, history, .. } = self.task.problem;
+                let region = world.regions[self.tour(id).literals[atom].region()];
+                if is_optional
+                    && index == 0
+                    && region.distance_from(start.position) == 0.0
+                    && !history.executed.has(thread.taken.start())
+                {
+                    continue;
+                }
                 let without = if is_optional { variants.clone() } else { Vec::new() };
                 variants.iter_mut().for_each(|variant| _ = variant[index].excluded.insert(atom));
                 variants.splice(..0, without);
@@ -193,8 +211,9 @@ impl<'a> Guide<'a, '_, '_> {
     /// `portion` is its share of the time that the genetic algorithm has left.
     fn evolve(&mut self, errand: &Errand, sites: &[Site], portion: f64) -> Round {
         let Task { problem, budget, options, .. } = self.task;
+        let finishing = Duration::from_secs_f64(FINISHING * sites.len().pow(2) as f64);
         let until = budget.elapsed()
-            + budget.time.saturating_sub(budget.elapsed()).mul_f64(GA_SHARE * portion);
+            + budget.time.saturating_sub(budget.elapsed() + finishing).mul_f64(GA_SHARE * portion);
         let threads: BTreeMap<_, _> =
             BTreeSet::from_iter(sites.iter().filter_map(|it| Some(it.literal?.0)))
                 .into_iter()

@@ -21,6 +21,7 @@ use self::unvisitable::Unvisitable;
 use super::shared::{Measure, MethodSelector, Outcome, Relaxation, Task};
 use super::{diagnosis, fallbacks};
 use crate::motion::Router;
+use crate::plan::Problem;
 use crate::tpn::{EpisodeId, Network};
 
 /// With a plan in hand, a selector searches without advice only among so many sites, and so long.
@@ -51,13 +52,33 @@ pub(super) fn select(
         true => (fallbacks::select(selector, task, router), selector.name()),
         false => tours.select(router),
     };
-    outcome.is_proven &= unvisitable.is_proven;
+    outcome.is_proven &= unvisitable.is_proven && !has_loose_exclusion(task.problem);
     if let Err(failure) = &mut outcome.best
         && relaxation.rules_out(EpisodeId::ROOT)
     {
         failure.reason = unvisitable.reason;
     }
     (outcome, Some(solver))
+}
+
+/// Whether a vehicle has a located step on another thread than a `visit` that excludes something.
+/// Its leg is made to keep out too, though it might have been driven before or after.
+fn has_loose_exclusion(problem @ Problem { network, .. }: Problem) -> bool {
+    let matters = |&&id: &&EpisodeId| problem.matters_from(id).is_some();
+    network.exclusions().iter().filter(matters).any(|&id| {
+        let tour = network.tour_above(network.decision_of(id).unwrap_or(id)).unwrap_or(id);
+        let is_own = |it: EpisodeId| {
+            network[it]
+                .stay()
+                .zip(network[id].exclusion())
+                .is_some_and(|(a, b)| a.vehicle == b.vehicle)
+        };
+        network
+            .stays()
+            .iter()
+            .filter(matters)
+            .any(|&it| is_own(it) && network.are_concurrent(it.start(), tour.start()))
+    })
 }
 
 struct Tours<'a> {

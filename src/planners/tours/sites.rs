@@ -139,26 +139,27 @@ impl<'a> Guide<'a, '_, '_> {
         let vehicle = &world.vehicles[self.vehicle];
         let rate =
             if is_timed { 1.0 / vehicle.max_speed } else { vehicle.cost_per_metre.max(LEAST_RATE) };
+        let is_hurried = || budget.elapsed() > budget.time.mul_f64(TABLE_SHARE);
         if !real_legs {
             let [sources, targets] = [sources, targets]
                 .map(|it| Vec::from_iter(it.iter().map(|site| site.pose.position)));
-            let is_hurried = || budget.elapsed() > budget.time.mul_f64(TABLE_SHARE);
             let mut table =
                 self.router.table(self.vehicle, &sources, &targets, traffic, &is_hurried);
             table.iter_mut().flatten().for_each(|cell| *cell = (*cell * rate).min(NO_WAY));
             return table;
         }
-        let mut leg = |from: &Site, to: &Site| match self.router.leg_among(
-            self.vehicle,
-            from.pose,
-            &[to.region],
-            traffic,
-        ) {
-            Ok(leg) if is_timed => leg.duration.to_f64(),
-            Ok(leg) => leg.length * rate,
-            Err(why) => {
-                self.is_exact &= why.is_proven();
-                NO_WAY
+        let mut leg = |from: &Site, to: &Site| {
+            if is_hurried() {
+                self.is_exact = false;
+                return rate * (to.pose.position - from.pose.position).norm();
+            }
+            match self.router.leg_among(self.vehicle, from.pose, &[to.region], traffic) {
+                Ok(leg) if is_timed => leg.duration.to_f64(),
+                Ok(leg) => leg.length * rate,
+                Err(why) => {
+                    self.is_exact &= why.is_proven();
+                    NO_WAY
+                }
             }
         };
         sources.iter().map(|from| targets.iter().map(|to| leg(from, to)).collect()).collect()

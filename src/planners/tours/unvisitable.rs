@@ -34,7 +34,18 @@ impl Unvisitable {
             let (what, atoms) = if let Some(both) = contradiction(tour) {
                 (format!("it has {vehicle} both visit and keep out of"), both)
             } else if !tour.formula.holds(&|atom| !lost.contains(atom)) {
-                (format!("{vehicle} cannot reach"), Vec::from_iter(lost))
+                let excluded = threads
+                    .iter()
+                    .filter(|it| it.skipped.is_none())
+                    .filter_map(|it| network[it.taken].exclusion());
+                let excluded =
+                    Vec::from_iter(excluded.take(NAMED).map(|it| it.region.as_str())).join(", ");
+                let proviso = if excluded.is_empty() {
+                    String::new()
+                } else {
+                    format!("keeping out of {excluded}, ")
+                };
+                (format!("{proviso}{vehicle} cannot reach"), Vec::from_iter(lost))
             } else {
                 continue;
             };
@@ -74,7 +85,7 @@ impl Unvisitable {
         let goes_first = |&it: &EpisodeId| {
             network[it].stay().is_some_and(|stay| stay.vehicle == tour.vehicle)
                 && problem.matters_from(it) == Some(it.start())
-                && network.precedes(it.start(), id.start())
+                && !network.precedes(id.start(), it.start())
         };
         let is_next = !network.stays().iter().any(goes_first);
         let exclusions = threads.iter().filter(|it| is_next && it.skipped.is_none());
