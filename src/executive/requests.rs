@@ -188,8 +188,7 @@ impl Executive {
         }
         let agenda = Agenda::new(Arc::new(plan));
         let is_spoiled = is_overtaken
-            && (!Ledger::new(&network, &context.memory, []).forecast(&agenda).is_empty()
-                || context.blocked_legs(&agenda, &job.world).next().is_some());
+            && !Ledger::new(&network, &context.memory, []).forecast(&agenda).is_empty();
         if is_spoiled || context.is_obstructed(job, &agenda, |_| false) {
             return self.retry(admission);
         }

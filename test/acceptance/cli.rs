@@ -182,11 +182,16 @@ fn files_as_windows_saves_them_give_the_same_plan() {
 #[test]
 fn a_stored_plan_of_format_1_opens_whole_and_is_valid() {
     let fixtures = project("test/fixtures");
-    let output = rmpl(&fixtures, "validate tour.rmpl tour.format1.json --world tour.yaml");
-    assert_eq!(output.code, 0, "{}", output.stderr);
-    let stored = fs::read_to_string(fixtures.join("tour.format1.json")).unwrap();
-    let reopened = rmpl_planner::Plan::from_json(&stored).unwrap();
-    assert_eq!(crate::json(&reopened), serde_json::from_str::<Value>(&stored).unwrap());
+    for name in ["tour", "sites"] {
+        let output = rmpl(
+            &fixtures,
+            &format!("validate {name}.rmpl {name}.format1.json --world {name}.yaml"),
+        );
+        assert_eq!(output.code, 0, "{}", output.stderr);
+        let stored = fs::read_to_string(fixtures.join(format!("{name}.format1.json"))).unwrap();
+        let reopened = rmpl_planner::Plan::from_json(&stored).unwrap();
+        assert_eq!(crate::json(&reopened), serde_json::from_str::<Value>(&stored).unwrap());
+    }
 }
 
 #[test]

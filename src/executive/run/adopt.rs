@@ -45,9 +45,7 @@ impl Run {
         let running = progress.running.iter().copied().filter(|id| agenda.has(id.start()));
         let is_broken =
             !Ledger::new(&self.network, &context.memory, running).forecast(&agenda).is_empty();
-        let is_blocked = !Arc::ptr_eq(&job.world, &context.world)
-            && context.blocked_legs(&agenda, &job.world).next().is_some();
-        let is_blocked = is_blocked || context.is_obstructed(job, &agenda, is_under_way);
+        let is_blocked = context.is_obstructed(job, &agenda, is_under_way);
         (!is_broken && !is_blocked && agenda.deadline() >= self.settled(context)).then_some(agenda)
     }
 

@@ -33,14 +33,19 @@ impl Drive {
 }
 
 impl Context {
-    /// Whether a vehicle has moved onto another's leg since `job` was told where it is. That is as
-    /// planned only if it `is_under_way` on a leg of its own.
+    /// Whether an obstacle or a vehicle has come onto a leg since `job` began. A vehicle that
+    /// `is_under_way` on a leg of its own is where it should be.
     pub(in crate::executive) fn is_obstructed(
         &self,
         job: &Job,
         agenda: &Agenda,
         is_under_way: impl Fn(&Trajectory) -> bool,
     ) -> bool {
+        if !Arc::ptr_eq(&job.world, &self.world)
+            && self.blocked_legs(agenda, &job.world).next().is_some()
+        {
+            return true;
+        }
         job.history.poses.iter().any(|(name, &then)| {
             let (vehicle, now) = (&self.world.vehicles[name], self.fleet[name].pose);
             let is_hit = |leg: &Trajectory| {
@@ -56,7 +61,7 @@ impl Context {
     }
 
     /// The legs yet to be driven that were clear in the world as it was `before`, and are not now.
-    pub(in crate::executive) fn blocked_legs<'a>(
+    fn blocked_legs<'a>(
         &'a self,
         agenda: &'a Agenda,
         before: &'a World,

@@ -13,6 +13,7 @@ const WORTH_CUTTING: f64 = 0.02;
 
 impl Overlay<'_> {
     pub(super) fn tighten(&self, mut path: Vec<Vertex>, stops: &[Point]) -> Vec<Point> {
+        path = self.thin(&path);
         for _ in 0..ENDINGS {
             path = self.pull(path);
             let [.., from, end] = &mut path[..] else { break };
@@ -26,6 +27,17 @@ impl Overlay<'_> {
             }
         }
         path.into_iter().map(|vertex| vertex.at).collect()
+    }
+
+    /// Leaves out most of the vertices on a straight, in strides that double: that takes few checks.
+    fn thin(&self, path: &[Vertex]) -> Vec<Vertex> {
+        let next = |&at: &usize| {
+            let strides = std::iter::successors(Some(2), |stride| Some(2 * stride));
+            let ahead = strides.map(|stride| at + stride).take_while(|&it| it < path.len());
+            let seen = ahead.take_while(|&it| self.space.connects(path[at].at, path[it].at));
+            seen.last().or((at + 1 < path.len()).then_some(at + 1))
+        };
+        std::iter::successors(Some(0), next).map(|at| path[at]).collect()
     }
 
     /// Every change shortens the path, and has the corners on both sides of it looked at again.

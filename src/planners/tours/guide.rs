@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use super::errand::{Errand, NO_WAY, Round};
 use super::outline::{Item, Outline};
-use super::sites::{Site, Task as Choice};
+use super::sites::{Choice, Site};
 use super::{exact, ga, least_cost};
 use crate::motion::Router;
 use crate::plan::Problem;

@@ -18,7 +18,7 @@ const TABLE_SHARE: f64 = 0.4;
 
 /// One `visit`, with a choice made of the regions that it keeps out of.
 #[derive(Clone)]
-pub(super) struct Task {
+pub(super) struct Choice {
     pub(super) tour: EpisodeId,
     /// By the numbers of their literals.
     pub(super) excluded: BTreeSet<usize>,
@@ -34,22 +34,22 @@ pub(super) struct Site<'a> {
 }
 
 impl<'a> Guide<'a, '_, '_> {
-    /// The errand from `start` through `tasks` to one of the regions `after` them, if there are any.
+    /// The errand from `start` through `choices` to one of the regions `after` them, if there are any.
     /// With `real_legs` its travel is exact, and otherwise symmetric. `None` if a formula cannot hold.
     pub(super) fn errand(
         &mut self,
         start: Pose,
-        tasks: &[Task],
+        choices: &[Choice],
         after: &[&'a str],
         real_legs: bool,
     ) -> Option<(Errand, Vec<Site<'a>>)> {
         let mut sites = vec![Site { region: "", pose: start, literal: None }];
         let (mut stages, mut own, mut columns) = (Vec::new(), vec![0.0], Vec::new());
-        for task in tasks.iter().map(Some).chain((!after.is_empty()).then_some(None)) {
+        for choice in choices.iter().map(Some).chain((!after.is_empty()).then_some(None)) {
             let (traffic, first) =
-                (task.map(|it| self.traffic(it)).unwrap_or_default(), sites.len());
-            let (formula, wanted) = match task {
-                Some(task) => self.wanted(task),
+                (choice.map(|it| self.traffic(it)).unwrap_or_default(), sites.len());
+            let (formula, wanted) = match choice {
+                Some(choice) => self.wanted(choice),
                 None => (
                     Formula::Any((0..after.len()).map(Formula::Atom).collect()),
                     after.iter().enumerate().map(|(atom, &region)| (atom, region, 0.0)).collect(),
@@ -58,7 +58,7 @@ impl<'a> Guide<'a, '_, '_> {
             let mut candidates = Vec::new();
             for (atom, region, cost) in wanted {
                 let place = self.router.anchor(self.vehicle, region, start.position, &traffic);
-                let literal = task.map(|it| (it.tour, atom));
+                let literal = choice.map(|it| (it.tour, atom));
                 let site = |position| Site { region, pose: Pose { position, ..start }, literal };
                 candidates.extend(place.map(|it| (atom, cost, site(it))));
             }
@@ -74,7 +74,7 @@ impl<'a> Guide<'a, '_, '_> {
                     .map_or(Formula::constant(false), |it| Formula::Atom(first + it))
             });
             if !formula.holds(&|_| true) {
-                match task {
+                match choice {
                     Some(_) => return None,
                     None => continue,
                 }
@@ -99,20 +99,21 @@ impl<'a> Guide<'a, '_, '_> {
         Some((Errand { stages, own, travel }, sites))
     }
 
-    pub(super) fn traffic(&self, task: &Task) -> Traffic {
-        let literals = &self.tour(task.tour).literals;
+    pub(super) fn traffic(&self, choice: &Choice) -> Traffic {
+        let literals = &self.tour(choice.tour).literals;
         Traffic {
-            excluded: task.excluded.iter().map(|&it| literals[it].region().to_owned()).collect(),
+            excluded: choice.excluded.iter().map(|&it| literals[it].region().to_owned()).collect(),
             ..Traffic::default()
         }
     }
 
     /// The formula with only the sites that are yet to be decided in it; and for each of those, its
     /// atom, its region, and what it costs in itself.
-    fn wanted(&self, task: &Task) -> (Formula, Vec<(usize, &'a str, f64)>) {
-        let (tour, threads) = (self.tour(task.tour), self.task.problem.network.threads(task.tour));
+    fn wanted(&self, choice: &Choice) -> (Formula, Vec<(usize, &'a str, f64)>) {
+        let (tour, threads) =
+            (self.tour(choice.tour), self.task.problem.network.threads(choice.tour));
         let known = |atom: usize| match &tour.literals[atom] {
-            Literal::Excluded(_) => Some(task.excluded.contains(&atom)),
+            Literal::Excluded(_) => Some(choice.excluded.contains(&atom)),
             Literal::Site(_) if self.relaxation.rules_out(threads[atom].taken) => Some(false),
             Literal::Site(_) => self.is_reached(threads[atom]).then_some(true),
         };

@@ -5,6 +5,8 @@
 //! any schedule. The search is over which leg is next and which way it takes, depth first and
 //! bounded: it is neither complete nor optimal.
 
+mod clearing;
+mod due;
 mod placing;
 mod ways;
 
