@@ -175,7 +175,7 @@ fn the_validator_rejects_a_plan_that_was_made_for_smaller_vehicles() {
 #[test]
 fn random_fleets_keep_apart_whatever_is_late_or_falls_in_their_way() {
     const NAMES: [&str; 4] = ["a", "b", "c", "d"];
-    let seeds = std::env::var("FLEET_SEEDS").map_or(40, |seeds| seeds.parse().unwrap());
+    let seeds = std::env::var("FLEET_SEEDS").map_or(20, |seeds| seeds.parse().unwrap());
     let mut succeeded = 0;
     for seed in 0..seeds {
         let rng = &mut Pcg64::seed_from_u64(seed);

@@ -108,7 +108,6 @@ fn the_study_break_stops_the_film_and_goes_sailing_when_the_sun_comes_out() {
 #[test]
 fn real_maps_load_and_give_valid_trajectories() {
     let Some(folder) = reference("data/maps") else { return };
-    let mission = Mission::parse("m", "mission m() { r @ goal }").unwrap();
     let mut solved = 0;
     for entry in
         fs::read_dir(folder).unwrap().flat_map(|map| fs::read_dir(map.unwrap().path()).unwrap())
@@ -118,14 +117,20 @@ fn real_maps_load_and_give_valid_trajectories() {
             continue;
         }
         let rng = &mut Pcg64::seed_from_u64(0);
-        for _ in 0..12 {
-            let [a, b, c, d] = [(); 4].map(|()| rng.random_range(0.0..14.0));
-            let world = format!(
-                "{{map: {map:?}, regions: {{goal: {{at: [{a}, {b}], radius: 1}}}},
-                  vehicles: {{r: {{model: differential, radius: 0.2, start: [{c}, {d}]}}}}}}"
-            );
-            let plan =
-                rmpl_planner::plan(&mission, &World::parse(&world).unwrap(), &patient()).unwrap();
+        // One world, so that the roadmap is built once. Without bodies, the vehicles are in no way.
+        let mut place = || [(); 2].map(|()| rng.random_range(0.0..14.0));
+        let pair = |n| {
+            let region = format!("goal{n}: {{at: {:?}, radius: 1}}", place());
+            (region, format!("r{n}: {{model: differential, margin: 0.25, start: {:?}}}", place()))
+        };
+        let (regions, vehicles): (Vec<_>, Vec<_>) = (0..12).map(pair).unzip();
+        let (regions, vehicles) = (regions.join(", "), vehicles.join(", "));
+        let world = format!("{{map: {map:?}, regions: {{{regions}}}, vehicles: {{{vehicles}}}}}");
+        let world = World::parse(&world).unwrap();
+        for n in 0..12 {
+            let mission =
+                Mission::parse("m", &format!("mission m() {{ r{n} @ goal{n} }}")).unwrap();
+            let plan = rmpl_planner::plan(&mission, &world, &patient()).unwrap();
             solved += usize::from(plan.status() == Status::Optimal);
         }
     }
