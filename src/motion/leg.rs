@@ -7,7 +7,7 @@ use nalgebra::Vector2;
 use super::goal::Goal;
 use super::space::Space;
 use super::swerve::{self, Motion};
-use super::{NoPath, POINT_CLEARANCE, Search, car, path, smooth, timing};
+use super::{NoPath, POINT_CLEARANCE, Search, car, path, smooth, timing, track};
 use crate::temporal::{Cost, Time};
 use crate::world::{Clearance, Model, Point, Pose, Vehicle};
 
@@ -38,8 +38,7 @@ impl Leg {
         course: Option<Course>,
     ) -> Leg {
         let (duration, end) = waypoints[waypoints.len() - 1];
-        let length =
-            waypoints.windows(2).map(|it| (it[1].1.position - it[0].1.position).norm()).sum();
+        let length = track::length(&waypoints);
         let cost = Cost::new(length * vehicle.cost_per_metre);
         Leg { waypoints, end, duration, length, cost, course, ground: OnceLock::new() }
     }

@@ -32,6 +32,10 @@ fn between(from: Pose, to: Pose, fraction: f64) -> Pose {
     }
 }
 
+pub(super) fn length(waypoints: &[(Time, Pose)]) -> f64 {
+    waypoints.windows(2).map(|pair| (pair[1].1.position - pair[0].1.position).norm()).sum()
+}
+
 impl Track {
     pub(crate) fn end(&self) -> Pose {
         self.0[self.0.len() - 1].1
@@ -42,7 +46,7 @@ impl Track {
     }
 
     pub(crate) fn length(&self) -> f64 {
-        self.0.windows(2).map(|pair| (pair[1].1.position - pair[0].1.position).norm()).sum()
+        length(&self.0)
     }
 
     pub(crate) fn pose_at(&self, time: Time) -> Pose {

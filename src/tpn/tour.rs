@@ -59,16 +59,24 @@ impl Network {
         self[self[tour].children[0]].children.iter().map(thread).collect()
     }
 
-    /// The `visit` that `id` is a thread of.
+    /// The `visit` in which `id` is what takes a literal, or skips one.
     pub(crate) fn tour_above(&self, id: EpisodeId) -> Option<EpisodeId> {
-        self.ancestry(id).nth(2).filter(|&it| self[it].tour().is_some())
+        let thread = self.decision_of(id).unwrap_or(id);
+        self.ancestry(thread).nth(2).filter(|&it| self[it].tour().is_some())
     }
 
     /// The `visit` that `id` is the stay at a site of.
     pub(crate) fn tour_of(&self, id: EpisodeId) -> Option<EpisodeId> {
-        let taken =
-            self.ancestry(id).nth(2).filter(|_| self[id].stay().is_some_and(|it| it.is_site))?;
-        self.tour_above(self.decision_of(taken).unwrap_or(taken))
+        self[id].stay().filter(|stay| stay.is_site)?;
+        self.tour_above(self.ancestry(id).nth(2)?)
+    }
+
+    /// The exclusions of one vehicle, with their regions.
+    pub(crate) fn exclusions_of(&self, vehicle: &str) -> impl Iterator<Item = (EpisodeId, &str)> {
+        self.exclusions.iter().filter_map(move |&id| {
+            let own = self[id].exclusion().filter(|it| it.vehicle == vehicle)?;
+            Some((id, own.region.as_str()))
+        })
     }
 
     /// In program order.

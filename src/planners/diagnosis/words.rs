@@ -161,10 +161,9 @@ impl Writer<'_> {
     fn no_path(&mut self, id: EpisodeId, why: NoPath) {
         let Some(Stay { vehicle, region, .. }) = self.problem.network[id].stay() else { return };
         let (line, network) = (self.line(id), self.problem.network);
-        let is_confined = network.exclusions().iter().any(|&it| {
-            network[it].exclusion().is_some_and(|it| it.vehicle == *vehicle)
-                && network.are_concurrent(it.start(), id.start())
-        });
+        let is_confined = network
+            .exclusions_of(vehicle)
+            .any(|(it, _)| network.are_concurrent(it.start(), id.start()));
         self.say(match why {
             NoPath::Stuck => format!("{vehicle} cannot leave for {region} (line {line}): it starts against an obstacle, or outside the map or the bounds"),
             NoPath::Unreachable | NoPath::NoRoom if is_confined => format!("{vehicle} cannot reach {region} (line {line}): there is no way for it and its margin that keeps out of what a `visit` excludes"),

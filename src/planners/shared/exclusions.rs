@@ -10,10 +10,9 @@ fn of<'a>(
     selected: &[EpisodeId],
     vehicle: &str,
 ) -> impl Iterator<Item = (EpisodeId, &'a str)> {
-    problem.network.exclusions().iter().filter_map(move |&id| {
-        let own = problem.network[id].exclusion().filter(|it| it.vehicle == vehicle)?;
-        (selected.binary_search(&id).is_ok() && problem.matters_from(id).is_some())
-            .then_some((id, own.region.as_str()))
+    let exclusions = problem.network.exclusions_of(vehicle);
+    exclusions.filter(move |&(id, _)| {
+        selected.binary_search(&id).is_ok() && problem.matters_from(id).is_some()
     })
 }
 

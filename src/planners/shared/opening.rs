@@ -33,7 +33,7 @@ impl<'a> Candidate<'a> {
         let branches = &self.task.problem.network[decision].children;
         let taken =
             std::slice::from_ref(&branches[branches.partition_point(|&other| other < branch)]);
-        if let Some(tour) = self.task.problem.network.tour_above(decision) {
+        if let Some(tour) = self.task.problem.network.tour_above(branch) {
             self.check_formula(tour, branch)?;
         }
         self.progress.cost += self.aids.relaxation[branch].excess;

@@ -230,9 +230,7 @@ impl<'a, 'w> Search<'a, 'w> {
             outcome.map_err(|jam| self.jam = self.jam.take().or(jam)).ok().and_then(|it| {
                 let value = match self.task.measure {
                     Measure::Cost => before + (it.travel() - travel).ticks(),
-                    Measure::Makespan if it.is_rerouted => {
-                        it.schedule(&it.lags(problem)).ok()?.earliest(EpisodeId::ROOT.end()).ticks()
-                    }
+                    Measure::Makespan if it.is_rerouted => it.makespan(problem)?.ticks(),
                     Measure::Makespan | Measure::Fallbacks => before,
                 };
                 Some((value, it))

@@ -3,7 +3,7 @@
 use super::itinerary::Visit;
 use super::{Candidate, Measure, Ordering, Reason};
 use crate::plan::{CausalLink, Problem};
-use crate::temporal::{Bounds, Conflict, Cost, EventId, Lag, Stn, counting_sort};
+use crate::temporal::{Bounds, Conflict, Cost, EventId, Lag, Stn, Time, counting_sort};
 use crate::tpn::EpisodeId;
 
 /// Everything that a search decides.
@@ -29,11 +29,13 @@ impl Selection {
     /// Its cost or its makespan.
     pub(crate) fn value(&self, problem: Problem, measure: Measure) -> f64 {
         match measure {
-            Measure::Makespan => self
-                .schedule(&self.lags(problem))
-                .map_or(f64::INFINITY, |it| it.earliest(EpisodeId::ROOT.end()).to_f64()),
+            Measure::Makespan => self.makespan(problem).unwrap_or(Time::INFINITY).to_f64(),
             _ => self.cost(problem).to_f64(),
         }
+    }
+
+    pub(super) fn makespan(&self, problem: Problem) -> Option<Time> {
+        Some(self.schedule(&self.lags(problem)).ok()?.earliest(EpisodeId::ROOT.end()))
     }
 
     pub(super) fn cost(&self, problem: Problem) -> Cost {
@@ -135,8 +137,7 @@ impl Candidate<'_> {
     pub(crate) fn selection(&self) -> Selection {
         let (links, orderings) = self.causal_links();
         let mut events: Vec<_> = self.opened.iter().flat_map(|id| [id.start(), id.end()]).collect();
-        events
-            .extend(self.visits.iter().flat_map(|visit| &visit.leg).flat_map(|(_, events)| events));
+        events.extend(self.visits.iter().flat_map(Visit::events));
         events.sort_by_cached_key(|&event| self.moment(event));
         let (episodes, visits) = (self.opened.clone(), self.visits.clone());
         Selection { episodes, visits, is_rerouted: false, links, orderings, events }

@@ -64,20 +64,12 @@ pub(super) fn select(
 /// Whether a vehicle has a located step on another thread than a `visit` that excludes something.
 /// Its leg is made to keep out too, though it might have been driven before or after.
 fn has_loose_exclusion(problem @ Problem { network, .. }: Problem) -> bool {
-    let matters = |&&id: &&EpisodeId| problem.matters_from(id).is_some();
-    network.exclusions().iter().filter(matters).any(|&id| {
-        let tour = network.tour_above(network.decision_of(id).unwrap_or(id)).unwrap_or(id);
-        let is_own = |it: EpisodeId| {
-            network[it]
-                .stay()
-                .zip(network[id].exclusion())
-                .is_some_and(|(a, b)| a.vehicle == b.vehicle)
-        };
-        network
-            .stays()
-            .iter()
-            .filter(matters)
-            .any(|&it| is_own(it) && network.are_concurrent(it.start(), tour.start()))
+    let matters = |id: EpisodeId| problem.matters_from(id).is_some();
+    let stays = network.stays().iter().filter_map(|&id| Some((id, network[id].stay()?)));
+    stays.filter(|&(id, _)| matters(id)).any(|(id, stay)| {
+        let exclusions = network.exclusions_of(&stay.vehicle).filter(|&(it, _)| matters(it));
+        let mut tours = exclusions.filter_map(|(it, _)| network.tour_above(it));
+        tours.any(|tour| network.are_concurrent(id.start(), tour.start()))
     })
 }
 
