@@ -77,6 +77,9 @@ struct Inputs {
     /// A YAML file with the map, regions, vehicles and state
     #[arg(long, value_name = "FILE")]
     world: Option<PathBuf>,
+    /// An RMPL file of activities to call, or to add for goals; may be given more than once
+    #[arg(long, value_name = "FILE")]
+    library: Vec<PathBuf>,
     /// The definition to run, where the file has several
     #[arg(long, value_name = "NAME")]
     mission: Option<String>,
@@ -99,26 +102,33 @@ struct Planning {
     /// For the RRT and the local search; the same seed gives the same plan
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
+    /// Parameters of the genetic algorithm for goals, such as population=100,mutation=0.3
+    #[arg(long, value_name = "NAME=VALUE", value_delimiter = ',', value_parser = setting)]
+    ga: Vec<(String, f64)>,
     /// Parts of the search to switch off, for benchmarks
     #[arg(long, value_enum, value_delimiter = ',', hide = true)]
     without: Vec<Technique>,
 }
 
 impl Planning {
-    fn options(&self) -> Options {
+    fn options(&self) -> Result<Options, Diagnostic> {
         let mut options = Options::default();
         (options.planner, options.objective) = (self.planner, self.objective);
         (options.time_limit, options.seed) = (self.time_limit, self.seed);
         options.memory_limit = self.memory_limit.saturating_mul(1 << 20);
         options.progress = Some(|line| complain(line));
         options.without.clone_from(&self.without);
-        options
+        self.ga.iter().try_for_each(|(name, value)| options.set_ga(name, *value))?;
+        Ok(options)
     }
 }
 
 impl Inputs {
     fn load(&self) -> Result<(Mission, Option<World>), Diagnostic> {
         let mut mission = Mission::load(&self.file)?;
+        for library in &self.library {
+            mission = mission.with_library(library)?;
+        }
         if let Some(name) = &self.mission {
             mission = mission.named(name);
         }
@@ -132,6 +142,12 @@ impl Inputs {
 fn seconds(text: &str) -> Result<Duration, &'static str> {
     let seconds = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
     seconds.ok_or("give a number of seconds, such as 0.5")
+}
+
+fn setting(text: &str) -> Result<(String, f64), &'static str> {
+    let setting =
+        text.split_once('=').and_then(|(name, value)| Some((name.into(), value.parse().ok()?)));
+    setting.ok_or("give a name and a number, such as population=100")
 }
 
 /// What goes to standard output, and the exit code.
@@ -159,9 +175,9 @@ fn main() -> ExitCode {
 
 fn run(cli: &Cli) -> Answer {
     let answer = match cli.command {
-        Command::Plan { ref inputs, ref planning } => plan(inputs, &planning.options(), cli.json),
+        Command::Plan { ref inputs, ref planning } => plan(inputs, planning, cli.json),
         Command::Simulate { ref inputs, ref planning, ref events } => {
-            simulate(inputs, events.as_ref(), &planning.options(), cli.json)
+            simulate(inputs, events.as_ref(), planning, cli.json)
         }
         Command::Check { ref inputs } => check(inputs, cli.json),
         Command::Validate { ref inputs, ref plan } => validate(inputs, plan, cli.json),
@@ -173,9 +189,9 @@ fn run(cli: &Cli) -> Answer {
     })
 }
 
-fn plan(inputs: &Inputs, options: &Options, json: bool) -> Result<Answer, Error> {
+fn plan(inputs: &Inputs, planning: &Planning, json: bool) -> Result<Answer, Error> {
     let (mission, world) = inputs.load()?;
-    let plan = rmpl_planner::plan(&mission, &world.unwrap_or_default(), options)?;
+    let plan = rmpl_planner::plan(&mission, &world.unwrap_or_default(), &planning.options()?)?;
     plan.warnings().iter().for_each(|warning| complain(format!("warning: {warning}")));
     let exit = match plan.status() {
         status if status.has_plan() => {
@@ -192,13 +208,17 @@ fn plan(inputs: &Inputs, options: &Options, json: bool) -> Result<Answer, Error>
 fn simulate(
     inputs: &Inputs,
     events: Option<&PathBuf>,
-    options: &Options,
+    planning: &Planning,
     json: bool,
 ) -> Result<Answer, Error> {
     let (mission, world) = inputs.load()?;
     let events = events.map(Events::load).transpose()?.unwrap_or_default();
-    let simulation =
-        rmpl_planner::simulate(&mission, &world.unwrap_or_default(), &events, options)?;
+    let simulation = rmpl_planner::simulate(
+        &mission,
+        &world.unwrap_or_default(),
+        &events,
+        &planning.options()?,
+    )?;
     let plan = simulation.first_plan();
     simulation.warnings().iter().for_each(complain);
     plan.warnings().iter().for_each(|warning| complain(format!("warning: {warning}")));

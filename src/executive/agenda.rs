@@ -8,6 +8,7 @@ use std::sync::Arc;
 
 use crate::plan::{Executed, Plan, Status, Trajectory};
 use crate::temporal::{Bounds, Edge, EventId, Time};
+use crate::tpn::EpisodeId;
 
 /// An instant of the plan, as execution has left it.
 struct Slot {
@@ -120,6 +121,11 @@ impl Agenda {
 
     pub(super) fn has(&self, event: EventId) -> bool {
         self.slot_of.contains_key(&event)
+    }
+
+    /// Whether the plan has a step. Its legs have numbers that those of a later plan's steps may have.
+    pub(super) fn has_step(&self, id: EpisodeId) -> bool {
+        self.has(id.start()) && self.leg(id.start()).is_none()
     }
 
     /// The slot of an event that is yet to happen, if it still can.

@@ -5,8 +5,9 @@ use std::sync::Arc;
 
 use super::fleet::{Fleet, Tracked};
 use super::orders::Orders;
+use super::precedents::Precedents;
 use super::{Clock, Effect, Fact, Job, Memory, Output};
-use crate::lang::Mission;
+use crate::lang::{Library, Mission};
 use crate::motion::Legs;
 use crate::plan::History;
 use crate::planners::{Options, Planner};
@@ -17,6 +18,8 @@ use crate::world::World;
 #[derive(Clone)]
 pub(crate) struct Settings {
     pub(crate) options: Options,
+    /// Every mission has their activities beside its own.
+    pub(crate) libraries: Vec<Library>,
     /// How far a vehicle may miss a region, in metres and radians.
     pub(crate) goal_tolerance: f64,
     pub(crate) yaw_tolerance: f64,
@@ -34,6 +37,7 @@ impl Default for Settings {
     fn default() -> Settings {
         Settings {
             options: Options::default(),
+            libraries: Vec::new(),
             goal_tolerance: 0.1,
             yaw_tolerance: 0.2,
             cancel_timeout: Time::new(2.0),
@@ -59,6 +63,7 @@ pub(super) struct Context {
     pub(super) fleet: Fleet,
     pub(super) orders: Orders,
     pub(super) lost: BTreeSet<String>,
+    pub(super) precedents: Precedents,
     /// When each variable was last observed or told, by the driver's clock.
     pub(super) stamps: BTreeMap<String, Time>,
     pub(super) output: Output,
@@ -86,6 +91,7 @@ impl Context {
             memory,
             orders: Orders::default(),
             lost: BTreeSet::new(),
+            precedents: Precedents::default(),
             stamps: BTreeMap::new(),
             output: Output::default(),
         }
@@ -114,6 +120,7 @@ impl Context {
             poses: self.planning_poses(),
             velocities: self.planning_velocities(),
             stranded: self.lost.iter().chain(silent).cloned().collect(),
+            absent: self.lost.clone(),
             ..History::default()
         }
     }

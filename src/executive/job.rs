@@ -9,7 +9,7 @@ use super::context::Context;
 use crate::lang::Mission;
 use crate::motion::Legs;
 use crate::plan::{Explanation, History, Plan, Problem};
-use crate::planners::{Compiled, Error, Options, first_plan, replan};
+use crate::planners::{Error, Options, first_plan, replan};
 use crate::temporal::Time;
 use crate::tpn::Network;
 use crate::world::{State, World};
@@ -35,7 +35,8 @@ pub(crate) struct Job {
 
 pub(crate) struct Planned {
     pub(super) number: u64,
-    pub(super) compiled: Option<Compiled>,
+    /// That which the plan refers to, unless it is the job's.
+    pub(super) network: Option<Arc<Network>>,
     /// The job's world, and all the legs that are now known in it.
     pub(super) legs: (Arc<World>, Arc<Legs>),
     pub(crate) plan: Plan,
@@ -54,17 +55,17 @@ impl Job {
             Some(network) => {
                 let (source, objective) = (&mission.source, options.objective);
                 let problem = Problem { network, source, world, state, history, objective };
-                Ok((replan(problem, options, &mut legs)?, None))
+                replan(mission, problem, options, &mut legs)
             }
         };
         let crashed = |_| Err(Error::Internal(Explanation::general("the planner crashed".into())));
-        let (summary, plan, compiled, error) =
+        let (summary, plan, network, error) =
             match catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(crashed) {
-                Ok((plan, compiled)) => (plan.summary(), plan, compiled, None),
+                Ok((plan, network)) => (plan.summary(), plan, network, None),
                 Err(error) => (error.to_string(), Plan::from(&error), None, Some(error)),
             };
         let legs = (world.clone(), Arc::new(legs));
-        Planned { number: self.number, compiled, legs, plan, summary, error }
+        Planned { number: self.number, network, legs, plan, summary, error }
     }
 
     /// The same job, for a driver whose clock runs meanwhile: it settles for the best plan that it
@@ -94,5 +95,7 @@ impl Job {
                 let value = |state: &State| state.get(name).map(|value| names.find_value(value));
                 value(&self.state) != value(state)
             })
+            || (network.additions.is_some()
+                && self.state.differences(state).any(|it| self.mission.may_read(it)))
     }
 }

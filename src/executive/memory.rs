@@ -6,9 +6,10 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde::{Deserialize, Serialize};
 
 use super::{Order, Phase, Submission};
+use crate::lang::Library;
 use crate::plan::Objective;
 use crate::temporal::{EventId, Time};
-use crate::tpn::EpisodeId;
+use crate::tpn::{Call, EpisodeId};
 use crate::world::{Point, Pose, Reading, State};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -37,6 +38,11 @@ pub(crate) enum Fact {
     Began(Heading),
     /// What the clock read at its start.
     Origin(Time),
+    /// Its network has these threads of added activities, and with them these values of `dist`.
+    Extended {
+        calls: Vec<Call>,
+        distances: Vec<f64>,
+    },
     Revised {
         revision: u32,
         branches: BTreeSet<EpisodeId>,
@@ -59,6 +65,11 @@ pub(crate) struct Heading {
     pub(super) distances: Vec<f64>,
     /// Ends the id of each of its commands.
     pub(super) mark: String,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(super) libraries: Vec<Library>,
+    /// `None` if it has no room for any.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) added: Option<Vec<Call>>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -118,6 +129,11 @@ impl Memory {
                 (self.heading, *progress) = (Some(heading), Progress::default())
             }
             Fact::Origin(origin) => progress.origin = Some(origin),
+            Fact::Extended { calls, distances } => {
+                if let Some(heading) = &mut self.heading {
+                    (heading.added, heading.distances) = (Some(calls), distances);
+                }
+            }
             Fact::Revised { revision, branches } => {
                 (progress.revision, progress.branches) = (revision, branches)
             }

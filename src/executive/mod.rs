@@ -13,6 +13,7 @@ mod journal;
 mod ledger;
 mod memory;
 mod orders;
+mod precedents;
 mod requests;
 mod resume;
 mod run;

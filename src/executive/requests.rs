@@ -10,8 +10,9 @@ use super::{
     Assignments, Effect, Executive, Fact, Job, MAX_ATTEMPTS, MAX_WAITING, Phase, Planned, Report,
     Submission, Ticket,
 };
-use crate::lang::Mission;
-use crate::planners::{Compiled, Planner};
+use crate::lang::{Library, Mission};
+use crate::plan::History;
+use crate::planners::Planner;
 use crate::world::Reading;
 
 /// A mission that parses, and who plans it.
@@ -57,10 +58,20 @@ impl Executive {
     pub(super) fn accept(
         &self,
         ticket: Option<Ticket>,
+        submission: &Submission,
+    ) -> Result<Accepted, String> {
+        self.accept_with(ticket, submission, &self.context.settings.libraries)
+    }
+
+    pub(super) fn accept_with(
+        &self,
+        ticket: Option<Ticket>,
         Submission { id, source, planner, name }: &Submission,
+        libraries: &[Library],
     ) -> Result<Accepted, String> {
         let planner = parse_planner(planner)?.unwrap_or(self.context.settings.options.planner);
         let mission = Mission::parse(if id.is_empty() { "mission" } else { id }, source)
+            .and_then(|mission| mission.with_libraries(libraries))
             .map_err(|error| error.to_string())?;
         let mission = Arc::new(if name.is_empty() { mission } else { mission.named(name) });
         Ok(Accepted { id: id.clone(), ticket, mission, planner })
@@ -174,8 +185,8 @@ impl Executive {
 
     /// Makes a mission the current one, if its first plan still holds.
     pub(super) fn admit(&mut self, admission: Admission, job: &Job, planned: Planned) {
-        let Planned { compiled, plan, summary, .. } = planned;
-        let Some(Compiled { network, distances }) = compiled else {
+        let Planned { network, plan, summary, .. } = planned;
+        let Some(network) = network else {
             return self.dismiss(admission, Phase::Failed, summary);
         };
         let context = &mut self.context;
@@ -201,7 +212,15 @@ impl Executive {
         let mark = format!("{:x}", context.settings.nonce.wrapping_add(number));
         let objective = job.options.objective;
         context.note(Fact::Dequeued(number));
-        context.note(Fact::Began(Heading { submission, objective, distances, mark }));
+        context.note(Fact::Began(Heading {
+            submission,
+            objective,
+            distances: network.distances.clone(),
+            mark,
+            libraries: accepted.mission.files().skip(1).collect(),
+            added: network.additions.as_ref().map(|_| network.calls()),
+        }));
+        context.precedents.note(&accepted.mission, &agenda.plan);
         let mut run = Run::new(accepted, network);
         run.begin(context, agenda, &summary, is_overtaken);
         self.run = Some(run);
@@ -229,7 +248,8 @@ impl Executive {
     }
 
     fn first_job(&mut self, accepted: &Accepted) -> Job {
-        let history = self.context.fresh_history();
+        let precedent = self.context.precedents.of(&accepted.mission);
+        let history = History { precedent, ..self.context.fresh_history() };
         self.context.job(&accepted.mission, None, accepted.planner, history)
     }
 

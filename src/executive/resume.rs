@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::memory::Heading;
 use super::run::Run;
 use super::{Effect, Executive, Fact, Memory, Phase, Report, Settings};
-use crate::lang::Surroundings;
+use crate::lang::{Layout, Surroundings};
 use crate::tpn::EpisodeId;
 use crate::world::World;
 
@@ -52,19 +52,20 @@ impl Executive {
     }
 
     fn resume_run(&mut self, heading: &Heading) -> Result<(), String> {
-        let accepted = self.accept(None, &heading.submission)?;
+        let accepted = self.accept_with(None, &heading.submission, &heading.libraries)?;
         let mut distances = heading.distances.iter().copied();
         let surroundings =
             Surroundings { world: &self.context.world, distance: &mut |_, _| distances.next() };
+        let layout = Layout { hint: None, added: heading.added.as_deref() };
         let network =
-            accepted.mission.compile(Some(surroundings), None).map_err(|why| why.to_string())?;
+            accepted.mission.compile(Some(surroundings), layout).map_err(|why| why.to_string())?;
         let progress = &self.context.memory.progress;
         let executed = progress.executed.keys().map(|&event| EpisodeId::of(event));
         let mut named = executed.chain(progress.branches.union(&progress.failed).copied());
         if let Some(id) = named.find(|&id| network.get(id).is_none()) {
             return Err(format!("its mission has no episode {}", id.0));
         }
-        let mut run = Run::new(accepted, network);
+        let mut run = Run::new(accepted, Arc::new(network));
         run.resume(&mut self.context);
         self.run = Some(run);
         Ok(())

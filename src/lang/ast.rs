@@ -23,6 +23,8 @@ pub(super) struct Definition {
     pub(super) keyword: Option<Keyword>,
     pub(super) name: Atom,
     pub(super) parameters: Vec<Atom>,
+    /// That of each parameter. It matters only when a planner binds the parameter itself.
+    pub(super) types: Vec<Option<Atom>>,
     /// Whether it is written `name() = { … }`, which makes a bare state in a mission an effect.
     pub(super) has_equals: bool,
     pub(super) body: Step,

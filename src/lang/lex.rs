@@ -38,9 +38,9 @@ pub(super) fn in_seconds(value: f64, unit: &str) -> Option<f64> {
     }
 }
 
-/// The tokens of `text`. The last is [`Kind::End`], placed just after the one before it.
-pub(super) fn lex(text: &str) -> Result<Vec<Token>, Fault> {
-    let mut lexer = Lexer { text, at: 0 };
+/// The tokens of `text` from byte `from` on. The last is [`Kind::End`], just after the one before.
+pub(super) fn lex(text: &str, from: usize) -> Result<Vec<Token>, Fault> {
+    let mut lexer = Lexer { text, at: from };
     let mut tokens: Vec<Token> = Vec::new();
     while let Some(first) = lexer.skip_blanks()? {
         let start = lexer.at;
@@ -50,7 +50,7 @@ pub(super) fn lex(text: &str) -> Result<Vec<Token>, Fault> {
         let kind = lexer.token(first, follows_word)?;
         tokens.push(Token { kind, span: lexer.since(start) });
     }
-    let end = tokens.last().map_or(0, |last| last.span.end);
+    let end = tokens.last().map_or(from, |last| last.span.end);
     tokens.push(Token { kind: Kind::End, span: Span { start: end, end } });
     Ok(tokens)
 }

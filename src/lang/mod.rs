@@ -5,15 +5,19 @@ mod compile;
 mod lex;
 mod parse;
 mod program;
+mod summary;
 #[cfg(test)]
 mod tests;
 
 use std::path::Path;
 
-pub(crate) use compile::Surroundings;
+use serde::{Deserialize, Serialize};
 
-use crate::source::{Diagnostic, Source};
-use crate::tpn::Network;
+pub(crate) use compile::{Demand, Ground, Surroundings};
+
+use crate::source::{Diagnostic, Fault, Source};
+use crate::tpn::{Call, Network};
+use crate::world::variable_parts;
 
 /// How deep steps, brackets and activity calls may nest. It keeps every walk of a mission well
 /// within a thread's stack.
@@ -53,28 +57,108 @@ impl Mission {
         &self.warnings
     }
 
+    /// The same mission, with the activities of a library file beside its own. It may call them,
+    /// and planners may add them for its goals. Of two with one name, the earlier file's counts.
+    pub fn with_library(self, path: impl AsRef<Path>) -> Result<Mission, Diagnostic> {
+        self.with_libraries(&[Library::read(path.as_ref())?])
+    }
+
+    pub(crate) fn with_libraries(self, libraries: &[Library]) -> Result<Mission, Diagnostic> {
+        if libraries.is_empty() {
+            return Ok(self);
+        }
+        let mut source = self.source;
+        libraries.iter().for_each(|library| source.append(&library.name, &library.text));
+        Ok(Mission { name: self.name, ..Mission::from_source(source)? })
+    }
+
+    /// Its own file, and then its libraries.
+    pub(crate) fn files(&self) -> impl Iterator<Item = Library> {
+        let files = self.source.files();
+        files
+            .map(|(name, span)| Library { name: name.into(), text: self.source.slice(span).into() })
+    }
+
     fn from_source(source: Source) -> Result<Mission, Diagnostic> {
-        let (definitions, slips) =
-            parse::parse(source.text()).map_err(|fault| fault.error_in(&source))?;
-        let program =
-            program::Program::new(definitions).map_err(|fault| fault.error_in(&source))?;
-        let warnings =
-            slips.into_iter().take(MAX_WARNINGS).map(|slip| slip.warning_in(&source)).collect();
+        let files = source.files().map(|(_, file)| parse::parse(source.text(), file));
+        let parsed = files.collect::<Result<(Vec<_>, Vec<_>), _>>();
+        let (files, slips) = parsed.map_err(|fault| fault.error_in(&source))?;
+        let program = program::Program::new(files).map_err(|fault| fault.error_in(&source))?;
+        let slips = slips.into_iter().flatten().take(MAX_WARNINGS);
+        let warnings = slips.map(|slip| slip.warning_in(&source)).collect();
         Ok(Mission { source, program, name: None, warnings })
     }
 
     /// Without `surroundings`, any name passes for a region or a vehicle, and what depends on
     /// a distance is 1.
-    /// `hint` names the definition to run if the program and the caller leave that in doubt.
     pub(crate) fn compile(
         &self,
         surroundings: Option<Surroundings>,
-        hint: Option<&str>,
+        layout: Layout,
     ) -> Result<Network, Diagnostic> {
+        self.definition(layout.hint)
+            .and_then(|mission| {
+                compile::compile(&self.program, mission, surroundings, layout.added)
+            })
+            .map_err(|fault| fault.error_in(&self.source))
+    }
+
+    /// The calls of its activities that might serve the goals of `demand`, directly or not.
+    pub(crate) fn ground(
+        &self,
+        demand: Demand,
+        surroundings: Surroundings,
+    ) -> Result<Ground, Diagnostic> {
+        self.definition(Some(&demand.network.name))
+            .and_then(|mission| compile::ground(&self.program, mission, demand, surroundings))
+            .map_err(|fault| fault.error_in(&self.source))
+    }
+
+    /// Whether one of its definitions has a condition that could be about `variable`.
+    pub(crate) fn may_read(&self, variable: &str) -> bool {
+        let (name, args) = variable_parts(variable);
+        let mut asks = self.program.summaries.iter().flat_map(|summary| &summary.asks);
+        asks.any(|ask| ask.pattern.bind(name, &args, None).is_some())
+    }
+
+    /// The agent and the name of each command written in it, or `None` for a parameter as the agent.
+    pub(crate) fn commands(&self) -> Vec<(Option<&str>, &str)> {
+        self.program.commands()
+    }
+
+    fn definition(&self, hint: Option<&str>) -> Result<&ast::Definition, Fault> {
         self.program
             .mission(self.name.as_deref())
             .or_else(|doubt| self.program.mission(self.name.as_deref().or(hint)).map_err(|_| doubt))
-            .and_then(|mission| compile::compile(&self.program, mission, surroundings))
-            .map_err(|fault| fault.error_in(&self.source))
+    }
+}
+
+/// What settles a mission's network, beyond its text and its surroundings.
+#[derive(Clone, Copy)]
+pub(crate) struct Layout<'a> {
+    /// The definition to run, if the program and the caller leave that in doubt.
+    pub(crate) hint: Option<&'a str>,
+    /// With `None`, not even a mission with goals has room for added activities. Plans and journals
+    /// that say nothing of any are laid out so.
+    pub(crate) added: Option<&'a [Call]>,
+}
+
+impl Default for Layout<'_> {
+    fn default() -> Self {
+        Layout { hint: None, added: Some(&[]) }
+    }
+}
+
+/// A file of activities.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Library {
+    pub(crate) name: String,
+    pub(crate) text: String,
+}
+
+impl Library {
+    pub(crate) fn read(path: &Path) -> Result<Library, Diagnostic> {
+        let source = Source::read(path)?;
+        Ok(Library { name: source.name().to_owned(), text: source.text().to_owned() })
     }
 }

@@ -6,23 +6,37 @@ use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 
 use super::ast::{Call, Definition, Form, Keyword};
+use super::summary::Summary;
 use crate::source::{Fault, Span, did_you_mean};
 
 /// Definitions with distinct names, whose calls have the right arguments and all come to an end.
 #[derive(Debug)]
 pub(super) struct Program {
     pub(super) definitions: Vec<Definition>,
+    /// That of each definition.
+    pub(super) summaries: Vec<Summary>,
     by_name: HashMap<String, usize>,
     called: HashSet<usize>,
 }
 
 impl Program {
-    pub(super) fn new(definitions: Vec<Definition>) -> Result<Program, Fault> {
-        let mut by_name = HashMap::new();
-        for (index, Definition { name, .. }) in definitions.iter().enumerate() {
-            if by_name.insert(name.text.clone(), index).is_some() {
-                return Err(Fault::new(name.span, format!("`{}` is defined twice", name.text))
-                    .help("rename one"));
+    /// `files` are the mission's own, and then its libraries, whose missions are left out.
+    pub(super) fn new(files: Vec<Vec<Definition>>) -> Result<Program, Fault> {
+        let (mut definitions, mut by_name) = (Vec::new(), HashMap::new());
+        for (index, file) in files.into_iter().enumerate() {
+            let mut names = HashSet::new();
+            for mut definition in file {
+                let name = &definition.name;
+                if !names.insert(name.text.clone()) {
+                    return Err(Fault::new(name.span, format!("`{}` is defined twice", name.text))
+                        .help("rename one"));
+                }
+                let is_wanted = index == 0
+                    || *definition.keyword.get_or_insert(Keyword::Activity) == Keyword::Activity;
+                if is_wanted && !by_name.contains_key(&name.text) {
+                    by_name.insert(name.text.clone(), definitions.len());
+                    definitions.push(definition);
+                }
             }
         }
         let mut calls = Vec::new();
@@ -37,13 +51,32 @@ impl Program {
         for &(_, callee, call) in &calls {
             check_arguments(&definitions[callee], call.args.len(), call.name.span)?;
         }
-        check_recursion(&calls)?;
+        let mut summaries = vec![Summary::default(); definitions.len()];
+        for index in callees_first(&calls, definitions.len())? {
+            let callee = |name: &str| by_name.get(name).map(|&callee| &summaries[callee]);
+            summaries[index] = Summary::new(&definitions[index], &callee);
+        }
         let called = calls.iter().map(|&(_, callee, _)| callee).collect();
-        Ok(Program { definitions, by_name, called })
+        Ok(Program { definitions, summaries, by_name, called })
     }
 
     pub(super) fn get(&self, name: &str) -> Option<&Definition> {
         self.by_name.get(name).map(|&index| &self.definitions[index])
+    }
+
+    pub(super) fn commands(&self) -> Vec<(Option<&str>, &str)> {
+        let mut commands = Vec::new();
+        for Definition { body, parameters, .. } in &self.definitions {
+            body.walk(&mut |step| {
+                if let Form::Call(Call { agent, name, .. }) = &*step.form {
+                    let agent = agent.as_ref().map_or("", |agent| &agent.text);
+                    let is_fixed = parameters.iter().all(|parameter| parameter.text != agent);
+                    commands.push((is_fixed.then_some(agent), name.text.as_str()));
+                }
+            });
+        }
+        commands.retain(|(_, name)| self.get(name).is_none());
+        commands
     }
 
     /// The definition called `wanted`, or else the only one that can be the mission.
@@ -108,13 +141,16 @@ pub(super) fn check_arguments(callee: &Definition, given: usize, span: Span) -> 
 }
 
 /// Nothing is decided while a mission is expanded, so every recursion is endless.
-fn check_recursion(calls: &[(usize, usize, &Call)]) -> Result<(), Fault> {
+fn callees_first(calls: &[(usize, usize, &Call)], count: usize) -> Result<Vec<usize>, Fault> {
     let edges =
         calls.iter().map(|&(caller, callee, _)| (NodeIndex::new(caller), NodeIndex::new(callee)));
-    let graph: DiGraph<(), ()> = DiGraph::from_edges(edges);
-    let mut component_of = vec![0; graph.node_count()];
-    for (component, nodes) in kosaraju_scc(&graph).into_iter().enumerate() {
-        nodes.into_iter().for_each(|node| component_of[node.index()] = component);
+    let mut graph: DiGraph<(), ()> = DiGraph::from_edges(edges);
+    while graph.node_count() < count {
+        graph.add_node(());
+    }
+    let (components, mut component_of) = (kosaraju_scc(&graph), vec![0; count]);
+    for (component, nodes) in components.iter().enumerate() {
+        nodes.iter().for_each(|node| component_of[node.index()] = component);
     }
     match calls.iter().find(|&&(caller, callee, _)| component_of[caller] == component_of[callee]) {
         Some((_, _, Call { name, .. })) => Err(Fault::new(
@@ -122,6 +158,6 @@ fn check_recursion(calls: &[(usize, usize, &Call)]) -> Result<(), Fault> {
             format!("this call of `{}` is an endless recursion", name.text),
         )
         .help("use `repeat`; if it is meant as a command, give the activity another name")),
-        None => Ok(()),
+        None => Ok(components.into_iter().flatten().map(NodeIndex::index).collect()),
     }
 }

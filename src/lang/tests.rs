@@ -6,7 +6,7 @@ use crate::temporal::{Bounds, Cost};
 use crate::tpn::{EpisodeId, Kind, Network};
 
 fn compile(text: &str) -> Result<Network, Diagnostic> {
-    Mission::parse("m.rmpl", text)?.compile(None, None)
+    Mission::parse("m.rmpl", text)?.compile(None, Default::default())
 }
 
 /// The episode as text, less the sequences of one step that add nothing to it.
@@ -163,12 +163,12 @@ fn the_mission_is_the_one_definition_that_can_be() {
     assert_eq!(file("Helper() { a() } Other(x) { b() } Main() { Helper() }"), "a()");
     assert_eq!(file("Spare() { a() } mission m() { b() }"), "b()");
     let two = || Mission::parse("m", "One() { a() } Two() { b() }").unwrap();
-    assert!(two().compile(None, None).unwrap_err().message().contains("One, Two"));
-    assert_eq!(two().named("Two").compile(None, None).unwrap().name, "Two");
+    assert!(two().compile(None, Default::default()).unwrap_err().message().contains("One, Two"));
+    assert_eq!(two().named("Two").compile(None, Default::default()).unwrap().name, "Two");
     assert!(
         two()
             .named("two")
-            .compile(None, None)
+            .compile(None, Default::default())
             .unwrap_err()
             .message()
             .contains("did you mean `Two`?")

@@ -48,20 +48,22 @@ impl Explanation {
         source: &Source,
         spans: impl IntoIterator<Item = Span>,
     ) -> Explanation {
-        let lines: BTreeSet<_> = spans.into_iter().map(|span| source.line_of(span)).collect();
-        let mut excerpt = lines
-            .first()
-            .map(|first| format!("\n  --> {}:{first}", source.name()))
-            .unwrap_or_default();
-        for &line in lines.iter().take(SHOWN_LINES) {
-            let Span { start, end } = source.line_span(line);
-            let text: String = source.text()[start..end].chars().take(SHOWN_WIDTH).collect();
+        let wholes: BTreeSet<_> = spans.into_iter().map(|span| source.line_around(span)).collect();
+        let (mut excerpt, mut last_file) = (String::new(), None);
+        for &whole in wholes.iter().take(SHOWN_LINES) {
+            let (line, file) = (source.line_of(whole), source.appendix_of(whole));
+            if last_file.replace(file) != Some(file) {
+                excerpt += &format!("\n  --> {}:{line}", file.unwrap_or(source.name()));
+            }
+            let text: String = source.slice(whole).chars().take(SHOWN_WIDTH).collect();
             excerpt += &format!("\n{line:>4} | {}", text.trim_end());
         }
-        if lines.len() > SHOWN_LINES {
-            excerpt += &format!("\n     | and {} more lines", lines.len() - SHOWN_LINES);
+        if wholes.len() > SHOWN_LINES {
+            excerpt += &format!("\n     | and {} more lines", wholes.len() - SHOWN_LINES);
         }
-        Explanation { message, lines: lines.into_iter().collect(), mend: None, excerpt }
+        let own = wholes.into_iter().filter(|&whole| source.appendix_of(whole).is_none());
+        let lines = own.map(|whole| source.line_of(whole)).collect();
+        Explanation { message, lines, mend: None, excerpt }
     }
 
     pub(crate) fn mended_by(self, change: Option<Change>) -> Explanation {
@@ -87,7 +89,7 @@ impl Explanation {
         &self.message
     }
 
-    /// The lines at fault, counted from 1, in order.
+    /// The lines at fault in the mission's own file, counted from 1, in order.
     pub fn lines(&self) -> &[usize] {
         &self.lines
     }

@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 
 pub use explanation::Explanation;
 pub(crate) use explanation::{Change, Side};
-pub(crate) use parts::{Activity, CausalLink, Choice, Observation, Stats, Supporter};
+pub(crate) use parts::{Activity, Added, CausalLink, Choice, Observation, Stats, Supporter};
 pub use problem::Objective;
 pub(crate) use problem::{Easing, Executed, History, Problem};
 pub(crate) use trajectory::{Hold, Pass, Trajectory, Waypoint};
@@ -21,7 +21,7 @@ pub(crate) use validate::validate;
 
 use crate::source::{Diagnostic, Fault, Source};
 use crate::temporal::{Cost, Dispatchable, Time};
-use crate::tpn::{EpisodeId, Network};
+use crate::tpn::{Call, EpisodeId, Network};
 
 /// The version of the JSON that this release writes.
 const FORMAT: u32 = 1;
@@ -78,6 +78,9 @@ pub struct Plan {
     /// In the order of their earliest starts.
     #[serde(default)]
     pub(crate) activities: Vec<Activity>,
+    /// In the order of their threads. `None` if the mission has no room for any.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) added: Option<Vec<Added>>,
     /// In the order driven.
     #[serde(default)]
     pub(crate) trajectories: Vec<Trajectory>,
@@ -96,6 +99,8 @@ pub struct Plan {
 impl Plan {
     /// The stage that a plan has if anything was done to keep its vehicles apart.
     pub(crate) const TRAFFIC: &str = "traffic";
+    /// The stage that it has if activities were sought for its goals.
+    pub(crate) const GOALS: &str = "goals";
 
     /// A plan with nothing in it yet.
     pub(crate) fn new(status: Status) -> Plan {
@@ -111,6 +116,7 @@ impl Plan {
             explanation: None,
             warnings: Vec::new(),
             activities: Vec::new(),
+            added: None,
             trajectories: Vec::new(),
             observations: Vec::new(),
             choices: Vec::new(),
@@ -177,6 +183,14 @@ impl Plan {
 
     pub(crate) fn has_traffic(&self) -> bool {
         self.stages.contains_key(Plan::TRAFFIC)
+    }
+
+    /// The activities that it adds, in the order in which they start.
+    pub(crate) fn calls(&self) -> Vec<(Time, &Call)> {
+        let added = self.added.iter().flatten();
+        let mut calls: Vec<_> = added.filter_map(|it| Some((it.start?.lower, &it.call))).collect();
+        calls.sort_by_key(|&(start, _)| start);
+        calls
     }
 
     /// The branch taken at each decision.

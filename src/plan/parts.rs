@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::temporal::{Bounds, Cost};
-use crate::tpn::{Decision, EpisodeId};
+use crate::tpn::{Call, Decision, EpisodeId};
 
 /// A command, and when it may start and end.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -21,8 +21,20 @@ pub(crate) struct Activity {
     pub(crate) region: Option<String>,
     #[serde(default)]
     pub(crate) line: usize,
+    /// The library file that the line is in, unless it is the mission's own.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) file: Option<String>,
     #[serde(default)]
     pub(crate) episode: EpisodeId,
+}
+
+/// An activity that a planner has added to the mission.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Added {
+    #[serde(flatten)]
+    pub(crate) call: Call,
+    /// `None` if only an earlier plan had it.
+    pub(crate) start: Option<Bounds>,
 }
 
 /// Something that a `when` waits for and only the world can bring about.

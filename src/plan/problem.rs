@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use crate::motion::Track;
 use crate::source::{Source, Span};
 use crate::temporal::{Bounds, EventId, Time};
-use crate::tpn::{Constraint, EpisodeId, Kind, Network, Value, Variable};
+use crate::tpn::{Call, Constraint, EpisodeId, Kind, Network, Value, Variable};
 use crate::world::{Pose, State, World};
 
 /// What a plan should have least of.
@@ -74,6 +74,11 @@ pub(crate) struct History {
     pub(crate) preferred: BTreeSet<EpisodeId>,
     /// The episodes of the last plan, in the order in which it has them start.
     pub(crate) last_order: Vec<EpisodeId>,
+    /// The activities that served the last plan and have yet to start, or that served the same
+    /// mission before, in order.
+    pub(crate) precedent: Vec<Call>,
+    /// Agents to which no activity that is added may give anything to do.
+    pub(crate) absent: BTreeSet<String>,
     /// A bound that is supposed wider than it is written, to see whether there is a plan then.
     pub(crate) eased: Option<Easing>,
     /// Where the vehicles are that have moved.
@@ -89,6 +94,15 @@ pub(crate) struct History {
 }
 
 impl History {
+    /// The same, for a network that has more threads than `before`. They began with the mission.
+    pub(crate) fn carried_over(&self, before: &Network, network: &Network) -> History {
+        let mut history = self.clone();
+        if self.executed.has(EventId::ORIGIN) {
+            history.executed.extend(network.openings_since(before).map(|it| (it, Time::ZERO)));
+        }
+        history
+    }
+
     /// The same, with these bodies cut short.
     pub(crate) fn cutting(&self, cut: BTreeSet<EpisodeId>) -> Cow<'_, History> {
         if cut == self.cut {

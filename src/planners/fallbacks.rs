@@ -35,7 +35,7 @@ pub(super) fn select(selector: &dyn MethodSelector, task: Task, router: &mut Rou
     // A plan that keeps to all that is settled. It answers for each attempt that it has.
     let first = search(Measure::Fallbacks, &banned);
     let Ok(mut witness) = first.best else { return first };
-    let mut is_proven = relaxation.is_conclusive();
+    let mut is_proven = true;
     for [attempt, fallback] in decisions {
         let is_ruled_out = |id| relaxation.rules_out(id) || banned.contains(&id);
         if !witness.contains(attempt) && !network.ancestry(attempt).any(is_ruled_out) {

@@ -5,6 +5,8 @@ mod conddb;
 mod cuts;
 mod diagnosis;
 mod fallbacks;
+mod genetics;
+mod goals;
 mod options;
 mod shared;
 mod solve;
@@ -14,12 +16,14 @@ mod tours;
 mod tpna;
 
 use std::cell::Cell;
+use std::sync::Arc;
 
+pub(crate) use genetics::Genetics;
 pub use options::{Options, Planner, Technique};
 
 use self::shared::Budget;
 use self::solve::{sign, solve};
-use crate::lang::{Mission, Surroundings};
+use crate::lang::{Layout, Mission, Surroundings};
 use crate::motion::{Legs, Router};
 use crate::plan::{self, Explanation, History, Plan, Problem, Status};
 use crate::source::Diagnostic;
@@ -58,8 +62,8 @@ pub fn plan(mission: &Mission, world: &World, options: &Options) -> Result<Plan,
 /// Checks that a mission compiles, and with a world that its regions and vehicles are there.
 pub fn check(mission: &Mission, world: Option<&World>) -> Result<(), Diagnostic> {
     match world {
-        Some(world) => compile(mission, world, None, &|| false)?.network,
-        None => mission.compile(None, None)?,
+        Some(world) => compile(mission, world, Layout::default(), &|| false)?,
+        None => mission.compile(None, Layout::default())?,
     };
     Ok(())
 }
@@ -71,8 +75,10 @@ pub fn validate(
     world: &World,
     plan: &Plan,
 ) -> Result<Option<Explanation>, Diagnostic> {
-    let (network, history) =
-        (&compile(mission, world, Some(&plan.mission), &|| false)?.network, &History::default());
+    let calls =
+        plan.added.as_ref().map(|added| Vec::from_iter(added.iter().map(|it| it.call.clone())));
+    let layout = Layout { hint: Some(&plan.mission), added: calls.as_deref() };
+    let (network, history) = (&compile(mission, world, layout, &|| false)?, &History::default());
     let problem = Problem {
         network,
         source: &mission.source,
@@ -84,14 +90,11 @@ pub fn validate(
     Ok(plan::validate(problem, plan).err())
 }
 
-/// A mission's network, and what each `dist` in it came to.
-pub(crate) struct Compiled {
-    pub(crate) network: Network,
-    pub(crate) distances: Vec<f64>,
-}
+/// A plan, and the network that it refers to if planning has made that.
+pub(crate) type Planned = (Plan, Option<Arc<Network>>);
 
-/// Compiles a mission and plans it. The network that the plan refers to comes with it, unless
-/// planning was stopped before there was one.
+/// Compiles a mission and plans it. The network comes with the plan, unless planning was stopped
+/// before there was one.
 pub(crate) fn first_plan(
     mission: &Mission,
     world: &World,
@@ -99,19 +102,20 @@ pub(crate) fn first_plan(
     history: &History,
     options: &Options,
     legs: &mut Legs,
-) -> Result<(Plan, Option<Compiled>), Error> {
+) -> Result<Planned, Error> {
     let budget = Budget::new(options, world);
     let was_interrupted = Cell::new(false);
     let is_interrupted = || {
         was_interrupted.set(budget.is_spent());
         was_interrupted.get()
     };
-    match compile(mission, world, None, &is_interrupted) {
+    match compile(mission, world, Layout::default(), &is_interrupted) {
         Ok(compiled) => {
-            let (network, source) = (&compiled.network, &mission.source);
+            let (network, source) = (&compiled, &mission.source);
             let problem =
                 Problem { network, source, world, state, history, objective: options.objective };
-            Ok((solve(problem, options, &budget, legs)?, Some(compiled)))
+            let (plan, extension) = solve(mission, problem, options, &budget, legs)?;
+            Ok((plan, extension.or_else(|| Some(Arc::new(compiled)))))
         }
         Err(_) if was_interrupted.get() => {
             let why =
@@ -123,19 +127,23 @@ pub(crate) fn first_plan(
 }
 
 /// Plans what is left of a mission, from the state that things are in now.
-pub(crate) fn replan(problem: Problem, options: &Options, legs: &mut Legs) -> Result<Plan, Error> {
-    solve(problem, options, &Budget::new(options, problem.world), legs)
+pub(crate) fn replan(
+    mission: &Mission,
+    problem: Problem,
+    options: &Options,
+    legs: &mut Legs,
+) -> Result<Planned, Error> {
+    solve(mission, problem, options, &Budget::new(options, problem.world), legs)
 }
 
 /// `dist` has a seed of its own, so that a mission means the same under any options.
 fn compile(
     mission: &Mission,
     world: &World,
-    hint: Option<&str>,
+    layout: Layout,
     is_interrupted: &dyn Fn() -> bool,
-) -> Result<Compiled, Diagnostic> {
-    let (mut router, mut distances) = (Router::new(world, 0, is_interrupted), Vec::new());
-    let distance = &mut |a, b| router.distance(a, b).inspect(|&metres| distances.push(metres));
-    let network = mission.compile(Some(Surroundings { world, distance }), hint)?;
-    Ok(Compiled { network, distances })
+) -> Result<Network, Diagnostic> {
+    let mut router = Router::new(world, 0, is_interrupted);
+    mission
+        .compile(Some(Surroundings { world, distance: &mut |a, b| router.distance(a, b) }), layout)
 }

@@ -8,24 +8,25 @@ use std::time::Duration;
 
 use clap::ValueEnum;
 
+use super::Genetics;
 use crate::plan::Objective;
 use crate::source::{Diagnostic, did_you_mean};
 
-/// A planner's name. Any takes any mission: the stages that it is not made for, or is not built
-/// for yet, go to the defaults, and the plan's `stages` says which ran.
+/// A planner's name. Any takes any mission: the stages that it is not made for go to the
+/// defaults, and the plan's `stages` says which ran.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
 #[non_exhaustive]
 pub enum Planner {
-    /// TPNA* for a mission with places, and otherwise CondDB-B+B
+    /// TPNA* for a mission with places, and otherwise CondDB-B+B; Spock for goals
     #[default]
     Auto,
     /// TPNA*: selects methods by best-first search
     Tpna,
     /// CondDB-B+B: selects methods by dynamic backtracking, in little memory
     Conddb,
-    /// Spock: not built yet, so no activities are added for goals
+    /// Spock: adds activities for goals by forward search, and proves its plan the best
     Spock,
-    /// The memetic algorithm for every `visit`, however small; it adds no activities for goals
+    /// Genetic algorithms: PGen for goals, and the memetic one for every `visit`
     Ga,
 }
 
@@ -93,6 +94,15 @@ pub struct Options {
     pub progress: Option<fn(&str)>,
     /// After this long, a search that has a plan settles for it.
     pub(crate) patience: Option<Duration>,
+    pub(crate) genetics: Genetics,
+}
+
+impl Options {
+    /// Sets a parameter of the genetic algorithm for goals, such as `population` or `mutation`.
+    /// An error lists them all.
+    pub fn set_ga(&mut self, name: &str, value: f64) -> Result<(), Diagnostic> {
+        self.genetics.set(name, value)
+    }
 }
 
 impl Default for Options {
@@ -107,6 +117,7 @@ impl Default for Options {
             without: Vec::new(),
             progress: None,
             patience: None,
+            genetics: Genetics::default(),
         }
     }
 }

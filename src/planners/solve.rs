@@ -1,22 +1,27 @@
 //! From a problem to a validated plan, or to the reason why there is none.
 
+use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::shared::{Budget, Failure, Jam, Measure, MethodSelector, Selection, Task, assemble};
-use super::{Error, Options, Planner, abandon, conddb, cuts, diagnosis, tours, tpna};
+use super::shared::{
+    Budget, Failure, Jam, Measure, MethodSelector, Notes, Selection, Task, assemble,
+};
+use super::{Error, Options, Planned, Planner, abandon, conddb, cuts, diagnosis, goals, tpna};
+use crate::lang::Mission;
 use crate::motion::{Legs, Router};
 use crate::plan::{self, Choice, Explanation, Objective, Plan, Problem, Status};
 use crate::source::{Diagnostic, Fault};
-use crate::tpn::{EpisodeId, Purpose};
+use crate::tpn::EpisodeId;
 use crate::world::World;
 
 /// `legs` are those known in this world, and gain those that are planned.
 pub(super) fn solve(
+    mission: &Mission,
     problem: Problem,
     options: &Options,
     budget: &Budget,
     legs: &mut Legs,
-) -> Result<Plan, Error> {
+) -> Result<Planned, Error> {
     let is_interrupted = || budget.is_spent();
     let mut router = Router::new(problem.world, options.seed, &is_interrupted);
     router.legs = std::mem::take(legs);
@@ -36,25 +41,30 @@ pub(super) fn solve(
         measure,
         banned: &BTreeSet::new(),
         ranks: &BTreeMap::new(),
+        orderings: &[],
+        notes: &Notes::default(),
         options,
         budget,
         most_work: u64::MAX,
     };
-    let mut tour_solver = None;
-    let mut search = |problem: Problem| {
-        let outcome;
-        (outcome, tour_solver) = tours::select(selector, Task { problem, ..task }, &mut router);
-        outcome
-    };
+    let mut search =
+        |problem: Problem| goals::select(selector, Task { problem, ..task }, mission, &mut router);
     let (outcome, history) =
         abandon::select(problem, &mut |problem| cuts::select(problem, &mut search));
-    let problem = Problem { history: &history, ..problem };
+    let extension = outcome.best.as_ref().ok().and_then(|it| it.extension.clone());
+    let network = extension.as_deref().unwrap_or(problem.network);
+    let history = match extension {
+        Some(_) => Cow::Owned(history.carried_over(problem.network, network)),
+        None => history,
+    };
+    let problem = Problem { network, history: &history, ..problem };
     let no_plan = if outcome.is_proven { Status::Infeasible } else { Status::Timeout };
     let mut plan = match outcome.best {
         Ok(selection) => {
             let status = if outcome.is_proven { Status::Optimal } else { Status::Feasible };
             finish(problem, selection, status, budget)?
         }
+        Err(Failure { error: Some(error), .. }) => return Err(error.into()),
         Err(Failure { beyond_reach: Some(ask), .. }) => {
             return Err(unsupported(problem, ask).into());
         }
@@ -71,7 +81,9 @@ pub(super) fn solve(
     };
     plan.mission = problem.network.name.clone();
     plan.stages.insert("selection".into(), selector.name().into());
-    plan.stages.extend(tour_solver.map(|name| ("tours".into(), name.into())));
+    for (stage, solver) in [("tours", &task.notes.tour_solver), (Plan::GOALS, &task.notes.closer)] {
+        plan.stages.extend(solver.get().map(|name| (stage.into(), name.into())));
+    }
     if !plan.trajectories.is_empty() {
         plan.stages.insert("routing".into(), "rrt".into());
     }
@@ -83,7 +95,7 @@ pub(super) fn solve(
     plan.stats.candidates = outcome.candidates;
     plan.stats.path_seconds = router.time.as_secs_f64();
     *legs = router.into_legs();
-    Ok(sign(plan, problem.world, options, budget))
+    Ok((sign(plan, problem.world, options, budget), extension))
 }
 
 /// Who selects the methods when `planner` is named.
@@ -101,6 +113,7 @@ fn selector(planner: Planner, has_places: bool) -> &'static dyn MethodSelector {
 /// Says who made the plan, and how long that took.
 pub(super) fn sign(mut plan: Plan, world: &World, options: &Options, budget: &Budget) -> Plan {
     plan.planner = match options.planner {
+        Planner::Auto if plan.stages.contains_key(Plan::GOALS) => Planner::Spock.to_string(),
         Planner::Auto if plan.stages.values().any(|it| it == "ga") => Planner::Ga.to_string(),
         Planner::Auto => plan.stages.get("selection").cloned().unwrap_or(Planner::Tpna.to_string()),
         named => named.to_string(),
@@ -133,7 +146,7 @@ fn jammed(problem: Problem, Jam { stay, other }: &Jam) -> Explanation {
     let episode = &problem.network[*stay];
     let (vehicle, region) =
         episode.stay().map(|it| (&*it.vehicle, &*it.region)).unwrap_or_default();
-    let line = problem.source.line_of(episode.span);
+    let line = problem.source.cite(episode.span);
     let message = format!(
         "{other} is in the way of {vehicle} to {region} (line {line}), and no detour, wait or move aside was found that keeps them apart within the mission's bounds"
     );
@@ -142,21 +155,7 @@ fn jammed(problem: Problem, Jam { stay, other }: &Jam) -> Explanation {
 
 /// Why a mission that may have a plan has none here.
 fn unsupported(problem: Problem, id: EpisodeId) -> Diagnostic {
-    let (names, episode) = (&problem.network.names, &problem.network[id]);
-    let conditions = episode.ask().into_iter().flat_map(|ask| &ask.conditions);
-    let fault = if episode.ask().is_some_and(|ask| ask.purpose == Purpose::Watch) {
-        Fault::new(episode.span, "a plan that cuts the body of this `watching` short is not supported")
-            .help("it is where another thread's `set` or `tell` makes the one condition true, and the body has no effect or place")
-    } else {
-        let goal = conditions
-            .map(|&condition| names.condition(condition))
-            .collect::<Vec<_>>()
-            .join(" and ");
-        Fault::new(
-            episode.span,
-            format!("adding activities to reach `{goal}` is not supported yet"),
-        )
-        .help("the mission's own steps do not meet this goal; call an activity that does")
-    };
-    fault.error_in(problem.source)
+    Fault::new(problem.network[id].span, "a plan that cuts the body of this `watching` short is not supported")
+        .help("it is where another thread's `set` or `tell` makes the one condition true, and the body has no effect or place")
+        .error_in(problem.source)
 }

@@ -26,6 +26,10 @@ impl fmt::Display for Plan {
         }
         writeln!(f, "{}: {}\n", self.mission, self.summary())?;
         write_table(f, &rows(self), self.makespan)?;
+        let calls = Vec::from_iter(self.calls().into_iter().map(|(_, call)| call.to_string()));
+        if !calls.is_empty() {
+            writeln!(f, "added for its goals: {}", calls.join(", "))?;
+        }
         for choice in &self.choices {
             match (choice.kind, choice.branch) {
                 (Decision::Try, 1) => writeln!(
@@ -42,7 +46,7 @@ impl fmt::Display for Plan {
             }
         }
         let mut stages: Vec<_> = self.stages.iter().collect();
-        stages.sort_by_key(|(stage, _)| *stage != "selection");
+        stages.sort_by_key(|(stage, _)| (*stage != Plan::GOALS, *stage != "selection"));
         let stages: Vec<_> = stages.into_iter().map(|(_, name)| name.as_str()).collect();
         write!(
             f,

@@ -15,7 +15,7 @@ const LARGEST: f64 = 1e9;
 
 pub(super) struct Parameters {
     unread: BTreeMap<String, ParameterValue>,
-    known: Vec<&'static str>,
+    known: Vec<String>,
 }
 
 impl Parameters {
@@ -29,11 +29,11 @@ impl Parameters {
     /// The parameter as `convert` takes it. `wanted` says what that takes.
     pub(super) fn read<T>(
         &mut self,
-        name: &'static str,
+        name: &str,
         wanted: &str,
         convert: impl FnOnce(&ParameterValue) -> Option<T>,
     ) -> Given<T> {
-        self.known.push(name);
+        self.known.push(name.to_owned());
         match self.unread.remove(name) {
             None | Some(NotSet) => Ok(None),
             Some(ParameterValue::String(text)) if text.is_empty() => Ok(None),
@@ -43,14 +43,14 @@ impl Parameters {
         }
     }
 
-    pub(super) fn text(&mut self, name: &'static str) -> Given<String> {
+    pub(super) fn text(&mut self, name: &str) -> Given<String> {
         self.read(name, "a string", |value| match value {
             ParameterValue::String(text) => Some(text.clone()),
             _ => None,
         })
     }
 
-    pub(super) fn flag(&mut self, name: &'static str) -> Given<bool> {
+    pub(super) fn flag(&mut self, name: &str) -> Given<bool> {
         self.read(
             name,
             "true or false",
@@ -59,7 +59,7 @@ impl Parameters {
     }
 
     /// A number of `unit` that is at least `least`.
-    pub(super) fn number(&mut self, name: &'static str, unit: &str, least: f64) -> Given<f64> {
+    pub(super) fn number(&mut self, name: &str, unit: &str, least: f64) -> Given<f64> {
         self.read(name, &format!("a number of {unit}, at least {least}"), |value| {
             let number = match *value {
                 Double(number) => number,
@@ -79,7 +79,7 @@ impl Parameters {
     /// A parameter file may be shared with other nodes, so a name that is not known is no error.
     pub(super) fn warn_of_strangers(&self) {
         for name in self.unread.keys() {
-            let help = did_you_mean(name, self.known.iter().copied());
+            let help = did_you_mean(name, self.known.iter().map(String::as_str));
             tracing::warn!(
                 "there is no parameter `{name}`; {}",
                 help.as_deref().unwrap_or("it is ignored")

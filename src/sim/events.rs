@@ -69,9 +69,27 @@ impl Events {
     }
 
     /// A warning for each command or agent that is named here and nowhere else.
-    pub(super) fn strangers(&self, network: &Network, world: &World) -> Vec<Diagnostic> {
+    /// `library` has the agents and names of the commands that added activities may have.
+    pub(super) fn strangers(
+        &self,
+        network: &Network,
+        library: &[(Option<&str>, &str)],
+        world: &World,
+    ) -> Vec<Diagnostic> {
         let Some(source) = &self.source else { return Vec::new() };
-        let commands: Vec<_> = network.episodes().filter_map(|(_, it)| it.command()).collect();
+        let objects =
+            || world.objects.values().flatten().chain(world.vehicles.keys()).map(String::as_str);
+        let added = library.iter().flat_map(|&(agent, name)| {
+            let agents = agent.into_iter().chain(objects().filter(move |_| agent.is_none()));
+            agents.map(move |agent| Command {
+                agent: agent.into(),
+                name: name.into(),
+                args: Vec::new(),
+            })
+        });
+        let added: Vec<_> = added.collect();
+        let own = network.episodes().filter_map(|(_, it)| it.command());
+        let commands: Vec<_> = own.chain(&added).collect();
         let warn = |what: &str, name: &str, known: &BTreeSet<String>| {
             let start = source.text().find(name).unwrap_or(0);
             let span = Span { start, end: start };

@@ -12,7 +12,7 @@ use super::{Events, Simulation};
 use crate::executive::{
     Clock, CommandState, Effect, Executive, Input, Job, Order, Phase, Report, Settings, Submission,
 };
-use crate::lang::Mission;
+use crate::lang::{Layout, Library, Mission};
 use crate::motion::Track;
 use crate::plan::{Explanation, Plan, Status, Waypoint};
 use crate::planners::{Error, Options};
@@ -36,14 +36,17 @@ pub fn simulate(
     events: &Events,
     options: &Options,
 ) -> Result<Simulation, Error> {
-    let mut stage = Stage::new(Arc::new(world.clone()), events, options);
-    if let Ok(network) = mission.compile(None, None) {
-        stage.simulation.warnings = events.strangers(&network, world);
+    let mut files = mission.files();
+    let source = files.next().map(|own| own.text).unwrap_or_default();
+    let mut stage = Stage::new(Arc::new(world.clone()), files.collect(), events, options);
+    if let Ok(network) = mission.compile(None, Layout::default()) {
+        let library = if network.additions.is_some() { mission.commands() } else { Vec::new() };
+        stage.simulation.warnings = events.strangers(&network, &library, world);
     }
     stage.bring_news();
     let submission = Submission {
         id: mission.source.name().to_owned(),
-        source: mission.source.text().to_owned(),
+        source,
         name: mission.name.clone().unwrap_or_default(),
         ..Submission::default()
     };
@@ -78,9 +81,15 @@ struct Stage<'a> {
 }
 
 impl<'a> Stage<'a> {
-    fn new(world: Arc<World>, events: &'a Events, options: &'a Options) -> Self {
+    fn new(
+        world: Arc<World>,
+        libraries: Vec<Library>,
+        events: &'a Events,
+        options: &'a Options,
+    ) -> Self {
         let settings = Settings {
             options: options.clone(),
+            libraries,
             goal_tolerance: TOLERANCE,
             yaw_tolerance: TOLERANCE,
             ..Settings::default()

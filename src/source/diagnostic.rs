@@ -50,6 +50,10 @@ impl Fault {
         Fault { help: Some(help.into()), ..self }
     }
 
+    pub(crate) fn message(&self) -> &str {
+        &self.message
+    }
+
     pub(crate) fn error_in(self, source: &Source) -> Diagnostic {
         self.render(Level::ERROR, source)
     }
@@ -60,13 +64,14 @@ impl Fault {
 
     fn render(self, level: Level, source: &Source) -> Diagnostic {
         let line = source.line_of(self.span);
-        let (text, whole) = (source.text(), source.line_span(line));
+        let (text, whole) = (source.text(), source.line_around(self.span));
+        let file = source.appendix_of(self.span).unwrap_or(source.name());
         let boundary = |at: usize| (0..=at).rfind(|&at| text.is_char_boundary(at)).unwrap_or(0);
         let from = boundary(whole.start.max(self.span.start.saturating_sub(CONTEXT)));
         let to = boundary(whole.end.min(self.span.start + CONTEXT));
         let caret = self.span.start - from..self.span.end.min(to) - from;
         let snippet = Snippet::source(&text[from..to])
-            .path(source.name())
+            .path(file)
             .line_start(line)
             .annotation(AnnotationKind::Primary.span(caret));
         let group = Group::with_title(level.primary_title(&self.message))
@@ -74,7 +79,7 @@ impl Fault {
             .elements(self.help.iter().map(|help| Level::HELP.message(help)));
         let rendered = Renderer::plain().render(&[group]);
         let help = self.help.map(|help| format!(" ({help})")).unwrap_or_default();
-        let message = format!("{}:{line}: {}{help}", source.name(), self.message);
+        let message = format!("{file}:{line}: {}{help}", self.message);
         Diagnostic { message, line: Some(line), rendered }
     }
 }

@@ -27,12 +27,14 @@ impl Span {
     }
 }
 
-/// A named text whose lines all end in `\n`.
+/// A named text whose lines all end in `\n`. Other files may be appended to it, so that one kind
+/// of span points into any of them.
 #[derive(Clone, Debug)]
 pub(crate) struct Source {
-    name: String,
     text: String,
     line_starts: Vec<usize>,
+    /// The name and the extent of each, its own first.
+    files: Vec<(String, Span)>,
 }
 
 impl Source {
@@ -40,7 +42,15 @@ impl Source {
         let text = decode::normalise(text);
         let breaks = text.match_indices('\n').map(|(at, _)| at + 1);
         let line_starts = std::iter::once(0).chain(breaks).collect();
-        Source { name: name.to_owned(), text, line_starts }
+        let files = vec![(name.to_owned(), Span { start: 0, end: text.len() })];
+        Source { text, line_starts, files }
+    }
+
+    pub(crate) fn append(&mut self, name: &str, text: &str) {
+        let (other, start) = (Source::new(name, text), self.text.len() + 1);
+        self.text.extend(["\n", &other.text]);
+        self.line_starts.extend(other.line_starts.iter().map(|at| start + at));
+        self.files.push((name.to_owned(), Span { start, end: self.text.len() }));
     }
 
     /// Reads a text file in any encoding that editors commonly save.
@@ -53,20 +63,55 @@ impl Source {
     }
 
     pub(crate) fn name(&self) -> &str {
-        &self.name
+        &self.files[0].0
     }
 
+    /// The name and the extent of each file.
+    pub(crate) fn files(&self) -> impl Iterator<Item = (&str, Span)> {
+        self.files.iter().map(|(name, span)| (name.as_str(), *span))
+    }
+
+    fn file_of(&self, span: Span) -> &(String, Span) {
+        &self.files[self.files.partition_point(|(_, file)| file.start <= span.start) - 1]
+    }
+
+    /// The name of the appended file that `span` lies in, if it lies in one.
+    pub(crate) fn appendix_of(&self, span: Span) -> Option<&str> {
+        let (name, file) = self.file_of(span);
+        (file.start > 0).then_some(name)
+    }
+
+    pub(crate) fn slice(&self, span: Span) -> &str {
+        &self.text[span.start..span.end]
+    }
+
+    /// That of all its files.
     pub(crate) fn text(&self) -> &str {
         &self.text
     }
 
-    /// The line, counted from 1, on which `span` starts.
+    /// The line on which `span` starts, counted from 1 in its own file.
     pub(crate) fn line_of(&self, span: Span) -> usize {
+        self.lines_up_to(span) + 1 - self.lines_up_to(self.file_of(span).1)
+    }
+
+    /// What follows the word "line" in a sentence: `7`, or `7 of library.rmpl`.
+    pub(crate) fn cite(&self, span: Span) -> String {
+        let file = self.appendix_of(span).map(|name| format!(" of {name}"));
+        format!("{}{}", self.line_of(span), file.unwrap_or_default())
+    }
+
+    fn lines_up_to(&self, span: Span) -> usize {
         self.line_starts.partition_point(|&start| start <= span.start)
     }
 
+    /// The whole of the line on which `span` starts.
+    pub(crate) fn line_around(&self, span: Span) -> Span {
+        self.line_span(self.lines_up_to(span))
+    }
+
     /// The whole of a line, counted from 1, without its line break.
-    pub(crate) fn line_span(&self, line: usize) -> Span {
+    fn line_span(&self, line: usize) -> Span {
         let end_of_text = self.text.len();
         let start = self.line_starts.get(line.saturating_sub(1)).copied().unwrap_or(end_of_text);
         Span { start, end: self.text[start..].find('\n').map_or(end_of_text, |at| start + at) }

@@ -106,6 +106,29 @@ impl<R: Copy> Stn<R> {
         self.trail[checkpoint.trail..].iter().map(|&(event, _)| event)
     }
 
+    /// The least time from `from` to each event that the constraints force, other than by way of
+    /// the origin; `-INFINITY` where they force none.
+    pub(crate) fn lags_from(&self, from: EventId) -> Vec<Time> {
+        let mut lags = vec![-Time::INFINITY; self.earliest.len()];
+        let mut queue = BinaryHeap::from([(-self.earliest(from), from)]);
+        while let Some((lead, event)) = queue.pop() {
+            if lags[event.index()].is_finite() {
+                continue;
+            }
+            let lag_here = lead + self.earliest(event);
+            lags[event.index()] = lag_here;
+            let mut next =
+                if event == EventId::ORIGIN { NONE } else { self.newest_arc[event.index()] };
+            while let Some(Arc { lag, sibling }) = self.arcs.get(next as usize) {
+                if !lags[lag.to.index()].is_finite() {
+                    queue.push((lag_here + lag.delay - self.earliest(lag.to), lag.to));
+                }
+                next = *sibling;
+            }
+        }
+        lags
+    }
+
     /// Takes back every constraint added since `checkpoint`.
     pub(crate) fn restore(&mut self, checkpoint: Checkpoint) {
         for arc in self.arcs.drain(checkpoint.arcs..).rev() {

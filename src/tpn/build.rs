@@ -83,6 +83,8 @@ impl Network {
             name,
             names,
             constraints,
+            additions: None,
+            distances: Vec::new(),
             order: Order::new(&episodes),
             episodes,
             tells,

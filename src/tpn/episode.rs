@@ -138,7 +138,7 @@ impl fmt::Display for Command {
 }
 
 /// `variable = value`, or with `negated` anything else, no value included.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Condition {
     pub(crate) variable: Variable,
     pub(crate) value: Value,

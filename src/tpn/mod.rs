@@ -4,6 +4,7 @@
 //! own. They are numbered in program order, parents first. Stored plans refer to these numbers,
 //! so how a construct is laid out is part of the plan format.
 
+mod addition;
 mod build;
 mod episode;
 mod formula;
@@ -12,6 +13,7 @@ mod names;
 mod order;
 mod tour;
 
+pub(crate) use addition::{Addition, Call};
 pub(crate) use build::{Draft, Label};
 pub(crate) use episode::{
     Ask, Command, Condition, Decision, Effect, Episode, EpisodeId, Kind, Purpose, Stay, Tell,
@@ -38,6 +40,10 @@ pub(crate) struct Network {
     pub(crate) name: String,
     pub(crate) names: Names,
     pub(crate) constraints: Vec<Constraint>,
+    /// `None` if the mission has no goal, and so no room for any.
+    pub(crate) additions: Option<Vec<Addition>>,
+    /// What each `dist` came to, in order. With these it compiles the same on any map.
+    pub(crate) distances: Vec<f64>,
     episodes: Vec<Episode>,
     /// For each variable, the episodes that give it a value.
     tells: Vec<Vec<EpisodeId>>,

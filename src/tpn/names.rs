@@ -19,10 +19,14 @@ pub(crate) struct Value(u32);
 impl Value {
     /// Any value that the mission never names.
     pub(crate) const OTHER: Value = Value(u32::MAX);
+
+    pub(crate) fn index(self) -> usize {
+        self.0 as usize
+    }
 }
 
 /// The names of a network's variables and values.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Names {
     variables: Interner,
     values: Interner,
@@ -81,7 +85,7 @@ impl Names {
     }
 }
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 struct Interner {
     names: Vec<String>,
     numbers: HashMap<String, u32>,

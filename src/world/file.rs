@@ -45,6 +45,7 @@ pub(super) fn read(source: &Source, folder: &Path) -> Result<World, Diagnostic> 
         survey: Default::default(),
         regions: checked(file.regions),
         vehicles: checked(file.vehicles),
+        objects: file.objects.unwrap_or_default().0,
         state: file.state.map(|checked| checked.0).unwrap_or_default(),
         unknown_is_free: file.unknown == Unknown::Free,
         warnings,
@@ -68,9 +69,7 @@ struct WorldFile {
     obstacles: Option<Vec<Checked<ObstacleEntry, Obstacle>>>,
     regions: Option<Named<Checked<RegionEntry, Region>>>,
     vehicles: Option<Named<Checked<VehicleEntry, Vehicle>>>,
-    /// Only added activities draw on these, and no planner adds any.
-    #[serde(rename = "objects")]
-    _objects: Option<Named<Vec<String>>>,
+    objects: Option<Named<Vec<String>>>,
     state: Option<Checked<Named<Option<String>>, State>>,
 }
 

@@ -22,7 +22,7 @@ use serde::Deserialize;
 pub(crate) use clearance::{Clearance, Wall};
 pub(crate) use file::ObstacleEntry;
 pub(crate) use grid::Grid;
-pub(crate) use state::{Reading, State, value_name, variable_name};
+pub(crate) use state::{Reading, State, value_name, variable_name, variable_parts};
 pub(crate) use survey::Survey;
 pub(crate) use terrain::{Obstacle, Rectangle, Terrain};
 
@@ -45,6 +45,8 @@ pub struct World {
     pub(crate) survey: Arc<Survey>,
     pub(crate) regions: BTreeMap<String, Region>,
     pub(crate) vehicles: BTreeMap<String, Vehicle>,
+    /// By type. The parameters of added activities are bound to these.
+    pub(crate) objects: BTreeMap<String, Vec<String>>,
     pub(crate) state: State,
     /// Whether vehicles may cross the cells that a map does not know.
     pub(crate) unknown_is_free: bool,
@@ -79,6 +81,7 @@ impl World {
             survey: Arc::new(self.survey.outdated()),
             regions: self.regions.clone(),
             vehicles: self.vehicles.clone(),
+            objects: self.objects.clone(),
             state: self.state.clone(),
             unknown_is_free: self.unknown_is_free,
             map_seconds: started.elapsed().as_secs_f64(),

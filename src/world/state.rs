@@ -19,6 +19,15 @@ impl State {
         };
     }
 
+    /// The variables that have another value in `other`, or none. Some are named twice.
+    pub(crate) fn differences<'a>(&'a self, other: &'a State) -> impl Iterator<Item = &'a str> {
+        self.0
+            .keys()
+            .chain(other.0.keys())
+            .map(String::as_str)
+            .filter(|it| self.get(it) != other.get(it))
+    }
+
     pub(crate) fn readings(&self) -> impl Iterator<Item = Reading> {
         let reading = |(variable, value): (&String, &String)| Reading {
             variable: variable.clone(),
@@ -55,6 +64,14 @@ pub(crate) fn variable_name(name: &str, args: &[impl AsRef<str>]) -> String {
     }
     let args: Vec<_> = args.iter().map(|arg| value_name(arg.as_ref())).collect();
     format!("{name}({})", args.join(", "))
+}
+
+/// The name and the arguments that [`variable_name`] was given.
+pub(crate) fn variable_parts(variable: &str) -> (&str, Vec<&str>) {
+    match variable.strip_suffix(')').and_then(|it| it.split_once('(')) {
+        Some((name, args)) => (name, args.split(", ").collect()),
+        None => (variable, Vec::new()),
+    }
 }
 
 /// The text itself, except that `1.50` and `1.5` are one value.

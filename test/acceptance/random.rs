@@ -6,7 +6,7 @@ use std::time::Duration;
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
-use rmpl_planner::{Error, Events, Mission, Objective, Options, World};
+use rmpl_planner::{Error, Events, Mission, Objective, Options, Planner, World};
 
 use crate::json;
 
@@ -105,7 +105,19 @@ fn problem(seed: u64) -> (String, String, Options) {
     let mut options = Options::default();
     options.objective = [Objective::Cost, Objective::Makespan][seed as usize % 2];
     options.time_limit = Duration::from_millis(200);
-    (expand("mission m() { S }", 2, rng), expand("W", 0, rng), options)
+    let (mut mission, world) = (expand("mission m() { S }", 2, rng), expand("W", 0, rng));
+    // A third have a library, with steps of any kind in it.
+    if seed % 3 == 2 {
+        mission = mission.replacen('{', &expand("{ all { achieve C, {", 0, rng), 1) + " } }";
+        for index in 0..4 {
+            let activity = ["{ ask C [0, 0]; T; set E }", "{ T; set E }", "{ T, tell E }"]
+                .choose(rng)
+                .unwrap();
+            mission += &format!("\nactivity added{index}() {}", expand(activity, 1, rng));
+        }
+        options.planner = *[Planner::Spock, Planner::Ga].choose(rng).unwrap();
+    }
+    (mission, world, options)
 }
 
 #[test]

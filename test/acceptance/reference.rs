@@ -78,18 +78,18 @@ fn the_papers_missions_come_out_right() {
             format!("{mission} --world {world}")
         };
         assert_eq!(rmpl(&folder, &format!("check {inputs}")).code, 0, "{row}");
-        let output = rmpl(&folder, &format!("plan {inputs} --objective {field} --json"));
-        if output.code == 2 && output.stderr.contains("adding activities") {
-            continue;
+        for planner in ["auto", "tpna", "conddb", "spock", "ga"] {
+            let arguments = format!("plan {inputs} --objective {field} --planner {planner} --json");
+            let plan = rmpl(&folder, &arguments).json();
+            assert_eq!(plan[field].to_string(), value, "{planner}: {row}");
+            assert!(
+                plan["status"] == "optimal" || plan["stages"]["goals"] == "ga",
+                "{planner}: {row}"
+            );
         }
-        assert_eq!(
-            (output.json()["status"].as_str(), output.json()[field].to_string().as_str()),
-            (Some("optimal"), value),
-            "{row}"
-        );
         solved += 1;
     }
-    assert!(solved >= 4);
+    assert!(solved >= 5);
 }
 
 #[test]

@@ -1,8 +1,9 @@
-//! Both planners against exhaustive search, on seeded random missions.
+//! The planners against exhaustive search, on seeded random missions.
 //!
 //! The oracle has its own reading of the language and shares no code with the planner. Set
 //! `BRUTE_FORCE_SEEDS` to run more than the usual number of each family.
 
+mod libraries;
 mod mends;
 mod mission;
 mod oracle;

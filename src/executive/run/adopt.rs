@@ -1,5 +1,6 @@
 //! What becomes of a planner's result: it is taken up, kept back, made again, or ends the mission.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use super::Run;
@@ -10,6 +11,8 @@ use crate::executive::ledger::Ledger;
 use crate::executive::requests::TOO_LIVELY;
 use crate::executive::{Effect, Fact, Happening, Job, MAX_ATTEMPTS, Phase, Planned, Published};
 use crate::plan::{Plan, Trajectory};
+use crate::temporal::{EventId, Time};
+use crate::tpn::Network;
 
 impl Run {
     pub(in crate::executive) fn conclude(&mut self, context: &mut Context, planned: Planned) {
@@ -18,17 +21,17 @@ impl Run {
         let Some(planning) = self.planning.take_if(|it| it.job.number == planned.number) else {
             return;
         };
-        let Planned { plan, summary, .. } = planned;
-        let plan = Arc::new(plan);
+        let Planned { plan, summary, network, .. } = planned;
+        let (plan, network) = (Arc::new(plan), network.unwrap_or_else(|| self.network.clone()));
         if !plan.status.has_plan() {
             return self.do_without(context, planning, plan, summary);
         }
-        let Some(agenda) = self.bring_up_to_date(context, &planning.job, plan) else {
+        let Some(agenda) = self.bring_up_to_date(context, &planning.job, &network, plan) else {
             return self.retry(context, planning);
         };
         self.attempts = 0;
-        if let Some(reason) = self.reason_to_adopt(context, &planning, &agenda) {
-            let published = self.adopt(context, agenda, &reason, &summary);
+        if let Some(reason) = self.reason_to_adopt(context, &planning, &network, &agenda) {
+            let published = self.adopt(context, network, agenda, &reason, &summary);
             if let Some(Caller { ticket, .. }) = planning.caller {
                 context.emit(Effect::Answer(ticket, Ok((published, summary))));
             }
@@ -37,16 +40,33 @@ impl Run {
     }
 
     /// The plan's agenda, if the plan is still good after all that has happened while it was made.
-    fn bring_up_to_date(&self, context: &Context, job: &Job, plan: Arc<Plan>) -> Option<Agenda> {
+    fn bring_up_to_date(
+        &self,
+        context: &Context,
+        job: &Job,
+        network: &Network,
+        plan: Arc<Plan>,
+    ) -> Option<Agenda> {
         let progress = &context.memory.progress;
         let is_under_way = |leg: &Trajectory| leg.start.lower <= self.now && context.is_driven(leg);
-        let agenda =
-            Agenda::catch_up(plan, &progress.executed, &job.history.executed, is_under_way)?;
+        let (mut executed, mut assumed) =
+            (Cow::Borrowed(&progress.executed), Cow::Borrowed(&job.history.executed));
+        for opening in self.openings(job, network).into_iter().map(|event| (event, Time::ZERO)) {
+            executed.to_mut().extend([opening]);
+            assumed.to_mut().extend([opening]);
+        }
+        let agenda = Agenda::catch_up(plan, &executed, &assumed, is_under_way)?;
         let running = progress.running.iter().copied().filter(|id| agenda.has(id.start()));
         let is_broken =
-            !Ledger::new(&self.network, &context.memory, running).forecast(&agenda).is_empty();
+            !Ledger::new(network, &context.memory, running).forecast(&agenda).is_empty();
         let is_blocked = context.is_obstructed(job, &agenda, is_under_way);
         (!is_broken && !is_blocked && agenda.deadline() >= self.settled(context)).then_some(agenda)
+    }
+
+    /// The events that the planner took to have begun the new threads of `network`, at the start.
+    fn openings(&self, job: &Job, network: &Network) -> Vec<EventId> {
+        let has_begun = job.history.executed.has(EventId::ORIGIN);
+        network.openings_since(&self.network).filter(|_| has_begun).collect()
     }
 
     /// Asks again. After too many tries, only a plan that is in trouble goes on asking.
@@ -105,6 +125,7 @@ impl Run {
     fn adopt(
         &mut self,
         context: &mut Context,
+        network: Arc<Network>,
         agenda: Agenda,
         reason: &str,
         summary: &str,
@@ -122,7 +143,19 @@ impl Run {
             drive.must_finish = agenda.plan.has_traffic();
             drive.stay = begun.map_or(drive.stay, |leg| leg.episode);
         }
-        (self.agenda, self.damage) = (agenda, None);
+        if !Arc::ptr_eq(&network, &self.network) {
+            context.note(Fact::Extended {
+                calls: network.calls(),
+                distances: network.distances.clone(),
+            });
+            if context.memory.progress.has_happened(EventId::ORIGIN) {
+                context.note(Fact::Happened(
+                    Time::ZERO,
+                    network.openings_since(&self.network).collect(),
+                ));
+            }
+        }
+        (self.network, self.agenda, self.damage) = (network, agenda, None);
         self.suspects.clear();
         self.wishes.retain(|wish| wish.aim != Aim::Fresh);
         context.send_orders_in_doubt();

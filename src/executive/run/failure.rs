@@ -88,10 +88,21 @@ impl Run {
             network[branch].parent.is_some_and(|up| network[up].has_alternatives())
         };
         match network.ancestry(id).find(is_replaceable) {
-            Some(branch) => self.drop_branch(context, branch, why),
+            Some(branch) => {
+                // No activity that is added tries the same command or journey again.
+                if network.additions.is_some()
+                    && (network[id].command().is_some() || network[id].stay().is_some())
+                {
+                    context.note(Fact::Failed(id));
+                }
+                self.drop_branch(context, branch, why)
+            }
             None => {
                 self.stop_commands(context, EpisodeId::ROOT, &why);
-                self.blamed = vec![self.line(id)];
+                let (source, span) = (&self.accepted.mission.source, network[id].span);
+                self.blamed = Vec::from_iter(
+                    source.appendix_of(span).is_none().then(|| source.line_of(span)),
+                );
                 self.end(context, Phase::Failed, why)
             }
         }

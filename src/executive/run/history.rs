@@ -7,7 +7,7 @@ use super::replan::Aim;
 use crate::executive::context::Context;
 use crate::plan::History;
 use crate::temporal::EventId;
-use crate::tpn::EpisodeId;
+use crate::tpn::{Call, EpisodeId};
 
 impl Run {
     /// The facts, and what `aim` supposes beyond them.
@@ -16,6 +16,7 @@ impl Run {
         let mut history = History {
             now: self.settled(context).max(progress.latest),
             last_order: self.agenda.plan.starts().collect(),
+            precedent: self.precedent(context),
             kept_out: self.kept_out.clone(),
             failed: progress.failed.clone(),
             overridden: progress.overridden.clone(),
@@ -32,6 +33,7 @@ impl Run {
             let steps = self.steps_of(context, name);
             if !steps.iter().any(|id| self.agenda.has(id.start())) {
                 history.failed.extend(steps);
+                history.absent.insert(name.clone());
             }
         }
         history.poses = self.planning_poses(context);
@@ -50,7 +52,10 @@ impl Run {
             }
         }
         match aim {
-            Some(Aim::Without(vehicle)) => history.failed.extend(self.steps_of(context, vehicle)),
+            Some(Aim::Without(vehicle)) => {
+                history.failed.extend(self.steps_of(context, vehicle));
+                history.absent.insert(vehicle.clone());
+            }
             Some(&Aim::Hasten { event, cut }) => {
                 history.now = self.booking_time(context);
                 history.due.insert(event);
@@ -73,6 +78,18 @@ impl Run {
             history.later.extend(self.overdue.iter().copied().filter(is_pending));
         }
         history
+    }
+
+    /// The activities that the plan adds and that have done nothing yet, in its order.
+    fn precedent(&self, context: &Context) -> Vec<Call> {
+        let added = self.network.added().iter().filter(|it| {
+            context.memory.progress.branches.contains(&it.taken)
+                && !self.has_left_its_mark(context, it.taken)
+        });
+        let mut added: Vec<_> = added.collect();
+        let end = |id: EpisodeId| self.agenda.slot_of(id.end());
+        added.sort_by_key(|it| end(it.taken));
+        added.into_iter().map(|it| it.call.clone()).collect()
     }
 
     /// Each `choose` and `try` under way whose branch has done nothing that cannot be taken back.

@@ -6,7 +6,7 @@ use crate::executive::agenda::Agenda;
 use crate::executive::context::Context;
 use crate::plan::Objective;
 use crate::temporal::{Cost, EventId};
-use crate::tpn::{Decision, Effect, EpisodeId, Kind};
+use crate::tpn::{Decision, Effect, EpisodeId, Kind, Network};
 
 /// A plan is clearly better when it saves this share of what it replaces.
 const CLEAR_GAIN: f64 = 0.05;
@@ -16,6 +16,7 @@ impl Run {
         &self,
         context: &Context,
         planning: &Planning,
+        network: &Network,
         new: &Agenda,
     ) -> Option<String> {
         let breach = || Some(self.describe(context, *self.forecast(context).first()?));
@@ -25,11 +26,11 @@ impl Run {
             };
             match *aim {
                 Aim::Better | Aim::Shorter => {
-                    let gain = self.gain(context, new, *aim == Aim::Shorter)?;
+                    let gain = self.gain(context, network, new, *aim == Aim::Shorter)?;
                     Some(format!("{reason}, which opens {gain}"))
                 }
                 Aim::Hasten { event, .. } => {
-                    self.is_worth_hastening(event, new).then(|| reason.clone())
+                    self.is_worth_hastening(event, network, new).then(|| reason.clone())
                 }
                 Aim::Fresh | Aim::Without(_) => Some(reason.clone()),
             }
@@ -37,16 +38,22 @@ impl Run {
     }
 
     /// An earlier turn at a resource is not worth other commands.
-    fn is_worth_hastening(&self, event: EventId, new: &Agenda) -> bool {
+    fn is_worth_hastening(&self, event: EventId, network: &Network, new: &Agenda) -> bool {
         let is_turn =
             self.network[EpisodeId::of(event)].tell().is_some_and(|it| it.effect == Effect::Use);
         let changes_commands =
-            || self.only_in(&self.agenda, new).any(|id| self.network[id].command().is_some());
+            || only_in(network, &self.agenda, new).any(|id| network[id].command().is_some());
         self.agenda.slot_of(event).is_some() && !(is_turn && changes_commands())
     }
 
     /// How the new plan is clearly better, if it is. The first way of a `try` always is.
-    fn gain(&self, context: &Context, new: &Agenda, counts_paths: bool) -> Option<String> {
+    fn gain(
+        &self,
+        context: &Context,
+        network: &Network,
+        new: &Agenda,
+        counts_paths: bool,
+    ) -> Option<String> {
         let old = &self.agenda;
         for (id, episode) in self.network.episodes() {
             if let (Kind::Decision(Decision::Try), Some([attempt, _])) =
@@ -60,11 +67,11 @@ impl Run {
             }
         }
         if !counts_paths {
-            self.only_in(old, new).next()?;
+            only_in(network, old, new).next()?;
         }
         let price = |agenda: &Agenda, other| match new.plan.objective {
             Objective::Cost => {
-                let steps: Cost = self.only_in(agenda, other).map(|id| self.network[id].cost).sum();
+                let steps: Cost = only_in(network, agenda, other).map(|id| network[id].cost).sum();
                 steps.to_f64() + travel_cost(context, agenda)
             }
             Objective::Makespan => (agenda.earliest_end(self.now) - self.now).to_f64(),
@@ -75,11 +82,11 @@ impl Run {
         };
         (price(new, old) < (1.0 - CLEAR_GAIN) * price(old, new)).then(|| words.to_owned())
     }
+}
 
-    fn only_in(&self, agenda: &Agenda, other: &Agenda) -> impl Iterator<Item = EpisodeId> {
-        let episodes = self.network.episodes().map(|(id, _)| id);
-        episodes.filter(|id| agenda.has(id.start()) && !other.has(id.start()))
-    }
+fn only_in(network: &Network, agenda: &Agenda, other: &Agenda) -> impl Iterator<Item = EpisodeId> {
+    let episodes = network.episodes().map(|(id, _)| id);
+    episodes.filter(|&id| agenda.has_step(id) && !other.has_step(id))
 }
 
 /// What the legs of `agenda` have yet to cost.

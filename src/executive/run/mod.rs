@@ -15,7 +15,7 @@ use std::sync::Arc;
 
 pub(super) use replan::Caller;
 
-use self::replan::{Aim, Planning, Wish};
+use self::replan::{Aim, Change, Planning, Wish};
 use super::agenda::Agenda;
 use super::context::Context;
 use super::ledger::Ledger;
@@ -23,7 +23,7 @@ use super::requests::Accepted;
 use super::steadiness::Steadiness;
 use super::{Effect, Fact, Happening, Order, Phase, Report};
 use crate::temporal::{EventId, Time};
-use crate::tpn::{EpisodeId, Network, Variable};
+use crate::tpn::{EpisodeId, Network};
 
 /// How long a mission that is resumed waits for the map and for poses, in seconds.
 const NEWS_WAIT: f64 = 3.0;
@@ -57,8 +57,7 @@ pub(super) struct Run {
 
     /// Whether a value has changed since the conditions were last looked at.
     is_changed: bool,
-    /// By variable; `None` is the map.
-    changes: Steadiness<Option<Variable>, Wish>,
+    changes: Steadiness<Change, Wish>,
     /// Events that kept a slot waiting until its deadline.
     overdue: BTreeSet<EventId>,
     /// Events that the planner has been asked to bring forward.
@@ -72,13 +71,13 @@ pub(super) struct Run {
 }
 
 impl Run {
-    pub(super) fn new(accepted: Accepted, network: Network) -> Run {
+    pub(super) fn new(accepted: Accepted, network: Arc<Network>) -> Run {
         Run {
             report: accepted.report(Phase::Planning, String::new()),
             accepted,
             callers: VecDeque::new(),
             blamed: Vec::new(),
-            network: Arc::new(network),
+            network,
             agenda: Agenda::default(),
             now: Time::ZERO,
             damage: None,
@@ -246,7 +245,7 @@ impl Run {
             && !progress.done.contains(&id)
     }
 
-    fn line(&self, id: EpisodeId) -> usize {
-        self.accepted.mission.source.line_of(self.network[id].span)
+    fn line(&self, id: EpisodeId) -> String {
+        self.accepted.mission.source.cite(self.network[id].span)
     }
 }

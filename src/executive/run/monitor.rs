@@ -1,7 +1,7 @@
 //! Watches the conditions: those of the steps under way, and those that the plan counts on.
 
 use super::Run;
-use super::replan::{Aim, Wish};
+use super::replan::{Aim, Change, Wish};
 use crate::executive::Fact;
 use crate::executive::context::Context;
 use crate::executive::ledger::{Breach, Ledger};
@@ -18,18 +18,35 @@ impl Run {
         reading: &Reading,
     ) -> bool {
         let names = &self.network.names;
-        let Some(variable) = names.find_variable(&reading.variable) else { return true };
+        let reason = || match &reading.value {
+            Some(value) => format!("`{}` is now `{value}`", reading.variable),
+            None => format!("`{}` now has no value", reading.variable),
+        };
+        let Some(variable) = names.find_variable(&reading.variable) else {
+            // It may make an activity possible that the plan does not have.
+            if self.network.additions.is_some()
+                && context.memory.state.get(&reading.variable) != reading.value.as_deref()
+                && self.accepted.mission.may_read(&reading.variable)
+            {
+                self.changes.note(
+                    Change::Library,
+                    Wish { aim: Aim::Better, reason: reason() },
+                    context.uptime,
+                );
+            }
+            return true;
+        };
         let ledger = self.ledger(context);
         let tells: Vec<_> = ledger.tells_of(variable).map(|&(id, _)| id).collect();
         if ledger.value(variable) == reading.value.as_deref().map(|value| names.find_value(value)) {
             return tells.is_empty();
         }
         self.latch_triggers(context);
-        let reason = match &reading.value {
-            Some(value) => format!("`{}` is now `{value}`", reading.variable),
-            None => format!("`{}` now has no value", reading.variable),
-        };
-        self.changes.note(Some(variable), Wish { aim: Aim::Better, reason }, context.uptime);
+        self.changes.note(
+            Change::Of(variable),
+            Wish { aim: Aim::Better, reason: reason() },
+            context.uptime,
+        );
         self.hastened.clear();
         self.is_changed = true;
         if !tells.is_empty() {

@@ -6,7 +6,7 @@ use crate::executive::{Effect, Job, Phase, Ticket};
 use crate::plan::History;
 use crate::planners::Planner;
 use crate::temporal::{EventId, Time};
-use crate::tpn::{Decision, EpisodeId, Kind};
+use crate::tpn::{Decision, EpisodeId, Kind, Variable};
 
 /// After this many repairs in a row that dispatch has overtaken, it waits for the next, as far as
 /// its deadlines allow.
@@ -19,6 +19,15 @@ const MAX_FRUITLESS_REPAIRS: u32 = 500;
 pub(in crate::executive) struct Caller {
     pub(in crate::executive) ticket: Ticket,
     pub(in crate::executive) planner: Option<Planner>,
+}
+
+/// What has changed.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(super) enum Change {
+    Map,
+    Of(Variable),
+    /// A variable that only activities which the plan does not have ask about.
+    Library,
 }
 
 pub(super) struct Wish {

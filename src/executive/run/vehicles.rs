@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::Run;
 use super::failure::seconds;
-use super::replan::{Aim, Wish};
+use super::replan::{Aim, Change, Wish};
 use crate::executive::agenda::Agenda;
 use crate::executive::context::Context;
 use crate::executive::fleet::{Drive, Tracked};
@@ -253,7 +253,7 @@ impl Run {
         }
         if !blocked.is_empty() || context.world.terrain.has_room_that(&before.terrain) {
             let wish = Wish { aim: Aim::Shorter, reason: "the map has changed".into() };
-            self.changes.note(None, wish, context.uptime);
+            self.changes.note(Change::Map, wish, context.uptime);
         }
     }
 }

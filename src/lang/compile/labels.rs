@@ -51,6 +51,15 @@ impl<'p> Labels<'p> {
         self.constraints.push((Constraint { from, to, bounds, span }, scope));
     }
 
+    pub(super) fn constraint_count(&self) -> usize {
+        self.constraints.len()
+    }
+
+    /// Keeps only so many constraints.
+    pub(super) fn truncate(&mut self, count: usize) {
+        self.constraints.truncate(count);
+    }
+
     pub(super) fn resolve(&self) -> Compiled<Vec<Constraint<Label>>> {
         let resolve = |&(Constraint { from, to, bounds, span }, scope): &(
             Constraint<&'p LabelledEvent>,

@@ -1,56 +1,50 @@
-//! Which asks the activities beside a mission might meet, if a planner added them.
+//! The activities beside a mission, by the effects that they may have.
 
 use std::collections::HashMap;
 
-use crate::lang::ast::{Atom, AtomKind, Comparison, Definition, Form, Keyword, Verb};
+use crate::lang::ast::{Definition, Keyword};
 use crate::lang::program::Program;
-use crate::world::value_name;
+use crate::lang::summary::Pattern;
+use crate::tpn::{Condition, Names};
+use crate::world::variable_parts;
 
-/// An effect's arguments and then its value; `None` is a parameter, which matches anything.
-type Pattern<'p> = Vec<Option<&'p str>>;
-
-/// The effects of a program's activities, by the name of their variable.
 pub(super) struct Library<'p> {
-    effects: HashMap<Option<&'p str>, Vec<Pattern<'p>>>,
+    /// By the name of their variable, each with the number of its definition.
+    effects: HashMap<Option<&'p str>, Vec<(usize, &'p Pattern)>>,
 }
 
 impl<'p> Library<'p> {
     pub(super) fn new(program: &'p Program, mission: &Definition) -> Library<'p> {
         let mut effects = HashMap::<_, Vec<_>>::new();
-        let is_activity = |d: &&Definition| {
-            d.keyword != Some(Keyword::Mission) && d.name.text != mission.name.text
-        };
-        for activity in program.definitions.iter().filter(is_activity) {
-            let fixed = |atom: &'p Atom| {
-                let is_parameter = atom.kind == AtomKind::Name
-                    && activity.parameters.iter().any(|p| p.text == atom.text);
-                (!is_parameter).then_some(atom.text.as_str())
-            };
-            activity.body.walk(&mut |step| {
-                let comparisons = match &*step.form {
-                    Form::State(Verb::Tell | Verb::Set, comparisons) => comparisons,
-                    Form::Bare { state, .. } => std::slice::from_ref(state),
-                    _ => return,
-                };
-                for Comparison { variable, value, .. } in comparisons {
-                    let pattern = variable.args.iter().chain([value]).map(fixed).collect();
-                    effects.entry(fixed(&variable.name)).or_default().push(pattern);
+        for (index, activity) in program.definitions.iter().enumerate() {
+            if activity.keyword != Some(Keyword::Mission) && activity.name.text != mission.name.text
+            {
+                for effect in &program.summaries[index].effects {
+                    effects.entry(effect.name()).or_default().push((index, effect));
                 }
-            });
+            }
         }
         Library { effects }
     }
 
-    /// Whether some effect could give `name(args)` that value, or with `None` any value.
-    pub(super) fn may_give(&self, name: &str, args: &[&str], value: Option<&str>) -> bool {
-        let wanted = || args.iter().map(|&arg| Some(arg)).chain([value]);
-        let agree = |(a, b): (&Option<&str>, Option<&str>)| {
-            a.zip(b).is_none_or(|(a, b)| value_name(a) == value_name(b))
-        };
-        let mut patterns =
-            [Some(name), None].into_iter().filter_map(|name| self.effects.get(&name)).flatten();
-        patterns.any(|pattern| {
-            pattern.len() == args.len() + 1 && pattern.iter().zip(wanted()).all(agree)
-        })
+    /// The effects that may be on a variable with this name.
+    pub(super) fn effects_on<'a>(
+        &'a self,
+        name: &'a str,
+    ) -> impl Iterator<Item = &'a (usize, &'a Pattern)> {
+        let effects: &'a HashMap<Option<&'a str>, Vec<(usize, &'a Pattern)>> = &self.effects;
+        [Some(name), None].into_iter().filter_map(|name| effects.get(&name)).flatten()
+    }
+
+    /// The definitions that might bring `condition` about, and what some parameters must be then.
+    pub(super) fn givers<'a>(
+        &'a self,
+        names: &'a Names,
+        condition: Condition,
+    ) -> impl Iterator<Item = (usize, Vec<(usize, &'a str)>)> {
+        let (name, args) = variable_parts(names.variable(condition.variable));
+        let value = (!condition.negated).then(|| names.value(condition.value));
+        let effects = self.effects_on(name);
+        effects.filter_map(move |&(index, effect)| Some((index, effect.bind(name, &args, value)?)))
     }
 }

@@ -1,5 +1,6 @@
 //! Expands a mission into a network (Kennell 4.3, Walcott 4.2).
 
+mod ground;
 mod labels;
 mod library;
 mod numbers;
@@ -7,12 +8,15 @@ mod places;
 mod state;
 mod visit;
 
+pub(super) use ground::ground;
+pub(crate) use ground::{Demand, Ground};
+
 use super::MAX_DEPTH;
 use super::ast::{Atom, AtomKind, Call, Combinator, Definition, Expr, Form, Step};
 use super::program::{Program, check_arguments};
 use crate::source::{Fault, Span};
 use crate::temporal::{Bounds, Cost, Time};
-use crate::tpn::{Command, Decision, Draft, Episode, Kind, Names, Network};
+use crate::tpn::{self, Command, Decision, Draft, Episode, Kind, Names, Network};
 use crate::world::{Point, World};
 
 /// How many steps a mission may have once its calls and repeats are written out.
@@ -31,28 +35,21 @@ pub(super) fn compile(
     program: &Program,
     mission: &Definition,
     surroundings: Option<Surroundings>,
+    added: Option<&[tpn::Call]>,
 ) -> Compiled<Network> {
-    let mut compiler = Compiler {
-        program,
-        library: library::Library::new(program, mission),
-        surroundings,
-        names: Names::default(),
-        labels: labels::Labels::default(),
-        steps: 0,
-        depth: 0,
-        least_total: Time::ZERO,
-        total_cost: Cost::ZERO,
-    };
-    let scope = compiler.labels.open_scope(None);
-    let frame = Frame {
-        parameters: &[],
-        arguments: &[],
-        agent: "",
-        bare_is_goal: !mission.has_equals,
-        scope,
-    };
-    let root = compiler.step(&mission.body, frame)?;
-    Ok(Network::new(mission.name.text.clone(), root, &compiler.labels.resolve()?, compiler.names))
+    let mut compiler = Compiler::new(program, mission, surroundings);
+    let frame = Frame { bare_is_goal: !mission.has_equals, ..compiler.outermost() };
+    let mut root = compiler.step(&mission.body, frame)?;
+    let added = added.filter(|_| compiler.has_goal);
+    if let Some(calls) = added {
+        let drafts = calls.iter().map(|call| compiler.added(call, mission.name.span));
+        root = root.with_additions(drafts.collect::<Compiled<_>>()?);
+    }
+    let network = compiler.finish(mission, root)?;
+    Ok(match added {
+        Some(calls) => network.with_additions(calls),
+        None => network,
+    })
 }
 
 struct Compiler<'p, 's> {
@@ -66,6 +63,9 @@ struct Compiler<'p, 's> {
     /// The sum of all lower bounds, which no earliest time exceeds.
     least_total: Time,
     total_cost: Cost,
+    /// Whether there has been an ask that an added activity might meet.
+    has_goal: bool,
+    distances: Vec<f64>,
 }
 
 /// The call that a step is being expanded in.
@@ -102,7 +102,56 @@ fn is_declaration(step: &Step) -> bool {
     }
 }
 
-impl<'p> Compiler<'p, '_> {
+impl<'p, 's> Compiler<'p, 's> {
+    fn new(
+        program: &'p Program,
+        mission: &Definition,
+        surroundings: Option<Surroundings<'s>>,
+    ) -> Self {
+        Compiler {
+            program,
+            library: library::Library::new(program, mission),
+            surroundings,
+            names: Names::default(),
+            labels: labels::Labels::default(),
+            steps: 0,
+            depth: 0,
+            least_total: Time::ZERO,
+            total_cost: Cost::ZERO,
+            has_goal: false,
+            distances: Vec::new(),
+        }
+    }
+
+    fn finish(self, mission: &Definition, root: Draft) -> Compiled<Network> {
+        let constraints = self.labels.resolve()?;
+        let mut network = Network::new(mission.name.text.clone(), root, &constraints, self.names);
+        network.distances = self.distances;
+        Ok(network)
+    }
+
+    /// The frame of what nothing calls.
+    fn outermost(&mut self) -> Frame<'static> {
+        let scope = self.labels.open_scope(None);
+        Frame { parameters: &[], arguments: &[], agent: "", bare_is_goal: false, scope }
+    }
+
+    /// A call that a planner makes. If there is no such activity, the fault is put at `elsewhere`.
+    fn added(&mut self, call: &tpn::Call, elsewhere: Span) -> Compiled {
+        let Some(Definition { name, .. }) = self.program.get(&call.activity) else {
+            let fault =
+                Fault::new(elsewhere, format!("the plan adds {call}, which is not defined"));
+            return Err(fault.help("give the library that it was planned with"));
+        };
+        let atom = |text: &String| {
+            let number = text.parse().ok().filter(|number: &f64| number.is_finite());
+            let kind = number.map_or(AtomKind::Quoted, AtomKind::Number);
+            Atom { text: text.clone(), kind, span: name.span }
+        };
+        let (args, frame) = (Vec::from_iter(call.args.iter().map(atom)), self.outermost());
+        self.call(None, name, &args, name.span, frame)
+    }
+
     fn step(&mut self, step: &'p Step, frame: Frame) -> Compiled {
         self.steps += 1;
         self.depth += 1;

@@ -96,7 +96,9 @@ impl Compiler<'_, '_> {
                 .map(|r| r.centre)
         };
         let (start, end) = (centre(from)?, centre(to)?);
-        (surroundings.distance)(start, end).ok_or_else(|| {
+        let metres = (surroundings.distance)(start, end);
+        self.distances.extend(metres);
+        metres.ok_or_else(|| {
             Fault::new(span, format!("no way was found from `{}` to `{}`", from.text, to.text))
                 .help("the centres of both regions must lie in free space, and be connected")
         })

@@ -209,14 +209,11 @@ impl<'p> Compiler<'p, '_> {
 
     /// An ask that added activities are allowed to meet.
     fn goal(&mut self, comparisons: &[Comparison], frame: Frame) -> Kind {
-        let is_goal = comparisons.iter().any(|Comparison { variable, negated, value }| {
-            let (name, args) = parts(variable, frame);
-            self.library.may_give(name, &args, (!negated).then_some(&frame.resolve(value).text))
-        });
-        ask(
-            self.conditions(comparisons, frame),
-            if is_goal { Purpose::Goal } else { Purpose::Requirement },
-        )
+        let conditions = self.conditions(comparisons, frame);
+        let may_give = |&it: &Condition| self.library.givers(&self.names, it).next().is_some();
+        let is_goal = conditions.iter().any(may_give);
+        self.has_goal |= is_goal;
+        ask(conditions, if is_goal { Purpose::Goal } else { Purpose::Requirement })
     }
 
     fn conditions(&mut self, comparisons: &[Comparison], frame: Frame) -> Vec<Condition> {

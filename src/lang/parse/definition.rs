@@ -21,9 +21,10 @@ impl Parser<'_> {
             }
         }
         let name = self.name("a definition").map_err(|fault| fault.help(SHAPE))?;
-        let mut parameters = Vec::new();
+        let (mut types, mut parameters) = (Vec::new(), Vec::<Atom>::new());
         if self.is("(") {
-            parameters = self.list("put commas between parameters", Self::parameter)?;
+            let typed = self.list("put commas between parameters", Self::parameter)?;
+            (types, parameters) = typed.into_iter().unzip();
         }
         for (index, parameter) in parameters.iter().enumerate() {
             if parameters[..index].iter().any(|other| other.text == parameter.text) {
@@ -42,12 +43,12 @@ impl Parser<'_> {
         body.bounds = bounds;
         body.span = name.span;
         self.eat(";");
-        Ok(Definition { keyword, name, parameters, has_equals, body })
+        Ok(Definition { keyword, name, parameters, types, has_equals, body })
     }
 
-    /// `name` or `type name`. The type matters only when a planner binds the parameter itself.
-    fn parameter(&mut self) -> Parsed<Atom> {
+    /// `name` or `type name`.
+    fn parameter(&mut self) -> Parsed<(Option<Atom>, Atom)> {
         let first = self.name("a parameter")?;
-        if self.is_name() { self.name("a parameter") } else { Ok(first) }
+        Ok(if self.is_name() { (Some(first), self.name("a parameter")?) } else { (None, first) })
     }
 }

@@ -15,9 +15,12 @@ use crate::source::{Fault, Span};
 
 type Parsed<T> = Result<T, Fault>;
 
-/// The definitions in `text`, in either form, and what is well formed but probably a slip.
-pub(super) fn parse(text: &str) -> Parsed<(Vec<Definition>, Vec<Fault>)> {
-    let mut parser = Parser { text, tokens: lex(text)?, at: 0, depth: 0, warnings: Vec::new() };
+/// The definitions in one `file` of `text`, in either form, and what is well formed but probably
+/// a slip.
+pub(super) fn parse(text: &str, file: Span) -> Parsed<(Vec<Definition>, Vec<Fault>)> {
+    let text = &text[..file.end];
+    let mut parser =
+        Parser { text, tokens: lex(text, file.start)?, at: 0, depth: 0, warnings: Vec::new() };
     let definition = if parser.is("(") { Parser::sexpr_definition } else { Parser::definition };
     let mut definitions = Vec::new();
     while parser.peek(0).kind != Kind::End {

@@ -26,7 +26,8 @@ impl Parser<'_> {
         self.close(opening, SHAPE)?;
         let body =
             Step { bounds, ..Step::new(Form::Block(Combinator::Sequence, steps), name.span) };
-        Ok(Definition { keyword: None, name, parameters: Vec::new(), has_equals: false, body })
+        let (parameters, types) = Default::default();
+        Ok(Definition { keyword: None, name, parameters, types, has_equals: false, body })
     }
 
     fn sexpr_members(&mut self, opening: Span) -> Parsed<Vec<Step>> {

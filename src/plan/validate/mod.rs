@@ -4,6 +4,7 @@
 //! check is that the network implies something, not that one schedule happens to meet it. It does
 //! not check what only a search could: that a plan is optimal, or that a fallback was needed.
 
+mod claims;
 mod collision;
 mod limits;
 mod schedule;
@@ -34,6 +35,7 @@ pub(crate) fn validate(problem: Problem, plan: &Plan) -> Verdict {
     check.bounds()?;
     check.activities()?;
     check.state()?;
+    check.claims()?;
     check.travel()?;
     check.tours()?;
     check.totals()

@@ -173,6 +173,14 @@ impl Check<'_> {
             return Err(fault(self.problem, &[id], "the plan lacks this command".into()));
         }
 
+        for (thread, added) in network.added().iter().zip(self.plan.added.iter().flatten()) {
+            let start =
+                self.is_selected(thread.taken).then(|| self.schedule.window(thread.taken.start()));
+            self.require(added.start == start, &[thread.taken], || {
+                format!("{} does not start as the plan lists it", added.call)
+            })?;
+        }
+
         let awaited = self.selected.iter().filter_map(|&id| {
             let condition = network.names.condition(network.awaited_condition(id)?);
             Some((id, condition, self.schedule.window(id.start())))

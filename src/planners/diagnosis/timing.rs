@@ -129,7 +129,7 @@ impl Writer<'_> {
         }
         let words = if content.is_empty() {
             let threads = durations.uneven_threads(id);
-            let lines: Vec<_> = threads.into_iter().map(|it| self.line(it).to_string()).collect();
+            let lines: Vec<_> = threads.into_iter().map(|it| self.line(it)).collect();
             let lines = lines.join(", ");
             format!(
                 "the threads from lines {lines} cannot end together, whichever branches they take (`all` lets them end apart)"

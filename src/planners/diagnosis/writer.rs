@@ -90,7 +90,8 @@ impl<'a> Writer<'a> {
                 if suspect.side == Side::Upper { "raising the upper" } else { "cutting the lower" };
             let doubt = if mend.is_least { "" } else { ", and less may do" };
             message += &format!(
-                "; {what} bound on line {line} to {} s would mend it{doubt}",
+                "; {what} bound on line {} to {} s would mend it{doubt}",
+                self.problem.source.cite(suspect.span),
                 mend.value()
             );
             spans.push(suspect.span);
@@ -109,10 +110,10 @@ impl<'a> Writer<'a> {
     }
 
     /// Blames an episode, and returns its line.
-    pub(super) fn line(&mut self, id: EpisodeId) -> usize {
+    pub(super) fn line(&mut self, id: EpisodeId) -> String {
         self.blame.episodes.push(id);
         self.blame.spans.push(self.problem.network[id].span);
-        self.problem.source.line_of(self.problem.network[id].span)
+        self.problem.source.cite(self.problem.network[id].span)
     }
 
     /// Blames the episodes of those events that are the mission's own.

@@ -2,9 +2,9 @@
 
 use super::trajectories::trajectories;
 use super::{Budget, Selection};
-use crate::plan::{Activity, Choice, Observation, Plan, Problem, Status};
+use crate::plan::{Activity, Added, Choice, Observation, Plan, Problem, Status};
 use crate::temporal::{Bounds, Dispatchable, Edge, EventId};
-use crate::tpn::{EpisodeId, Kind};
+use crate::tpn::{Addition, EpisodeId, Kind};
 
 /// `None` if the budget is overdrawn first, or if the selection is not consistent after all, which
 /// would be a fault of the search.
@@ -45,6 +45,7 @@ pub(crate) fn assemble(
                     .find_map(|around| network[around].stay())
                     .map(|stay| stay.region.clone()),
                 line: line(id),
+                file: problem.source.appendix_of(episode.span).map(str::to_owned),
                 episode: id,
             }),
             &Kind::Decision(kind) => {
@@ -69,6 +70,11 @@ pub(crate) fn assemble(
         }
     }
     plan.activities.sort_by_key(|activity| activity.start.lower);
+    let added = |thread: &Addition| Added {
+        call: thread.call.clone(),
+        start: selection.contains(thread.taken).then(|| window(thread.taken.start())),
+    };
+    plan.added = network.additions.as_ref().map(|threads| threads.iter().map(added).collect());
 
     plan.trajectories = trajectories(problem, &selection.visits, window);
 

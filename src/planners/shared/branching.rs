@@ -139,7 +139,7 @@ impl Candidate<'_> {
             let Some(flaw) = self.first_flaw(variable, recent) else { continue };
             let Fork { successors, refuted } =
                 self.fork(flaw.resolvers.into_iter().map(Move::Order));
-            evidence.note_flaw(self.task.problem.network, flaw.trouble, successors.is_empty());
+            evidence.note_flaw(self.task, flaw.trouble, successors.is_empty());
             if successors.len() < 2 {
                 let ordering =
                     |step| if let Move::Order(ordering) = step { Some(ordering) } else { None };

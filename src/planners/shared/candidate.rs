@@ -136,6 +136,7 @@ impl<'a> Candidate<'a> {
             constraints,
         };
         candidate.begin()?;
+        task.orderings.iter().try_for_each(|&it| candidate.add(it, Reason::Structure))?;
         Ok(candidate)
     }
 

@@ -1,10 +1,10 @@
 //! The dead ends that a search meets, and what its answer proves.
 
 use super::flaws::Trouble;
-use super::{Ordering, Relaxation};
+use super::{Ordering, Task};
 use crate::motion::NoPath;
 use crate::temporal::{Conflict, Cost};
-use crate::tpn::{EpisodeId, Network, Purpose};
+use crate::tpn::{EpisodeId, Purpose};
 
 /// Why a temporal constraint is in a candidate.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -57,35 +57,32 @@ pub(crate) struct Unmended {
     pub(crate) refuted: Vec<(Ordering, DeadEnd)>,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(super) struct Evidence {
     /// Whether some dead end may be none: a path was not found, but may exist.
     is_unsure: bool,
-    /// An ask in trouble that adding an activity, or cutting a body short, might have met.
+    /// An ask in trouble that cutting a body short might have met.
     pub(super) beyond_reach: Option<EpisodeId>,
     /// Whether such an ask has been the end of a candidate.
     gave_up_on_it: bool,
 }
 
 impl Evidence {
-    pub(super) fn new(relaxation: &Relaxation) -> Evidence {
-        let beyond_reach = relaxation.open_goal;
-        Evidence { is_unsure: false, beyond_reach, gave_up_on_it: beyond_reach.is_some() }
-    }
-
     pub(super) fn note(&mut self, dead_end: &DeadEnd) {
         self.is_unsure |= matches!(dead_end, DeadEnd::NoPath(_, why) if !why.is_proven());
     }
 
-    pub(super) fn note_flaw(&mut self, network: &Network, trouble: Trouble, is_fatal: bool) {
+    pub(super) fn note_flaw(&mut self, task: Task, trouble: Trouble, is_fatal: bool) {
         if let Trouble::Threat { ask, .. }
         | Trouble::Open { ask, .. }
         | Trouble::Lapse { ask, .. } = trouble
         {
-            let purpose = network[ask].ask().map(|ask| ask.purpose);
+            let purpose = task.problem.network[ask].ask().map(|ask| ask.purpose);
             let is_interrupted =
                 purpose == Some(Purpose::Watch) && !matches!(trouble, Trouble::Open { .. });
-            if purpose == Some(Purpose::Goal) || is_interrupted {
+            if purpose == Some(Purpose::Goal) {
+                task.notes.note_goal(is_fatal);
+            } else if is_interrupted {
                 self.beyond_reach.get_or_insert(ask);
                 self.gave_up_on_it |= is_fatal;
             }

@@ -25,6 +25,7 @@ mod traffic;
 mod trajectories;
 mod travel_bound;
 
+use std::cell::Cell;
 use std::collections::{BTreeMap, BTreeSet};
 
 pub(super) use assemble::assemble;
@@ -45,6 +46,7 @@ pub(super) use traffic::Jam;
 
 use super::{Options, Technique};
 use crate::plan::{Explanation, Problem};
+use crate::source::Diagnostic;
 use crate::tpn::EpisodeId;
 
 /// What a search has least of.
@@ -65,6 +67,9 @@ pub(super) struct Task<'a> {
     pub(super) banned: &'a BTreeSet<EpisodeId>,
     /// Of the stays that have one, a vehicle goes to that with the least rank first.
     pub(super) ranks: &'a BTreeMap<EpisodeId, usize>,
+    /// Orderings that every selection must keep to.
+    pub(super) orderings: &'a [Ordering],
+    pub(super) notes: &'a Notes,
     pub(super) options: &'a Options,
     pub(super) budget: &'a Budget,
     /// A limit that, unlike the budget's, stops a search at the same place on any machine.
@@ -77,6 +82,30 @@ impl Task<'_> {
     }
 }
 
+/// What the searches for one plan have come across.
+#[derive(Default)]
+pub(super) struct Notes {
+    /// Whether an ask that an added activity might meet has been in trouble, and whether that has
+    /// been the end of a candidate.
+    pub(super) troubled_a_goal: Cell<bool>,
+    pub(super) missed_a_goal: Cell<bool>,
+    /// What solved the tours and what closed the goals, as a plan's `stages` names them.
+    pub(super) tour_solver: Cell<Option<&'static str>>,
+    pub(super) closer: Cell<Option<&'static str>>,
+}
+
+impl Notes {
+    pub(super) fn forget_goals(&self) {
+        self.troubled_a_goal.set(false);
+        self.missed_a_goal.set(false);
+    }
+
+    fn note_goal(&self, is_missed: bool) {
+        self.troubled_a_goal.set(true);
+        self.missed_a_goal.update(|it| it || is_missed);
+    }
+}
+
 /// How a search ended.
 pub(super) struct Outcome {
     pub(super) best: Result<Selection, Failure>,
@@ -86,10 +115,19 @@ pub(super) struct Outcome {
     pub(super) work: u64,
 }
 
+impl Outcome {
+    pub(super) fn failed(failure: Failure, is_proven: bool) -> Outcome {
+        Outcome { best: Err(failure), is_proven, candidates: 0, work: 0 }
+    }
+}
+
 /// How a search came to have no selection.
+#[derive(Default)]
 pub(super) struct Failure {
     pub(super) is_stopped: bool,
-    /// An ask that might have been met by means that no planner here has.
+    /// What is wrong with an activity that a goal calls for.
+    pub(super) error: Option<Diagnostic>,
+    /// The ask of a `watching` that might have been met by cutting its body short.
     pub(super) beyond_reach: Option<EpisodeId>,
     /// What stood in the way of a selection that was otherwise sound.
     pub(super) jam: Option<Jam>,

@@ -45,8 +45,6 @@ pub(crate) struct Estimate {
 pub(crate) struct Relaxation {
     estimates: Vec<Estimate>,
     approaches: Vec<Approach>,
-    /// A goal that was ruled out only because no activity is added to meet it.
-    pub(super) open_goal: Option<EpisodeId>,
 }
 
 impl Relaxation {
@@ -59,11 +57,8 @@ impl Relaxation {
             impossible: None,
         };
         let estimates = vec![blank; network.episodes().len()];
-        let mut relaxation = Relaxation {
-            estimates,
-            approaches: travel_bound::approaches(task.problem),
-            open_goal: None,
-        };
+        let mut relaxation =
+            Relaxation { estimates, approaches: travel_bound::approaches(task.problem) };
         for (id, episode) in network.episodes().rev() {
             let estimate = relaxation.estimate(task, id, episode);
             let own = relaxation.own_cost(task, id);
@@ -81,18 +76,15 @@ impl Relaxation {
                     .skip(1)
                     .all(|around| !relaxation.is_hopeless(task.problem, around))
         };
-        relaxation.open_goal = network.episodes().find(is_open_goal).map(|(id, _)| id);
+        if network.episodes().any(|it| is_open_goal(&it)) {
+            task.notes.note_goal(true);
+        }
         relaxation
     }
 
     /// Whether `id` is in no plan.
     pub(crate) fn rules_out(&self, id: EpisodeId) -> bool {
         self[id].impossible.is_some()
-    }
-
-    /// Whether what it rules out would be in no plan even with activities added.
-    pub(crate) fn is_conclusive(&self) -> bool {
-        self.open_goal.is_none()
     }
 
     pub(super) fn approach(&self, stay: EpisodeId) -> Approach {

@@ -67,8 +67,8 @@ pub(crate) fn select(selector: &dyn MethodSelector, task: Task, router: &mut Rou
         is_stopped: !is_finished,
         beyond_reach: evidence.beyond_reach.filter(|_| is_finished),
         jam,
-        reason: None,
         banned: task.banned.clone(),
+        ..Failure::default()
     };
     Outcome {
         best: incumbent.map(|(_, selection)| selection).ok_or_else(failure),
@@ -84,7 +84,7 @@ impl<'a, 'w> Search<'a, 'w> {
             task,
             aids,
             router,
-            evidence: Evidence::new(aids.relaxation),
+            evidence: Evidence::default(),
             incumbent: None,
             floor: 0,
             least_spoiled: i64::MAX,

@@ -1,10 +1,12 @@
 //! What a search has decided, and the temporal network that this comes to.
 
+use std::sync::Arc;
+
 use super::itinerary::Visit;
 use super::{Candidate, Measure, Ordering, Reason};
 use crate::plan::{CausalLink, Problem};
 use crate::temporal::{Bounds, Conflict, Cost, EventId, Lag, Stn, Time, counting_sort};
-use crate::tpn::EpisodeId;
+use crate::tpn::{EpisodeId, Network};
 
 /// Everything that a search decides.
 pub(crate) struct Selection {
@@ -19,11 +21,17 @@ pub(crate) struct Selection {
     orderings: Vec<Ordering>,
     /// All the events, in an order that the episodes and the orderings allow.
     pub(super) events: Vec<EventId>,
+    /// The network that it is of, if activities were added to the problem's.
+    pub(crate) extension: Option<Arc<Network>>,
 }
 
 impl Selection {
     pub(crate) fn contains(&self, id: EpisodeId) -> bool {
         self.episodes.binary_search(&id).is_ok()
+    }
+
+    pub(crate) fn extending(self, extension: Option<Arc<Network>>) -> Selection {
+        Selection { extension, ..self }
     }
 
     /// Its cost or its makespan.
@@ -34,11 +42,11 @@ impl Selection {
         }
     }
 
-    pub(super) fn makespan(&self, problem: Problem) -> Option<Time> {
+    pub(crate) fn makespan(&self, problem: Problem) -> Option<Time> {
         Some(self.schedule(&self.lags(problem)).ok()?.earliest(EpisodeId::ROOT.end()))
     }
 
-    pub(super) fn cost(&self, problem: Problem) -> Cost {
+    pub(crate) fn cost(&self, problem: Problem) -> Cost {
         self.travel() + self.episodes.iter().map(|&id| problem.network[id].cost).sum()
     }
 
@@ -140,6 +148,14 @@ impl Candidate<'_> {
         events.extend(self.visits.iter().flat_map(Visit::events));
         events.sort_by_cached_key(|&event| self.moment(event));
         let (episodes, visits) = (self.opened.clone(), self.visits.clone());
-        Selection { episodes, visits, is_rerouted: false, links, orderings, events }
+        Selection {
+            episodes,
+            visits,
+            is_rerouted: false,
+            links,
+            orderings,
+            events,
+            extension: None,
+        }
     }
 }

@@ -30,15 +30,11 @@ const SPARE_WORK: u64 = 20_000;
 /// What rounding may add to the cost of each episode.
 const ROUNDING: f64 = 1e-6;
 
-/// The best selection found, and the name of what solved its tours, if it has any.
-pub(super) fn select(
-    selector: &dyn MethodSelector,
-    task: Task,
-    router: &mut Router,
-) -> (Outcome, Option<&'static str>) {
+/// The best selection found.
+pub(super) fn select(selector: &dyn MethodSelector, task: Task, router: &mut Router) -> Outcome {
     let network = task.problem.network;
     if network.episodes().all(|(_, episode)| episode.tour().is_none()) {
-        return (fallbacks::select(selector, task, router), None);
+        return fallbacks::select(selector, task, router);
     }
     let unvisitable = Unvisitable::find(task, router);
     let task = Task { banned: &(task.banned | &unvisitable.banned), ..task };
@@ -58,7 +54,8 @@ pub(super) fn select(
     {
         failure.reason = unvisitable.reason;
     }
-    (outcome, Some(solver))
+    task.notes.tour_solver.set(Some(solver));
+    outcome
 }
 
 /// Whether a vehicle has a located step on another thread than a `visit` that excludes something.

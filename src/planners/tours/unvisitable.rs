@@ -30,7 +30,7 @@ impl Unvisitable {
             let (threads, lost) =
                 (network.threads(id), found.out_of_reach(problem, id, tour, router));
             found.banned.extend(lost.iter().map(|&atom| threads[atom].taken));
-            let (line, vehicle) = (source.line_of(network[id].span), &tour.vehicle);
+            let (line, vehicle) = (source.cite(network[id].span), &tour.vehicle);
             let (what, atoms) = if let Some(both) = contradiction(tour) {
                 (format!("it has {vehicle} both visit and keep out of"), both)
             } else if !tour.formula.holds(&|atom| !lost.contains(atom)) {

@@ -17,7 +17,7 @@ fn nodes_held(most_nodes: usize) -> usize {
     let choice = |n| format!("choose {{ a() = {} [1, 1], b() [{1}, {1}] }}", 10 + n % 7, 5 + n % 3);
     let steps = Vec::from_iter((0..CHOICES).map(choice)).join("; ");
     let mission = Mission::parse("m", &format!("mission m() [0, 140] {{ {steps} }}")).unwrap();
-    let (network, world) = (&mission.compile(None, None).unwrap(), &World::default());
+    let (network, world) = (&mission.compile(None, Default::default()).unwrap(), &World::default());
     let (source, history, objective) = (&mission.source, &History::default(), Objective::Cost);
     let problem = Problem { network, source, world, state: &world.state, history, objective };
     let options = &Options { time_limit: std::time::Duration::MAX, ..Options::default() };
@@ -27,6 +27,8 @@ fn nodes_held(most_nodes: usize) -> usize {
         measure: Measure::Cost,
         banned,
         ranks: &Default::default(),
+        orderings: &[],
+        notes: &Default::default(),
         options,
         budget,
         most_work: 100_000,

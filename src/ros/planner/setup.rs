@@ -8,7 +8,9 @@ use clap::ValueEnum;
 use r2r::ParameterValue;
 
 use crate::executive::{Executive, Journal, Settings};
+use crate::lang::{Library, Mission};
 use crate::plan::Objective;
+use crate::planners::Genetics;
 use crate::ros::parameters::Parameters;
 use crate::source::Diagnostic;
 use crate::temporal::Time;
@@ -62,9 +64,21 @@ fn settings(parameters: &mut Parameters) -> Result<Settings, Diagnostic> {
     set(cancel_timeout, parameters.number("cancel_timeout", "seconds", 0.0)?.map(Time::new));
     set(pose_timeout, parameters.number("pose_timeout", "seconds", 0.001)?.map(Time::new));
     set(stall_timeout, parameters.number("stall_timeout", "seconds", 0.001)?.map(Time::new));
-    if parameters.text("library")?.is_some() {
-        tracing::warn!("the parameter `library` is not supported yet, and is ignored");
+    for name in Genetics::NAMES {
+        if let Some(value) = parameters.number(&format!("ga.{name}"), "any kind", 0.0)? {
+            options.set_ga(name, value)?;
+        }
     }
+    let paths = parameters.read("library", "a file, or a list of files", |value| match value {
+        ParameterValue::String(path) => Some(vec![path.clone()]),
+        ParameterValue::StringArray(paths) => Some(paths.clone()),
+        _ => None,
+    });
+    for path in paths?.iter().flatten() {
+        settings.libraries.push(Library::read(Path::new(path))?);
+    }
+    let checked = Mission::parse("", "")?.with_libraries(&settings.libraries)?;
+    checked.warnings().iter().for_each(|warning| tracing::warn!("{}", warning.message()));
     Ok(settings)
 }
 

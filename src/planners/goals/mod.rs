@@ -1,0 +1,192 @@
+//! Closing goals: where no step of the mission meets an ask, activities are added that do.
+//!
+//! The activities that might serve are made ground, and they and the mission become processes.
+//! Spock or PGen searches those forwards, and a method selector makes each solution a selection.
+
+mod candidate;
+mod chromosome;
+mod explain;
+mod graph;
+mod greedy;
+mod landmarks;
+mod model;
+mod pgen;
+mod realise;
+mod repair;
+mod search;
+mod seen;
+mod spock;
+mod standing;
+mod tree;
+
+use self::candidate::Candidate;
+use self::model::Model;
+use self::realise::Realiser;
+use self::search::Search;
+use self::standing::Standing;
+use super::shared::{Failure, Measure, MethodSelector, Outcome, Selection, Task};
+use super::{Planner, diagnosis, fallbacks, tours};
+use crate::lang::{Demand, Ground, Mission, Surroundings};
+use crate::motion::Router;
+use crate::plan::{History, Problem};
+use crate::tpn::{EpisodeId, Purpose};
+
+/// What may be spent on showing that the mission has no plan even with its goals met for nothing.
+const SPARE_WORK: u64 = 2_000;
+
+/// The best selection, which may be of a network with more activities than the task's.
+pub(super) fn select(
+    selector: &dyn MethodSelector,
+    task: Task,
+    mission: &Mission,
+    router: &mut Router,
+) -> Outcome {
+    let (problem, network) = (task.problem, task.problem.network);
+    if network.additions.is_none() {
+        return tours::select(selector, task, router);
+    }
+    let standings = || network.added().iter().map(|it| (it, Standing::of(problem, it)));
+    let free: Vec<_> =
+        standings().filter(|it| it.1 == Standing::Free).map(|it| it.0.taken).collect();
+    let is_wanted = |&id: &EpisodeId| {
+        network[id].ask().is_some_and(|ask| ask.purpose == Purpose::Goal)
+            && problem.matters_from(id).is_some()
+            && !network.ancestry(id).any(|it| free.contains(&it))
+    };
+    let goals: Vec<_> = network.episodes().map(|it| it.0).filter(is_wanted).collect();
+
+    // Only the forward search keeps what an added activity does at one instant together.
+    let is_idle = standings().all(|it| !matches!(it.1, Standing::UnderWay { .. }));
+    let mut unaided = None;
+    if is_idle {
+        let (banned, notes) = (&(task.banned | &free.iter().copied().collect()), task.notes);
+        notes.forget_goals();
+        let outcome = tours::select(selector, Task { banned, ..task }, router);
+        let is_settled = match &outcome.best {
+            Ok(selection) => {
+                !notes.missed_a_goal.get() || goals.iter().all(|&it| selection.contains(it))
+            }
+            Err(failure) => failure.is_stopped || !notes.troubled_a_goal.get(),
+        };
+        if is_settled {
+            return outcome;
+        }
+        unaided = Some(outcome);
+    }
+
+    task.notes.closer.set(Some(if task.options.planner == Planner::Ga { "ga" } else { "spock" }));
+    let mut outcome = close(selector, task, mission, &goals, router);
+    outcome.candidates += unaided.as_ref().map_or(0, |it| it.candidates);
+    match (unaided.and_then(|it| it.best.ok()), &outcome.best) {
+        (Some(plain), Ok(aided)) if !is_better(task, aided, &plain) => {
+            Outcome { best: Ok(plain), ..outcome }
+        }
+        (Some(plain), Err(_)) => Outcome { best: Ok(plain), is_proven: false, ..outcome },
+        _ => outcome,
+    }
+}
+
+/// Whether a selection has an earlier `try` that the `plain` one has not, or else a less measure.
+fn is_better(Task { problem, measure, .. }: Task, aided: &Selection, plain: &Selection) -> bool {
+    let merit = |selection: &Selection| {
+        let network = selection.extension.as_deref().unwrap_or(problem.network);
+        let history = &problem.history.carried_over(problem.network, network);
+        let decisions = problem.network.episodes().filter_map(|it| it.1.fallback());
+        let fallbacks: Vec<_> = decisions.map(|[_, second]| selection.contains(second)).collect();
+        (fallbacks, selection.value(Problem { network, history, ..problem }, measure))
+    };
+    merit(aided) < merit(plain)
+}
+
+fn close(
+    selector: &dyn MethodSelector,
+    task: Task,
+    mission: &Mission,
+    goals: &[EpisodeId],
+    router: &mut Router,
+) -> Outcome {
+    let Problem { network, world, state, .. } = task.problem;
+    let is_interrupted = &|| task.budget.is_spent();
+    let mut ruler = Router::new(world, 0, is_interrupted);
+    let asks = goals.iter().filter_map(|&id| network[id].ask());
+    let goals = &Vec::from_iter(asks.flat_map(|ask| ask.conditions.iter().copied()));
+    let surroundings = Surroundings { world, distance: &mut |a, b| ruler.distance(a, b) };
+    let ground = match mission
+        .ground(Demand { network, goals, state, is_interrupted }, surroundings)
+    {
+        Ok(ground) => ground,
+        Err(error) => {
+            return Outcome::failed(Failure { error: Some(error), ..Failure::default() }, false);
+        }
+    };
+    let blank = History::default();
+    let model = Model::new(task, &ground, &blank);
+    if task.budget.is_spent() {
+        return Outcome::failed(Failure { is_stopped: true, ..Failure::default() }, false);
+    } else if let Some(failure) = hopeless(selector, task, &ground, router) {
+        return Outcome::failed(failure, true);
+    }
+    let Some((model, candidate)) =
+        model.as_ref().and_then(|it| Some((it, Candidate::new(it, router)?)))
+    else {
+        return Outcome::failed(
+            Failure { banned: task.banned.clone(), ..Failure::default() },
+            false,
+        );
+    };
+
+    let mut search =
+        Search::new(task, model, candidate, Realiser { task, mission, selector, ruler });
+    let floor = match search.bound() {
+        Ok(floor) if task.options.planner == Planner::Ga => {
+            pgen::evolve(&mut search, floor);
+            Some(floor)
+        }
+        Ok(floor) => spock::search(&mut search, floor),
+        Err(obstacle) => {
+            let reason = Some(explain::obstacle(&search, obstacle));
+            return Outcome::failed(
+                Failure { reason, ..Failure::default() },
+                model.is_faithful || obstacle.soonest.is_none(),
+            );
+        }
+    };
+    let is_proven = search.is_proven(floor);
+    let failure =
+        Failure { reason: Some(explain::open_goals(&search, is_proven)), ..Failure::default() };
+    let (candidates, work) = (search.candidates, search.candidate.work);
+    Outcome {
+        best: search.incumbent.map(|it| it.selection).ok_or(failure),
+        is_proven,
+        candidates,
+        work,
+    }
+}
+
+/// Why the mission has no plan even if every ask that an activity could bear on is met.
+fn hopeless(
+    selector: &dyn MethodSelector,
+    task: Task,
+    ground: &Ground,
+    router: &mut Router,
+) -> Option<Failure> {
+    let (network, mut history) = (task.problem.network, task.problem.history.clone());
+    let is_told = |variable| !ground.network.tells_around(variable, EpisodeId::ROOT).1.is_empty();
+    let void = network.episodes().filter(|(_, episode)| {
+        episode
+            .ask()
+            .is_some_and(|ask| ask.purpose == Purpose::Goal || episode.variables().any(is_told))
+    });
+    history.overridden.extend(void.map(|it| it.0));
+    let task = Task {
+        problem: Problem { history: &history, ..task.problem },
+        measure: Measure::Fallbacks,
+        most_work: SPARE_WORK + 2 * network.episodes().len() as u64,
+        ..task
+    };
+    let outcome = fallbacks::select(selector, task, router);
+    // No mend is offered, as none could be tried with the goals.
+    let reason = (outcome.is_proven && outcome.best.is_err())
+        .then(|| diagnosis::explain(task, &Outcome { is_proven: false, ..outcome }, router))?;
+    Some(Failure { reason: Some(reason), ..Failure::default() })
+}
