@@ -30,6 +30,8 @@ class Run:
     edges_per_instant: float
     megabytes: float
     destinations: list[str]
+    added: int
+    first_seconds: float
 
     @property
     def is_proven(self) -> bool:
@@ -37,9 +39,13 @@ class Run:
 
 
 def plan(steps: str, *flags: str, world: str = "{}") -> Run:
+    return plan_text(f"mission bench() {{\n{steps}\n}}", *flags, world=world)
+
+
+def plan_text(text: str, *flags: str, world: str = "{}") -> Run:
     """The program ends by itself at its time limit. The memory is that of the whole process."""
     with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "mission").write_text(f"mission bench() {{\n{steps}\n}}")
+        Path(folder, "mission").write_text(text)
         Path(folder, "world").write_text(world)
         command = [str(RMPL), "plan", "mission", "--world", "world", "--json", *flags]
         meter = [sys.executable, "-c", METER]
@@ -60,6 +66,8 @@ def plan(steps: str, *flags: str, world: str = "{}") -> Run:
         edges_per_instant=len(network["edges"]) / max(len(network["instants"]), 1),
         megabytes=int(kilobytes) / 1024,
         destinations=[leg["to"] for leg in result["trajectories"]],
+        added=len(result.get("added", [])),
+        first_seconds=stats.get("first_plan_seconds", stats["planning_seconds"]),
     )
 
 

@@ -79,6 +79,9 @@ pub(crate) struct Stats {
     pub(crate) planning_seconds: f64,
     pub(crate) path_seconds: f64,
     pub(crate) map_seconds: f64,
+    /// When goals were first closed, if activities were added for them.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) first_plan_seconds: Option<f64>,
     /// Partial plans that the search examined.
     pub(crate) candidates: u64,
 }

@@ -93,6 +93,7 @@ pub(super) fn solve(
         ));
     }
     plan.stats.candidates = outcome.candidates;
+    plan.stats.first_plan_seconds = task.notes.closed_after.get().map(|it| it.as_secs_f64());
     plan.stats.path_seconds = router.time.as_secs_f64();
     *legs = router.into_legs();
     Ok((sign(plan, problem.world, options, budget), extension))

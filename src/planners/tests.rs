@@ -1,7 +1,9 @@
 //! Planning from the middle of a mission.
 
 use super::*;
+use crate::plan::Objective;
 use crate::temporal::{EventId, Time};
+use crate::tpn::Call;
 use crate::world::{Point, Pose, Reading};
 
 /// A mission that is being carried out along its plan's earliest times.
@@ -154,4 +156,31 @@ fn a_vehicle_goes_on_from_where_it_is() {
         .insert("r".into(), Pose { position: Point::new(11.0, 0.0), yaw: 0.0 });
     assert_eq!(run.replan(), "a 10, b 22");
     assert_eq!(run.plan.trajectories.len(), 1);
+}
+
+#[test]
+fn the_validator_lets_no_craft_set_out_twice_from_one_place() {
+    let text = "activity Fly(to) { ask at = base [0, 0]; set at = air; fly(to) [5, 5]; set seen(to) = yes }
+                mission m() { achieve seen(a) = yes and seen(b) = yes }";
+    let mission = Mission::parse("m", text).unwrap();
+    let world = &World::parse("{objects: {site: [a, b]}, state: {at: base}}").unwrap();
+    assert_eq!(plan(&mission, world, &Options::default()).unwrap().status(), Status::Infeasible);
+
+    // A method selector knows no better than to let both flights pass the test.
+    let calls = ["a", "b"].map(|to| Call { activity: "Fly".into(), args: vec![to.into()] });
+    let mut network = mission.compile(None, Layout { hint: None, added: Some(&calls) }).unwrap();
+    let additions = network.additions.take();
+    let (source, state, history) = (&mission.source, &world.state, &History::default());
+    let problem =
+        Problem { network: &network, source, world, state, history, objective: Objective::Cost };
+    let (cheat, _) = replan(&mission, problem, &Options::default(), &mut Legs::default()).unwrap();
+    network.additions = additions;
+    let problem =
+        Problem { network: &network, source, world, state, history, objective: Objective::Cost };
+    assert!(
+        plan::validate(problem, &cheat)
+            .unwrap_err()
+            .message()
+            .contains("both count on one value of `at`")
+    );
 }

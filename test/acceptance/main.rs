@@ -5,6 +5,7 @@ mod docs;
 mod driving;
 mod execution;
 mod fleets;
+mod goals;
 mod layering;
 mod mangled;
 mod meaning;

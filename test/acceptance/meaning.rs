@@ -100,10 +100,7 @@ fn no_plan_is_explained_by_the_lines_at_fault() {
 #[test]
 fn what_needs_more_than_is_built_is_not_called_infeasible_or_optimal() {
     let outcome = |text: &str| {
-        let mission = Mission::parse(
-            "m",
-            &format!("activity Douse(s) {{ set fire(s) = out }} mission m() {{ {text} }}"),
-        );
+        let mission = Mission::parse("m", &format!("mission m() {{ {text} }}"));
         match rmpl_planner::plan(&mission.unwrap(), &World::default(), &patient()) {
             Ok(plan) => format!("{:?}", plan.status()),
             Err(Error::Input(why)) if why.message().contains("not supported") => {
@@ -112,15 +109,11 @@ fn what_needs_more_than_is_built_is_not_called_infeasible_or_optimal() {
             Err(other) => panic!("{other}"),
         }
     };
-    assert_eq!(outcome("achieve fire(shed) = out"), "unsupported");
     assert_eq!(
         outcome("all { tell x = a [5, 5], { [1, 1]; do a() [9, 9] watching x != a } }"),
         "unsupported"
     );
     assert_eq!(outcome("do { a() [0, 6]; set x = b; c() [2, 2] } watching x = b"), "unsupported");
-    assert_eq!(outcome("achieve fire(shed) = roaring"), "Infeasible");
-    assert_eq!(outcome("all { achieve fire(shed) = out, Douse(shed) }"), "Optimal");
-    assert_eq!(outcome("choose { achieve fire(shed) = out, a() = 1 }"), "Feasible");
     assert_eq!(
         outcome("do a() [9, 9] watching x = a, { [1, 1]; set x = a; [0, INF] }"),
         "Feasible"

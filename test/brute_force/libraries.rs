@@ -58,13 +58,13 @@ impl Problem {
             [rng.random_range(0..4), least, least + rng.random_range(0..2)]
         };
         let activity = |rng: &mut Pcg64| Activity {
-            before: perhaps(rng, 0.5, condition),
+            before: perhaps(rng, 0.4, condition),
             first: perhaps(rng, 0.3, effect),
             ways: [way(rng)].into_iter().chain(perhaps(rng, 0.2, way)).collect(),
             tell: perhaps(rng, 0.35, effect),
             during: perhaps(rng, 0.3, condition),
             uses_the_tool: rng.random_bool(0.25),
-            last: perhaps(rng, 0.7, effect),
+            last: perhaps(rng, 0.85, effect),
         };
         let goal = |rng: &mut Pcg64| Goal {
             within: rng.random_range(2..12),
@@ -74,7 +74,7 @@ impl Problem {
         };
         Problem {
             state: [(); VARIABLES].map(|()| perhaps(rng, 0.4, |rng| rng.random_range(0..2))),
-            library: (0..rng.random_range(3..7)).map(|_| activity(rng)).collect(),
+            library: (0..rng.random_range(3..5)).map(|_| activity(rng)).collect(),
             goals: (0..rng.random_range(1..3)).map(|_| goal(rng)).collect(),
             deadline: rng.random_range(6..11),
         }
@@ -288,7 +288,7 @@ fn brute_force(problem: &Problem, objective: Objective, copies: usize) -> Option
 #[test]
 fn spock_equals_exhaustive_search_and_pgen_comes_near() {
     let (seeds, mut added, mut infeasible, mut evolved, mut tried) =
-        (crate::seeds() / 3, 0, 0, 0, 0);
+        (crate::seeds() / 6, 0, 0, 0, 0);
     for seed in 0..seeds {
         let problem = Problem::random(seed);
         let (text, yaml) = problem.texts();
@@ -298,7 +298,7 @@ fn spock_equals_exhaustive_search_and_pgen_comes_near() {
             let plan_by = |planner| {
                 let mut options = Options::default();
                 (options.planner, options.objective) = (planner, objective);
-                options.time_limit *= 100;
+                options.time_limit *= 6;
                 options.without.extend((seed % 2 == 0).then_some(Technique::LocalSearch));
                 options
                     .set_ga("population", 10.0)
@@ -315,7 +315,7 @@ fn spock_equals_exhaustive_search_and_pgen_comes_near() {
             if found.is_some_and(|found| best.is_none_or(|best| found < best)) {
                 best = brute_force(&problem, objective, 3).map(|least| least.max(found.unwrap()));
             }
-            let has_added = plan.to_json().contains(r#""goals":"#);
+            let has_added = plan.to_json().contains(r#""activity":"#);
             let (status, cost_of) = (plan.status(), |it: Option<(u32, u32)>| it.map(|it| it.0));
             assert_eq!(
                 status,

@@ -276,3 +276,29 @@ def test_the_study_break_goes_sailing_when_the_sun_comes_out(start, reference):
     client.answer(client.command("sailing"))
     at(2.5, lambda: client.heard["status"][-1].state > MissionStatus.EXECUTING)
     assert client.heard["status"][-1].detail == "done in 2.5 s"
+
+
+def test_goals_are_closed_from_the_library_again_after_a_failure_and_a_crash(start, tmp_path):
+    library, journal = tmp_path / "library.rmpl", tmp_path / "journal"
+    library.write_text("""
+activity Kick() { kick() = 1; set door = open }
+activity Unlock() { fetch() = 2; unlock(); set door = open }
+activity Enter() { achieve door = open; enter(); set inside = yes }
+""")
+    client = start(library=library, journal=journal, planner="ga", **{"ga.population": 8})
+    client.send("m", mission("achieve inside = yes"))
+    client.answer(client.command("kick"), CommandStatus.FAILED)
+    client.answer(client.command("fetch"))
+    unlock = client.command("unlock")
+    client.process.kill()
+    # The mission goes on with the library that it began with.
+    library.write_text("")
+    restart(client, library=library, journal=journal)
+    client.answer(client.command("unlock"))
+    assert client.command("unlock") == unlock
+    client.until(lambda: client.answer(unlock) or "start enter" in sent(client))
+    client.answer(client.command("enter"))
+    client.status("m", MissionStatus.SUCCEEDED)
+    assert not {"start kick", "start fetch"} & set(sent(client))
+    library.write_text("activity Torn(")
+    assert client.run("planner_node", library=library).wait(timeout=20) == 2

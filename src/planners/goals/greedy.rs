@@ -155,7 +155,7 @@ impl Search<'_, '_> {
         bounds.into_iter().map(|it| it.1).collect()
     }
 
-    fn note_progress(&mut self, distance: u32) {
+    pub(super) fn note_progress(&mut self, distance: u32) {
         let (candidate, mission) = (&self.candidate, Instance { process: MISSION, base: 0 });
         let snaps = pending(self.model, candidate, mission)
             .filter(|it| candidate.is_certain(mission, it.0));

@@ -137,6 +137,7 @@ fn close(
 
     let mut search =
         Search::new(task, model, candidate, Realiser { task, mission, selector, ruler });
+    search.note_progress(u32::MAX);
     let floor = match search.bound() {
         Ok(floor) if task.options.planner == Planner::Ga => {
             pgen::evolve(&mut search, floor);

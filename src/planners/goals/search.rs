@@ -193,6 +193,7 @@ impl<'a, 'w> Search<'a, 'w> {
             .is_some_and(|new| self.incumbent.as_ref().is_none_or(|old| new.merit < old.merit))
         {
             (self.incumbent, self.letdowns) = (realised, 0);
+            self.task.notes.closed_after.get_or_init(|| self.task.budget.elapsed());
         }
     }
 

@@ -25,8 +25,9 @@ mod traffic;
 mod trajectories;
 mod travel_bound;
 
-use std::cell::Cell;
+use std::cell::{Cell, OnceCell};
 use std::collections::{BTreeMap, BTreeSet};
+use std::time::Duration;
 
 pub(super) use assemble::assemble;
 pub(super) use branching::Fork;
@@ -92,6 +93,8 @@ pub(super) struct Notes {
     /// What solved the tours and what closed the goals, as a plan's `stages` names them.
     pub(super) tour_solver: Cell<Option<&'static str>>,
     pub(super) closer: Cell<Option<&'static str>>,
+    /// How long it took to close them at all.
+    pub(super) closed_after: OnceCell<Duration>,
 }
 
 impl Notes {

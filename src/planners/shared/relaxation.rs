@@ -68,15 +68,14 @@ impl Relaxation {
                 branch.excess = branch.cost - estimate.cost;
             }
         }
-        let is_open_goal = |&(id, episode): &(EpisodeId, &Episode)| {
+        let is_barred =
+            |id| matches!(relaxation[id].impossible, Some(Impossible::Banned | Impossible::Failed));
+        let is_open_goal = |(id, episode): (EpisodeId, &Episode)| {
             matches!(relaxation[id].impossible, Some(Impossible::Unmet(_)))
                 && episode.ask().is_some_and(|ask| ask.purpose == Purpose::Goal)
-                && network
-                    .ancestry(id)
-                    .skip(1)
-                    .all(|around| !relaxation.is_hopeless(task.problem, around))
+                && !network.ancestry(id).any(is_barred)
         };
-        if network.episodes().any(|it| is_open_goal(&it)) {
+        if network.episodes().any(is_open_goal) {
             task.notes.note_goal(true);
         }
         relaxation
@@ -94,14 +93,6 @@ impl Relaxation {
     /// The range of durations of some episodes in sequence.
     pub(super) fn duration(&self, steps: &[EpisodeId]) -> Bounds {
         steps.iter().fold(Bounds::INSTANT, |sum, &step| sum.then(self[step].duration))
-    }
-
-    /// Whether `id` would be in no plan even with all its goals met.
-    fn is_hopeless(&self, problem: Problem, id: EpisodeId) -> bool {
-        let estimate = self[id];
-        matches!(estimate.impossible, Some(Impossible::Banned | Impossible::Failed))
-            || (estimate.duration.is_empty()
-                && !matches!(problem.network[id].kind, Kind::Decision(_)))
     }
 
     fn own_cost(&self, task: Task, id: EpisodeId) -> Cost {

@@ -74,13 +74,9 @@ impl Candidate<'_, '_> {
         for anchor in anchors {
             let lags = self.time.lags_from(anchor);
             self.work += (frontier.len() + lags.len() / 8) as u64;
-            entries.extend(frontier.iter().map(|&point| {
-                let lag = lags[point.index()];
-                let is_moot = point != EventId::ORIGIN
-                    && horizon.is_finite()
-                    && lag + horizon <= self.earliest(point);
-                if is_moot { i64::MIN } else { lag.ticks() }
-            }));
+            let latest = horizon.min(-lags[EventId::ORIGIN.index()]);
+            let lag = |&point: &Point| lags[point.index()].max(self.earliest(point) - latest);
+            entries.extend(frontier.iter().map(|point| lag(point).ticks()));
         }
         (digest.0, Signature(entries.into()))
     }
