@@ -2,6 +2,7 @@
 /**:
   ros__parameters:
     world: ""            # A world file. Empty: an open plane with no regions or vehicles.
+    library: ""          # An RMPL file of activities for every mission, or a list of them.
     frame_id: map        # The frame that the world's coordinates are in.
     journal: ""          # A file from which a mission is resumed after a crash. Empty: none.
 
@@ -9,6 +10,7 @@
     objective: cost      # Or makespan.
     time_limit: 10.0     # Seconds for one run of the planner.
     seed: 0
+    # ga: {population: 50, generations: 200}  # The rest are in docs/goals.md.
 
     time_tolerance: 0.25 # Seconds after its deadline at which an event still counts as on time.
     cancel_timeout: 2.0  # Seconds for an agent to confirm a cancel.

@@ -19,7 +19,7 @@ fn blocks(page: &str, language: &str) -> Vec<String> {
 fn every_mission_in_the_docs_has_a_plan_in_the_greenhouse() {
     let world = World::load(project("examples/greenhouse/world.yaml")).unwrap();
     let missions =
-        ["README.md", "docs/language.md", "docs/visits.md"].map(|it| blocks(it, "rmpl")).concat();
+        ["README.md", "docs/language.md", "docs/visits.md", "docs/goals.md"].map(|it| blocks(it, "rmpl")).concat();
     assert!(missions.len() >= 4);
     for text in missions {
         let plan = rmpl_planner::plan(&Mission::parse("docs", &text).unwrap(), &world, &patient());
@@ -32,6 +32,14 @@ fn the_explanation_in_the_docs_is_the_one_given() {
     let mission = Mission::parse("docs", &blocks("docs/planners.md", "rmpl")[0]).unwrap();
     let plan = rmpl_planner::plan(&mission, &World::default(), &patient()).unwrap();
     assert_eq!(plan.explanation().unwrap().message(), blocks("docs/planners.md", "text")[0].trim());
+}
+
+#[test]
+fn the_missing_link_in_the_docs_is_the_one_named() {
+    let mission = Mission::parse("docs", &blocks("docs/goals.md", "rmpl")[0]).unwrap();
+    let world = "{regions: {tap: {at: [0, 0]}, tomatoes: {at: [1, 0]}, seedlings: {at: [2, 0]}}, vehicles: {rover: {}}}";
+    let plan = rmpl_planner::plan(&mission, &World::parse(world).unwrap(), &patient()).unwrap();
+    assert_eq!(plan.explanation().unwrap().message(), blocks("docs/goals.md", "text")[0].trim());
 }
 
 #[test]

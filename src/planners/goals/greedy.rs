@@ -157,8 +157,7 @@ impl Search<'_, '_> {
 
     pub(super) fn note_progress(&mut self, distance: u32) {
         let (candidate, mission) = (&self.candidate, Instance { process: MISSION, base: 0 });
-        let snaps = pending(self.model, candidate, mission)
-            .filter(|it| candidate.is_certain(mission, it.0));
+        let snaps = pending(self.model, candidate, mission);
         let mut asks: Vec<_> = snaps
             .flat_map(|it| &it.1.ops)
             .filter_map(|op| Some((op.episode, op.need()?)))
