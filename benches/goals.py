@@ -89,7 +89,7 @@ def scenario_rows() -> Iterator[list[str]]:
         world = (EXAMPLES / name / "world.yaml").read_text()
         best = plan_text(text, "--planner", "spock", "--time-limit", "60", world=world)
         for size in (43, 430):
-            flags = ("--planner", "ga", "--time-limit", "3", "--seed")
+            flags = ("--planner", "ga", "--time-limit", "0.3", "--seed")
             library = padded(text, size, variables)
             runs = [plan_text(library, *flags, str(seed), world=world) for seed in range(100)]
             solved = [it for it in runs if it.cost is not None]
@@ -100,7 +100,6 @@ def scenario_rows() -> Iterator[list[str]]:
                 str(sum(it.added > best.added for it in solved)),
                 str(sum(it.cost == best.cost for it in solved)),
                 duration(statistics.median(it.first_seconds for it in solved)),
-                duration(statistics.median(it.seconds for it in runs)),
             ]
 
 
@@ -111,7 +110,7 @@ def main() -> None:
     table("One fire and return", ["Status", "Candidates", "Time"], [row])
     table("Fires", ["Fires", "`spock`", "`ga`"], fire_rows())
     heads = ["Scenario", "Library", "Solved", "With more activities", "At least cost"]
-    table("PGen", [*heads, "First plan", "In all"], scenario_rows())
+    table("PGen", [*heads, "First plan"], scenario_rows())
 
 
 if __name__ == "__main__":

@@ -1,4 +1,5 @@
-# The planner's parameters, at their defaults. They are read once, at start-up.
+# The planner's parameters, at their defaults. `ros2 param describe` says which can change
+# while it runs.
 /**:
   ros__parameters:
     world: ""            # A world file. Empty: an open plane with no regions or vehicles.
@@ -10,7 +11,9 @@
     objective: cost      # Or makespan.
     time_limit: 10.0     # Seconds for one run of the planner.
     seed: 0
-    # ga: {population: 50, generations: 200}  # The rest are in docs/goals.md.
+    # ga: {population: 80, generations: 200}  # The rest are in docs/goals.md.
+
+    nav2_vehicles: ""    # A vehicle that Nav2's FollowPath drives, or a list of them.
 
     time_tolerance: 0.25 # Seconds after its deadline at which an event still counts as on time.
     cancel_timeout: 2.0  # Seconds for an agent to confirm a cancel.

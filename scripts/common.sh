@@ -30,3 +30,24 @@ isolate_dds() {
     export ROS_LOCALHOST_ONLY=1
   fi
 }
+
+need_root() {
+  if ((EUID != 0)); then
+    echo "$0 needs root, to make network namespaces" >&2
+    exit 2
+  fi
+}
+
+# Installs Debian's package $2, unless there is a program $1 already.
+ensure_program() {
+  if ! command -v "$1" >/dev/null; then
+    apt-get update -qq
+    DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends "$2" >/dev/null
+  fi
+}
+
+# Runs a command in a network namespace that has only a loopback interface.
+offline() {
+  # shellcheck disable=SC2016
+  unshare --net sh -c 'ip link set lo up && exec "$@"' sh "$@"
+}

@@ -129,9 +129,10 @@ impl Context {
         &mut self,
         mission: &Arc<Mission>,
         network: Option<Arc<Network>>,
-        planner: Planner,
+        planner: Option<Planner>,
         history: History,
     ) -> Job {
+        let planner = planner.unwrap_or(self.settings.options.planner);
         Job {
             number: self.serial(),
             mission: mission.clone(),

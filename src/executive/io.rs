@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::{Fact, Job, Planned};
 use crate::motion::Track;
 use crate::plan::Plan;
+use crate::planners::Options;
 use crate::temporal::Time;
 use crate::tpn::Command;
 use crate::world::{Pose, World};
@@ -43,6 +44,10 @@ pub(crate) enum Input {
     /// About a second of real time has passed, whatever the clock says.
     Pulse,
     Mission(Option<Ticket>, Submission),
+    /// How to plan from now on. The current mission keeps its objective.
+    Options(Box<Options>),
+    /// What drives a vehicle has stopped doing so, and why. That is no news if it has arrived.
+    Halted(String, String),
     /// With when it was observed, if that was not now.
     Estimate(Assignments, Option<Time>),
     Replan {

@@ -83,6 +83,10 @@ impl Executive {
                 self.context.expire_cancels();
                 self.with_run(Run::tick);
             }
+            Input::Options(options) => self.context.settings.options = *options,
+            Input::Halted(vehicle, why) => {
+                self.with_run(|run, context| run.halt(context, &vehicle, &why))
+            }
             Input::Pulse => self.pulse(),
             Input::Mission(ticket, submission) => self.submit(ticket, submission),
             Input::Estimate(assignments, stamp) => self.estimate(&assignments, stamp),

@@ -20,7 +20,8 @@ pub(super) struct Accepted {
     pub(super) id: String,
     pub(super) ticket: Option<Ticket>,
     pub(super) mission: Arc<Mission>,
-    pub(super) planner: Planner,
+    /// `None` leaves it to the settings, as they are when it is planned.
+    pub(super) planner: Option<Planner>,
 }
 
 impl Accepted {
@@ -69,7 +70,7 @@ impl Executive {
         Submission { id, source, planner, name }: &Submission,
         libraries: &[Library],
     ) -> Result<Accepted, String> {
-        let planner = parse_planner(planner)?.unwrap_or(self.context.settings.options.planner);
+        let planner = parse_planner(planner)?;
         let mission = Mission::parse(if id.is_empty() { "mission" } else { id }, source)
             .and_then(|mission| mission.with_libraries(libraries))
             .map_err(|error| error.to_string())?;

@@ -2,60 +2,48 @@
 
 use crate::source::{Diagnostic, did_you_mean};
 
-#[derive(Clone, Debug)]
+/// [`Genetics::PARAMETERS`] says what each is.
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Genetics {
-    /// The shape of the first chromosomes: how many paths, and how many events on each.
     pub(super) min_paths: usize,
     pub(super) max_paths: usize,
     pub(super) min_events: usize,
     pub(super) max_events: usize,
     pub(super) population: usize,
     pub(super) generations: usize,
-    /// How many generations may bring no better plan.
     pub(super) patience: usize,
-    /// Her minimum fitness: a cost or makespan at which to stop.
-    pub(super) good_enough: Option<f64>,
+    /// Her minimum fitness.
+    pub(super) good_enough: f64,
     pub(super) elitism: usize,
     pub(super) tournament: usize,
-    /// For each pair of parents, and for each child.
     pub(super) crossover: f64,
     pub(super) mutation: f64,
 }
 
-impl Default for Genetics {
-    fn default() -> Genetics {
-        Genetics {
-            min_paths: 1,
-            max_paths: 3,
-            min_events: 2,
-            max_events: 5,
-            population: 50,
-            generations: 200,
-            patience: 25,
-            good_enough: None,
-            elitism: 5,
-            tournament: 3,
-            crossover: 0.5,
-            mutation: 0.7,
-        }
-    }
-}
-
 impl Genetics {
-    pub(crate) const NAMES: [&str; 12] = [
-        "min_paths",
-        "max_paths",
-        "min_events",
-        "max_events",
-        "population",
-        "generations",
-        "patience",
-        "good_enough",
-        "elitism",
-        "tournament",
-        "crossover",
-        "mutation",
+    /// The name, the meaning and the default of each.
+    pub(crate) const PARAMETERS: [(&str, &str, f64); 12] = [
+        ("min_paths", "The fewest parallel paths in a first chromosome.", 1.0),
+        ("max_paths", "The most parallel paths in a first chromosome.", 3.0),
+        ("min_events", "The fewest events on such a path.", 2.0),
+        ("max_events", "The most events on such a path.", 5.0),
+        ("population", "Individuals in a generation.", 80.0),
+        ("generations", "The most generations.", 200.0),
+        ("patience", "Generations that may bring no better plan.", 40.0),
+        ("good_enough", "A cost or makespan below which to stop.", 0.0),
+        ("elitism", "Individuals that are kept as they are.", 5.0),
+        ("tournament", "Individuals that compete to be a parent.", 2.0),
+        ("crossover", "The chance that two parents are crossed.", 0.5),
+        ("mutation", "The chance that a child is mutated.", 0.7),
     ];
+
+    pub(super) fn usual() -> Genetics {
+        let mut genetics = Genetics::default();
+        for (name, _, value) in Genetics::PARAMETERS {
+            genetics.set(name, value).expect("the defaults are within their own ranges");
+        }
+        genetics
+    }
 
     pub(super) fn set(&mut self, name: &str, value: f64) -> Result<(), Diagnostic> {
         let refuse = |wanted: String| {
@@ -81,16 +69,16 @@ impl Genetics {
             "population" => self.population = whole(2, 10_000)?,
             "generations" => self.generations = whole(0, 1_000_000_000)?,
             "patience" => self.patience = whole(0, 1_000_000_000)?,
-            "good_enough" if value >= 0.0 => self.good_enough = Some(value),
+            "good_enough" if value >= 0.0 => self.good_enough = value,
             "good_enough" => return Err(refuse("at least 0".into())),
             "elitism" => self.elitism = whole(0, 10_000)?,
             "tournament" => self.tournament = whole(1, 10_000)?,
             "crossover" => self.crossover = chance()?,
             "mutation" => self.mutation = chance()?,
             _ => {
-                let help = did_you_mean(name, Genetics::NAMES);
-                let help =
-                    help.unwrap_or_else(|| format!("they are: {}", Genetics::NAMES.join(", ")));
+                let names = Genetics::PARAMETERS.map(|it| it.0);
+                let help = did_you_mean(name, names);
+                let help = help.unwrap_or_else(|| format!("they are: {}", names.join(", ")));
                 return Err(Diagnostic::error(format!("the GA has no parameter `{name}`; {help}")));
             }
         }

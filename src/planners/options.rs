@@ -117,7 +117,7 @@ impl Default for Options {
             without: Vec::new(),
             progress: None,
             patience: None,
-            genetics: Genetics::default(),
+            genetics: Genetics::usual(),
         }
     }
 }

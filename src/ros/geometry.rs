@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use nalgebra::{Isometry2, Vector2};
+use nalgebra::{Isometry2, Isometry3, Point3, UnitQuaternion, Vector2};
 use r2r::builtin_interfaces::msg as builtin;
 use r2r::geometry_msgs::msg::{
     self as geometry, PoseStamped, Quaternion, Transform, Twist, Vector3,
@@ -40,12 +40,17 @@ pub(super) fn time(stamp: &builtin::Time) -> Option<Time> {
     Some(seconds(stamp.sec, stamp.nanosec)).filter(|&time| time != Time::ZERO)
 }
 
+/// Without the slash that ROS 1 put first.
+pub(super) fn frame(name: &str) -> &str {
+    name.trim_start_matches('/')
+}
+
 /// A message that names no frame is taken to be in the world's.
 pub(super) fn check_frame(header: &Header, frame_id: &str) -> Result<(), String> {
-    match header.frame_id.trim_start_matches('/') {
-        frame if frame.is_empty() || frame == frame_id.trim_start_matches('/') => Ok(()),
-        frame => Err(format!(
-            "it is in the frame `{frame}`, and the `frame_id` parameter is `{frame_id}`"
+    match frame(&header.frame_id) {
+        named if named.is_empty() || named == frame(frame_id) => Ok(()),
+        named => Err(format!(
+            "it is in the frame `{named}`, and the `frame_id` parameter is `{frame_id}`"
         )),
     }
 }
@@ -62,6 +67,27 @@ fn planar(key: &str, x: f64, y: f64, q: &Quaternion) -> Result<Pose, String> {
 
 pub(super) fn pose(pose: &geometry::Pose) -> Result<Pose, String> {
     planar("position", pose.position.x, pose.position.y, &pose.orientation)
+}
+
+pub(super) fn isometry(
+    Transform { translation: t, rotation: q }: &Transform,
+) -> Result<Isometry3<f64>, String> {
+    let is_sound = [t.x, t.y, t.z, q.x, q.y, q.z, q.w].iter().all(|it| it.abs() <= LARGEST);
+    let rotation = UnitQuaternion::try_new(nalgebra::Quaternion::new(q.w, q.x, q.y, q.z), 0.1);
+    let rotation =
+        rotation.filter(|_| is_sound).ok_or("its rotation is zero, or a number is too large")?;
+    Ok(Isometry3::from_parts([t.x, t.y, t.z].into(), rotation))
+}
+
+/// What takes a vehicle's own coordinates to those that its pose is in.
+pub(super) fn placing(Pose { position, yaw }: Pose) -> Isometry3<f64> {
+    Isometry3::new([position.x, position.y, 0.0].into(), [0.0, 0.0, yaw].into())
+}
+
+pub(super) fn moved(transform: &Isometry3<f64>, pose: Pose) -> Pose {
+    let placed = transform * placing(pose);
+    let heading = placed.rotation * nalgebra::Vector3::x();
+    Pose { position: placed.translation.vector.xy().into(), yaw: heading.y.atan2(heading.x) }
 }
 
 pub(super) fn pose_message(Pose { position, yaw }: Pose) -> geometry::Pose {
@@ -141,15 +167,15 @@ pub(super) fn path(header: &Header, track: Option<&Track>) -> Path {
     Path { header: header.clone(), poses: waypoints(track).iter().map(stamped).collect() }
 }
 
-/// What a scan has hit, for a laser at `pose`. As REP 117 has it, minus infinity is something too
+/// What a scan has hit, for a laser that `mount` puts in the world. As REP 117 has it, minus infinity is something too
 /// near to measure. `None` if no beam says anything.
-pub(super) fn hits(scan: &LaserScan, pose: Pose) -> Option<Vec<Point>> {
+pub(super) fn hits(scan: &LaserScan, mount: &Isometry3<f64>) -> Option<Vec<Point>> {
     let hit = |(beam, &range): (usize, &f32)| {
         let range = if range == f32::NEG_INFINITY { scan.range_min.max(1e-3) } else { range };
-        let angle =
-            pose.yaw + f64::from(scan.angle_min) + f64::from(scan.angle_increment) * beam as f64;
+        let angle = f64::from(scan.angle_min) + f64::from(scan.angle_increment) * beam as f64;
         let is_hit = range > 0.0 && range >= scan.range_min && range < scan.range_max;
-        is_hit.then(|| pose.position + Vector2::new(angle.cos(), angle.sin()) * f64::from(range))
+        is_hit
+            .then(|| (mount * (Point3::new(angle.cos(), angle.sin(), 0.0) * f64::from(range))).xy())
     };
     let is_sound = (scan.angle_min + scan.angle_increment).is_finite()
         && scan.range_min < scan.range_max

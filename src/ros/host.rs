@@ -1,25 +1,24 @@
-//! What each node needs of ROS: a loop on one thread, a clock, and vehicles' topics.
+//! What each node needs of ROS: a loop on one thread, a clock, parameters and a log.
 
-use std::collections::HashSet;
+use std::collections::VecDeque;
 use std::error::Error;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
-use futures::stream::{LocalBoxStream, select_all};
+use futures::stream::LocalBoxStream;
 use futures::{FutureExt, Stream, StreamExt};
-use nalgebra::Vector2;
-use r2r::geometry_msgs::msg::PoseWithCovarianceStamped;
-use r2r::nav_msgs::msg::Odometry;
 use r2r::std_msgs::msg::Header;
-use r2r::{Context, Node, Publisher, QosProfile, WrappedTypesupport};
+use r2r::{
+    Context, Node, Publisher, QosProfile, ServiceRequest, WrappedServiceTypeSupport,
+    WrappedTypesupport,
+};
 use signal_hook::consts::{SIGINT, SIGTERM};
 
-use super::geometry;
+use super::parameter_services::{Apply, ParameterServices};
 use super::parameters::Parameters;
-use crate::motion::Velocity;
+use super::{geometry, rosout};
 use crate::temporal::Time;
-use crate::world::Pose;
 
 pub(super) const LATCHED: QosProfile =
     QosProfile::default().keep_last(1).reliable().transient_local();
@@ -31,13 +30,15 @@ pub(super) const LATEST: QosProfile = QosProfile::default().keep_last(1).best_ef
 /// How long a node outlives its last word to the vehicles. What DDS has not delivered when a
 /// process ends is lost, and r2r cannot wait for acknowledgements.
 pub(super) const LINGER: Duration = Duration::from_millis(500);
-/// How long a warning is not repeated for.
+/// How long a warning is not repeated for, and how many are logged in that time.
 const QUIET: Duration = Duration::from_secs(10);
+const MAX_WARNINGS: usize = 200;
+/// How often an answer is sent again.
+const RETRIES: usize = 9;
 
 pub(super) type Fallible<T = ()> = Result<T, Box<dyn Error>>;
 pub(super) type Inbox<T> = LocalBoxStream<'static, T>;
-/// A pose, its stamp and the speeds forwards and to the left; or why a message is ignored.
-pub(super) type Fix = Result<(Pose, Option<Time>, Option<Vector2<f64>>), String>;
+pub(super) type Calls<Service> = Inbox<ServiceRequest<Service>>;
 
 pub(super) struct Host {
     pub(super) node: Node,
@@ -45,8 +46,9 @@ pub(super) struct Host {
     /// The frame of the world's coordinates.
     pub(super) frame_id: String,
     pub(super) uses_sim_time: bool,
+    services: ParameterServices,
     is_stopped: Arc<AtomicBool>,
-    warned: (Instant, HashSet<String>),
+    warned: VecDeque<(Instant, String)>,
 }
 
 impl Host {
@@ -57,13 +59,17 @@ impl Host {
         }
         let mut node = Node::create(Context::create()?, name, "")?;
         let mut parameters = Parameters::of(&node);
-        let frame_id = parameters.text("frame_id")?.unwrap_or_else(|| "map".into());
-        let uses_sim_time = parameters.flag("use_sim_time")?.unwrap_or(false);
+        rosout::connect(&mut node)?;
+        let services = ParameterServices::new(&mut node)?;
+        let frame_id = parameters
+            .text("frame_id", "The frame of the world's coordinates.", "map")?
+            .unwrap_or_default();
+        let uses_sim_time = parameters.flag("use_sim_time", "Take the time from /clock.", false)?;
         if uses_sim_time {
             node.get_time_source().enable_sim_time(&mut node)?;
         }
-        let warned = (Instant::now(), HashSet::new());
-        Ok(Host { node, parameters, frame_id, uses_sim_time, is_stopped, warned })
+        let warned = VecDeque::new();
+        Ok(Host { node, parameters, frame_id, uses_sim_time, services, is_stopped, warned })
     }
 
     pub(super) fn announce(&self) -> Fallible {
@@ -77,7 +83,13 @@ impl Host {
     /// r2r drops what does not fit in its small channels. A spin adds one message to each at most,
     /// so emptying them after every spin loses nothing.
     pub(super) fn spin(&mut self, patience: Duration) -> bool {
+        self.spin_and_apply(patience, &mut |_| Ok(()))
+    }
+
+    /// The same, for a node that has parameters which may change.
+    pub(super) fn spin_and_apply(&mut self, patience: Duration, apply: Apply) -> bool {
         self.node.spin_once(patience);
+        self.services.answer(&mut self.parameters, apply);
         !self.is_stopped.load(Ordering::Relaxed)
     }
 
@@ -96,13 +108,17 @@ impl Host {
 
     /// Logs a warning, unless it has just been logged.
     pub(super) fn warn(&mut self, warning: String) {
-        if self.warned.0.elapsed() > QUIET {
-            self.warned = (Instant::now(), HashSet::new());
+        while self.warned.front().is_some_and(|it| it.0.elapsed() > QUIET) {
+            self.warned.pop_front();
         }
-        if !self.warned.1.contains(&warning) {
+        if self.warned.len() < MAX_WARNINGS && self.warned.iter().all(|it| it.1 != warning) {
             tracing::warn!("{warning}");
-            self.warned.1.insert(warning);
+            self.warned.push_back((Instant::now(), warning));
         }
+    }
+
+    pub(super) fn recent_warnings(&self) -> impl Iterator<Item = &String> {
+        self.warned.iter().filter(|it| it.0.elapsed() <= QUIET).map(|it| &it.1)
     }
 
     pub(super) fn listen<T: WrappedTypesupport + 'static>(
@@ -111,38 +127,6 @@ impl Host {
         qos: QosProfile,
     ) -> r2r::Result<Inbox<T>> {
         Ok(self.node.subscribe(topic, qos)?.boxed_local())
-    }
-
-    /// Hears a topic as `qos` does, and also what was latched before. A message may come twice.
-    pub(super) fn listen_with_latch<T: WrappedTypesupport + 'static>(
-        &mut self,
-        topic: &str,
-        qos: QosProfile,
-    ) -> r2r::Result<Inbox<T>> {
-        Ok(select_all([self.listen(topic, LATCHED)?, self.listen(topic, qos)?]).boxed_local())
-    }
-
-    /// A vehicle's poses, from both of its topics.
-    pub(super) fn poses(&mut self, vehicle: &str) -> r2r::Result<Inbox<Fix>> {
-        let convert = |topic: &str| {
-            let (topic, frame_id) = (topic.to_owned(), self.frame_id.clone());
-            move |(header, pose, velocity): (Header, _, Option<Velocity>)| {
-                let pose =
-                    geometry::check_frame(&header, &frame_id).and_then(|()| geometry::pose(&pose));
-                let pose = pose.map_err(|why| format!("a pose on `{topic}` is ignored: {why}"))?;
-                Ok((pose, geometry::time(&header.stamp), velocity.map(|it| it.linear)))
-            }
-        };
-        let (odom, pose) = (topic(vehicle, "odom"), topic(vehicle, "pose"));
-        let (from_odom, from_pose) = (convert(&odom), convert(&pose));
-        let odom = self
-            .listen::<Odometry>(&odom, LATEST)?
-            .map(|it| (it.header, it.pose.pose, geometry::velocity(&it.twist.twist).ok()));
-        let pose = self
-            .listen::<PoseWithCovarianceStamped>(&pose, LATEST)?
-            .map(|it| (it.header, it.pose.pose, None));
-        Ok(select_all([odom.map(from_odom).boxed_local(), pose.map(from_pose).boxed_local()])
-            .boxed_local())
     }
 }
 
@@ -159,5 +143,32 @@ pub(super) fn drain<T>(stream: &mut (impl Stream<Item = T> + Unpin)) -> impl Ite
 pub(super) fn publish<T: WrappedTypesupport + 'static>(publisher: &Publisher<T>, message: &T) {
     if let Err(error) = publisher.publish(message) {
         tracing::error!("cannot publish: {error}");
+    }
+}
+
+pub(super) fn serve<Service: WrappedServiceTypeSupport + 'static>(
+    node: &mut Node,
+    name: &str,
+) -> r2r::Result<Calls<Service>> {
+    Ok(node.create_service(name, DEEP)?.boxed_local())
+}
+
+pub(super) fn answer_each<Service: WrappedServiceTypeSupport + Clone + 'static>(
+    calls: &mut Calls<Service>,
+    mut answer: impl FnMut(&Service::Request) -> Service::Response,
+) {
+    drain(calls).for_each(|call| answer_call(&call, &answer(&call.message)));
+}
+
+/// Fast DDS gives a new client a tenth of a second to be discovered, which a busy machine may miss.
+pub(super) fn answer_call<Service>(call: &ServiceRequest<Service>, response: &Service::Response)
+where
+    Service: WrappedServiceTypeSupport + Clone + 'static,
+{
+    let mut tries = std::iter::repeat_with(|| call.clone().respond(response.clone()));
+    let answered =
+        tries.by_ref().take(RETRIES).find(|it| !matches!(it, Err(r2r::Error::RCL_RET_TIMEOUT)));
+    if let Some(Err(error)) = answered.or_else(|| tries.next()) {
+        tracing::warn!("cannot answer a call: {error}");
     }
 }

@@ -3,10 +3,14 @@
 //! Their entry points are public only so that the binaries can call them.
 
 mod controller;
+mod frames;
 mod geometry;
 mod host;
+mod locator;
+mod parameter_services;
 mod parameters;
 mod planner;
+mod rosout;
 mod simulator;
 
 use std::process::ExitCode;
@@ -30,7 +34,7 @@ pub fn run_simulator_node() -> ExitCode {
 }
 
 fn run(name: &str, main: fn(Host) -> Fallible) -> ExitCode {
-    tracing_subscriber::fmt().with_writer(std::io::stderr).with_target(false).init();
+    rosout::start();
     let Err(error) = Host::new(name).and_then(main) else { return ExitCode::SUCCESS };
     tracing::error!("{error}");
     ExitCode::from(if error.is::<Diagnostic>() { 2 } else { 1 })

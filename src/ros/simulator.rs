@@ -47,8 +47,14 @@ struct Simulator {
 
 pub(super) fn run(mut host: Host) -> Fallible {
     let world = host.parameters.world()?;
-    let events = host.parameters.text("events")?.map(Events::load).transpose()?.unwrap_or_default();
-    let speed = host.parameters.number("speed", "times real time", 0.001)?.unwrap_or(1.0);
+    let events = host.parameters.text(
+        "events",
+        "An events file, timed from the first mission's start.",
+        "",
+    )?;
+    let events = events.map(Events::load).transpose()?.unwrap_or_default();
+    let speed =
+        host.parameters.positive("speed", "How many times faster than real time it runs.", 1.0)?;
     if !events.fates.is_empty() {
         tracing::warn!(
             "the simulator carries out no commands, so the events about them are ignored"

@@ -18,8 +18,9 @@ fn blocks(page: &str, language: &str) -> Vec<String> {
 #[test]
 fn every_mission_in_the_docs_has_a_plan_in_the_greenhouse() {
     let world = World::load(project("examples/greenhouse/world.yaml")).unwrap();
-    let missions =
-        ["README.md", "docs/language.md", "docs/visits.md", "docs/goals.md"].map(|it| blocks(it, "rmpl")).concat();
+    let missions = ["README.md", "docs/language.md", "docs/visits.md", "docs/goals.md"]
+        .map(|it| blocks(it, "rmpl"))
+        .concat();
     assert!(missions.len() >= 4);
     for text in missions {
         let plan = rmpl_planner::plan(&Mission::parse("docs", &text).unwrap(), &world, &patient());

@@ -6,7 +6,7 @@ import sys
 
 import pytest
 from action_msgs.msg import GoalStatus
-from conftest import ENDLESS_SEARCH
+from client import ENDLESS_SEARCH
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav_msgs.msg import OccupancyGrid, Odometry

@@ -6,7 +6,7 @@ import signal
 import subprocess
 
 import pytest
-from conftest import ENDLESS_SEARCH
+from client import ENDLESS_SEARCH
 from rosgraph_msgs.msg import Clock
 
 from rmpl_planner.msg import Mission, MissionStatus

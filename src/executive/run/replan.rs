@@ -125,7 +125,7 @@ impl Run {
             may_abandon: is_repair || matches!(aim, Some(Aim::Fresh | Aim::Without(_))),
             ..self.history(context, aim)
         };
-        let planner = caller.as_ref().and_then(|it| it.planner).unwrap_or(self.accepted.planner);
+        let planner = caller.as_ref().and_then(|it| it.planner).or(self.accepted.planner);
         let mut job =
             context.job(&self.accepted.mission, Some(self.network.clone()), planner, history);
         job.options.objective =

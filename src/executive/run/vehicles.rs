@@ -193,12 +193,9 @@ impl Run {
         } else if place.time > drive.progress.0 + Time::new(HEADWAY) {
             drive.progress = (place.time, context.uptime + timeout);
         } else if drive.progress.1 <= context.uptime {
-            let (stay, why) = (
-                drive.stay,
-                format!("{name} has got no nearer to {} for {timeout} s", drive.destination),
-            );
-            context.stop(|drive| drive.is_some_and(|drive| drive.stay == stay));
-            return self.fail(context, stay, why);
+            let why = format!("{name} has got no nearer to {} for {timeout} s", drive.destination);
+            let stay = drive.stay;
+            return self.fail_leg(context, stay, why);
         }
         let Some(slot) = drive.arrival.and_then(|event| self.agenda.slot_of(event)) else { return };
         let window = self.agenda.window(slot);
@@ -225,6 +222,20 @@ impl Run {
             };
             self.wish(Aim::Fresh, reason);
         }
+    }
+
+    pub(in crate::executive) fn halt(&mut self, context: &mut Context, name: &str, why: &str) {
+        let vehicle = context.fleet.get(name).filter(|it| !context.has_arrived(it));
+        if let Some(drive) = vehicle.and_then(|it| it.drive.as_ref()) {
+            let (stay, why) =
+                (drive.stay, format!("{name} did not reach {}: {why}", drive.destination));
+            self.fail_leg(context, stay, why);
+        }
+    }
+
+    fn fail_leg(&mut self, context: &mut Context, stay: EpisodeId, why: String) {
+        context.stop(|drive| drive.is_some_and(|drive| drive.stay == stay));
+        self.fail(context, stay, why);
     }
 
     /// When each vehicle will be too late, if it gets no farther.

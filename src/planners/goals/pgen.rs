@@ -26,9 +26,7 @@ struct Individual {
 pub(super) fn evolve(search: &mut Search, floor: Score) {
     let (genetics, pool) = (&search.task.options.genetics, &Pool::new(search.model));
     let is_done = |search: &Search| {
-        let is_enough = |score: Score| {
-            genetics.good_enough.is_some_and(|it| score.measure <= Cost::new(it).ticks())
-        };
+        let is_enough = |score: Score| score.measure < Cost::new(genetics.good_enough).ticks();
         search.must_stop()
             || !search.can_use(floor)
             || search.incumbent.as_ref().is_some_and(|it| is_enough(it.merit.0))

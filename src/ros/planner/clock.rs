@@ -18,7 +18,11 @@ pub(super) struct Timekeeper {
 
 impl Timekeeper {
     pub(super) fn new(parameters: &mut Parameters) -> Result<Timekeeper, Diagnostic> {
-        let tolerance = parameters.number("time_tolerance", "seconds", 0.001)?.unwrap_or(0.25);
+        let tolerance = parameters.positive(
+            "time_tolerance",
+            "Seconds after its deadline at which an event still counts as on time.",
+            0.25,
+        )?;
         Ok(Timekeeper { tolerance, readings: VecDeque::new() })
     }
 

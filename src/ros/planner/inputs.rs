@@ -4,24 +4,30 @@ use r2r::rmpl_planner::msg;
 
 use super::convert;
 use crate::executive::Input;
+use crate::ros::frames::Frames;
 use crate::ros::geometry;
-use crate::ros::host::{DEEP, Fix, Host, Inbox, drain};
+use crate::ros::host::{DEEP, Host, Inbox, drain};
+use crate::ros::locator::Locator;
 use crate::world::World;
 
 pub(super) struct Inputs {
     missions: Inbox<msg::Mission>,
     estimates: Inbox<msg::StateEstimate>,
     statuses: Inbox<msg::CommandStatus>,
-    poses: Vec<(String, Inbox<Fix>)>,
+    frames: Frames,
+    locators: Vec<(String, Locator)>,
 }
 
 impl Inputs {
     pub(super) fn new(host: &mut Host, world: &World) -> r2r::Result<Inputs> {
         // The outputs have warned of a vehicle that cannot name a topic.
-        let poses =
-            world.vehicles.keys().filter_map(|name| Some((name.clone(), host.poses(name).ok()?)));
+        let locators = world
+            .vehicles
+            .keys()
+            .filter_map(|name| Some((name.clone(), Locator::new(host, name).ok()?)));
         Ok(Inputs {
-            poses: poses.collect(),
+            locators: locators.collect(),
+            frames: Frames::new(host, "/"),
             statuses: host.listen("command_status", DEEP)?,
             estimates: host.listen("state_estimate", DEEP)?,
             missions: host.listen("mission", DEEP)?,
@@ -39,11 +45,10 @@ impl Inputs {
             Input::Estimate(convert::assignments(&it.assignments), geometry::time(&it.header.stamp))
         };
         let mut news: Vec<_> = drain(&mut self.estimates).map(estimate).collect();
-        for (vehicle, fixes) in &mut self.poses {
-            let sound = drain(fixes).filter_map(|fix| fix.map_err(|why| host.warn(why)).ok());
-            news.extend(
-                sound.map(|(pose, _, velocity)| Input::Pose(vehicle.clone(), pose, velocity)),
-            );
+        self.frames.hear(host);
+        for (vehicle, locator) in &mut self.locators {
+            let fixes = locator.fixes(host, &self.frames).into_iter();
+            news.extend(fixes.map(|it| Input::Pose(vehicle.clone(), it.pose, it.velocity)));
         }
         news
     }

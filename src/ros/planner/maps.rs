@@ -5,11 +5,13 @@ use std::sync::mpsc::{Receiver, RecvTimeoutError, channel};
 use std::thread;
 use std::time::Duration;
 
+use futures::StreamExt;
+use futures::stream::select;
 use r2r::QosProfile;
 use r2r::nav_msgs::msg::OccupancyGrid;
 
 use crate::ros::geometry;
-use crate::ros::host::{Host, Inbox, drain};
+use crate::ros::host::{Host, Inbox, LATCHED, drain};
 use crate::world::{Terrain, World};
 
 /// How long the node waits for a map to be indexed, so that a mission that follows it is planned
@@ -28,7 +30,9 @@ pub(super) struct Maps {
 
 impl Maps {
     pub(super) fn new(host: &mut Host, world: Arc<World>) -> r2r::Result<Maps> {
-        let inbox = host.listen_with_latch("map", QosProfile::default().keep_last(1))?;
+        // A map may come twice, from a publisher that both subscriptions match.
+        let volatile = host.listen("map", QosProfile::default().keep_last(1))?;
+        let inbox = select(host.listen("map", LATCHED)?, volatile).boxed_local();
         Ok(Maps { inbox, world, latest: None, indexing: None })
     }
 

@@ -6,6 +6,7 @@ mod goals;
 mod inputs;
 mod maps;
 mod markers;
+mod nav2;
 mod outputs;
 mod services;
 mod setup;
@@ -19,6 +20,7 @@ use self::clock::Timekeeper;
 use self::goals::Goals;
 use self::inputs::Inputs;
 use self::maps::Maps;
+use self::nav2::Nav2;
 use self::outputs::Outputs;
 use self::services::Services;
 use super::host::{Fallible, Host, LINGER};
@@ -38,6 +40,7 @@ struct Driver {
     journal_fault: Option<String>,
     inputs: Inputs,
     maps: Maps,
+    nav2: Nav2,
     services: Services,
     goals: Goals,
     outputs: Outputs,
@@ -53,6 +56,7 @@ pub(super) fn run(mut host: Host) -> Fallible {
     let mut driver = Driver {
         outputs: Outputs::new(&mut host, &world)?,
         inputs: Inputs::new(&mut host, &world)?,
+        nav2: Nav2::new(&mut host, &world)?,
         maps: Maps::new(&mut host, world)?,
         services: Services::new(&mut host)?,
         goals: Goals::new(&mut host)?,
@@ -68,18 +72,21 @@ pub(super) fn run(mut host: Host) -> Fallible {
     driver.host.announce()?;
 
     let mut pulsed_at = Instant::now();
-    while driver.host.spin(driver.patience()) {
+    while driver.spin() {
         driver.hear();
         if pulsed_at.elapsed() >= PULSE {
             pulsed_at = Instant::now();
             driver.pulse();
         }
         driver.handle(Input::Tick);
+        driver.nav2.poll(&mut driver.host).into_iter().for_each(|input| driver.handle(input));
+        driver.outputs.beat(&driver.host);
     }
     driver.goals.conclude();
     driver.handle(Input::Shutdown);
     let stopped_at = Instant::now();
     while stopped_at.elapsed() < LINGER {
+        driver.nav2.poll(&mut driver.host);
         driver.host.spin(IDLE_SPIN);
         driver.goals.conclude();
         for input in driver.inputs.statuses(&mut driver.host) {
@@ -90,6 +97,15 @@ pub(super) fn run(mut host: Host) -> Fallible {
 }
 
 impl Driver {
+    fn spin(&mut self) -> bool {
+        let mut changed = None;
+        let apply =
+            &mut |parameters: &mut _| setup::options(parameters).map(|it| changed = Some(it));
+        let goes_on = self.host.spin_and_apply(self.patience(), apply);
+        changed.into_iter().for_each(|options| self.handle(Input::Options(Box::new(options))));
+        goes_on
+    }
+
     fn patience(&self) -> Duration {
         if self.jobs > 0 || self.services.is_busy() || self.maps.is_busy() || self.goals.is_busy() {
             return BUSY_SPIN;
@@ -128,6 +144,9 @@ impl Driver {
     }
 
     fn handle(&mut self, input: Input) {
+        if let Input::Pose(vehicle, pose, _) = &input {
+            self.outputs.scene.see(vehicle, *pose);
+        }
         let output = self.executive.handle(self.timekeeper.read(&self.host), input);
         if !output.facts.is_empty() {
             self.record(&output.facts, !output.effects.is_empty());
@@ -174,6 +193,7 @@ impl Driver {
             Effect::Start(order) => self.outputs.command(order, true),
             Effect::Cancel(order) => self.outputs.command(order, false),
             Effect::Drive(vehicle, track) => {
+                self.nav2.drive(&vehicle, track.as_ref());
                 self.outputs.drive(&self.host, &vehicle, track.as_ref())
             }
             Effect::Answer(ticket, answer) => self.services.answer(&self.host, ticket, answer),
@@ -181,6 +201,7 @@ impl Driver {
             Effect::Log(time, happening) => {
                 tracing::info!("{:8.2}  {happening}", time.to_f64());
                 self.goals.inform(&happening);
+                self.outputs.scene.note(&happening);
             }
             Effect::Warn(warning) => self.host.warn(warning),
         }

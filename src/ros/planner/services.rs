@@ -4,7 +4,6 @@ use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 use std::thread::{self, JoinHandle};
 
-use futures::StreamExt;
 use r2r::rmpl_planner::msg;
 use r2r::rmpl_planner::srv::{CancelMission, PlanMission, Replan};
 use r2r::{ServiceRequest, WrappedServiceTypeSupport};
@@ -12,10 +11,7 @@ use r2r::{ServiceRequest, WrappedServiceTypeSupport};
 use super::convert;
 use crate::executive::{Executive, Input, Job, MAX_WAITING, Planned, Published, Ticket};
 use crate::plan::{Explanation, Plan, Status};
-use crate::ros::host::{DEEP, Host, Inbox, drain};
-
-/// How often an answer is sent again.
-const RETRIES: usize = 9;
+use crate::ros::host::{Host, Inbox, answer_call, drain, serve};
 
 type Query = ServiceRequest<PlanMission::Service>;
 type Answer = Result<(Published, String), String>;
@@ -28,10 +24,7 @@ struct Calls<Service: WrappedServiceTypeSupport> {
 
 impl<Service: WrappedServiceTypeSupport + Clone + 'static> Calls<Service> {
     fn new(host: &mut Host, name: &str) -> r2r::Result<Self> {
-        Ok(Calls {
-            inbox: host.node.create_service(name, DEEP)?.boxed_local(),
-            open: BTreeMap::new(),
-        })
+        Ok(Calls { inbox: serve(&mut host.node, name)?, open: BTreeMap::new() })
     }
 
     fn take(&mut self, tickets: &mut Ticket) -> Vec<(Ticket, Service::Request)> {
@@ -63,7 +56,7 @@ impl Services {
         Ok(Services {
             replans: Calls::new(host, "replan")?,
             cancels: Calls::new(host, "cancel_mission")?,
-            queries: host.node.create_service("plan_mission", DEEP)?.boxed_local(),
+            queries: serve(&mut host.node, "plan_mission")?,
             waiting: VecDeque::new(),
             planning: None,
         })
@@ -133,17 +126,4 @@ fn reply(host: &Host, answer: Answer) -> (bool, String, msg::Plan) {
         (Published { mission_id: String::new(), revision: 0, plan }, why)
     });
     (published.plan.status.has_plan(), message, convert::plan(&host.header(), &published))
-}
-
-/// Fast DDS gives a new client a tenth of a second to be discovered, which a busy machine may miss.
-fn answer_call<Service>(call: &ServiceRequest<Service>, response: &Service::Response)
-where
-    Service: WrappedServiceTypeSupport + Clone + 'static,
-{
-    let mut tries = std::iter::repeat_with(|| call.clone().respond(response.clone()));
-    let answered =
-        tries.by_ref().take(RETRIES).find(|it| !matches!(it, Err(r2r::Error::RCL_RET_TIMEOUT)));
-    if let Some(Err(error)) = answered.or_else(|| tries.next()) {
-        tracing::warn!("cannot answer a call: {error}");
-    }
 }

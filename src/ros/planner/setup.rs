@@ -10,8 +10,8 @@ use r2r::ParameterValue;
 use crate::executive::{Executive, Journal, Settings};
 use crate::lang::{Library, Mission};
 use crate::plan::Objective;
-use crate::planners::Genetics;
-use crate::ros::parameters::Parameters;
+use crate::planners::{Genetics, Options};
+use crate::ros::parameters::{Parameters, text};
 use crate::source::Diagnostic;
 use crate::temporal::Time;
 use crate::world::World;
@@ -21,7 +21,9 @@ pub(super) fn executive(
     world: &Arc<World>,
 ) -> Result<(Executive, Option<Journal>), Diagnostic> {
     let settings = settings(parameters)?;
-    let Some(path) = parameters.text("journal")? else {
+    let Some(path) =
+        parameters.text("journal", "A file from which to resume after a crash.", "")?
+    else {
         return Ok((Executive::new(world.clone(), settings), None));
     };
     let refuse = |why: String| Diagnostic::error(format!("cannot use the journal {path}: {why}"));
@@ -32,58 +34,76 @@ pub(super) fn executive(
 }
 
 fn settings(parameters: &mut Parameters) -> Result<Settings, Diagnostic> {
-    let since_epoch = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
-    let mut settings = Settings { nonce: since_epoch.as_nanos() as u64, ..Settings::default() };
-    let Settings {
-        options,
-        goal_tolerance,
-        yaw_tolerance,
-        cancel_timeout,
-        pose_timeout,
-        stall_timeout,
-        ..
-    } = &mut settings;
-
-    set(&mut options.planner, parameters.text("planner")?.map(|name| name.parse()).transpose()?);
-    let objective = parameters.read("objective", "cost or makespan", |value| match value {
-        ParameterValue::String(name) => Objective::from_str(name, true).ok(),
-        _ => None,
-    });
-    set(&mut options.objective, objective?);
-    let seed = parameters.read("seed", "a whole number, not negative", |value| match *value {
-        ParameterValue::Integer(seed) => seed.try_into().ok(),
-        _ => None,
-    });
-    set(&mut options.seed, seed?);
-    set(
-        &mut options.time_limit,
-        parameters.number("time_limit", "seconds", 0.0)?.map(Duration::from_secs_f64),
-    );
-    set(goal_tolerance, parameters.number("goal_tolerance", "metres", 0.001)?);
-    set(yaw_tolerance, parameters.number("yaw_tolerance", "radians", 0.001)?);
-    set(cancel_timeout, parameters.number("cancel_timeout", "seconds", 0.0)?.map(Time::new));
-    set(pose_timeout, parameters.number("pose_timeout", "seconds", 0.001)?.map(Time::new));
-    set(stall_timeout, parameters.number("stall_timeout", "seconds", 0.001)?.map(Time::new));
-    for name in Genetics::NAMES {
-        if let Some(value) = parameters.number(&format!("ga.{name}"), "any kind", 0.0)? {
-            options.set_ga(name, value)?;
-        }
-    }
-    let paths = parameters.read("library", "a file, or a list of files", |value| match value {
-        ParameterValue::String(path) => Some(vec![path.clone()]),
-        ParameterValue::StringArray(paths) => Some(paths.clone()),
-        _ => None,
-    });
-    for path in paths?.iter().flatten() {
-        settings.libraries.push(Library::read(Path::new(path))?);
-    }
-    let checked = Mission::parse("", "")?.with_libraries(&settings.libraries)?;
+    let paths = parameters.texts("library", "RMPL files of activities, for every mission.")?;
+    let libraries =
+        paths.iter().map(|it| Library::read(Path::new(it))).collect::<Result<Vec<_>, _>>()?;
+    let checked = Mission::parse("", "")?.with_libraries(&libraries)?;
     checked.warnings().iter().for_each(|warning| tracing::warn!("{}", warning.message()));
-    Ok(settings)
+
+    let usual = Settings::default();
+    Ok(Settings {
+        options: options(parameters)?,
+        libraries,
+        goal_tolerance: parameters.positive(
+            "goal_tolerance",
+            "Metres by which a vehicle may miss the end of its leg.",
+            usual.goal_tolerance,
+        )?,
+        yaw_tolerance: parameters.positive(
+            "yaw_tolerance",
+            "Radians by which it may miss a region's yaw.",
+            usual.yaw_tolerance,
+        )?,
+        cancel_timeout: Time::new(parameters.number(
+            "cancel_timeout",
+            "Seconds for an agent to confirm a cancel.",
+            usual.cancel_timeout.to_f64(),
+        )?),
+        pose_timeout: Time::new(parameters.positive(
+            "pose_timeout",
+            "Seconds with no pose, on a leg, before another vehicle is sought.",
+            usual.pose_timeout.to_f64(),
+        )?),
+        stall_timeout: Time::new(parameters.positive(
+            "stall_timeout",
+            "Seconds with no headway before a leg has failed.",
+            usual.stall_timeout.to_f64(),
+        )?),
+        nonce: SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_nanos() as u64,
+    })
 }
 
-fn set<T>(setting: &mut T, given: Option<T>) {
-    if let Some(value) = given {
-        *setting = value;
-    }
+/// The parameters that may change while the node runs.
+pub(super) fn options(parameters: &mut Parameters) -> Result<Options, Diagnostic> {
+    parameters.live(|parameters| {
+        let mut options = Options::default();
+        let planner = parameters.text(
+            "planner",
+            "For missions that name none: auto, tpna, conddb, spock or ga.",
+            "auto",
+        )?;
+        options.planner = planner.unwrap_or_default().parse()?;
+        let about = ["objective", "What a plan should have least of.", "cost or makespan"];
+        options.objective = parameters.read(about, text("cost"), |value| match value {
+            ParameterValue::String(name) => Objective::from_str(name, true).ok(),
+            _ => None,
+        })?;
+        let about = ["seed", "For paths and local search.", "a whole number, not negative"];
+        options.seed =
+            parameters.read(about, ParameterValue::Integer(0), |value| match *value {
+                ParameterValue::Integer(seed) => seed.try_into().ok(),
+                _ => None,
+            })?;
+        let limit = parameters.number(
+            "time_limit",
+            "Seconds for one run of the planner.",
+            options.time_limit.as_secs_f64(),
+        )?;
+        options.time_limit = Duration::from_secs_f64(limit);
+        for (name, description, default) in Genetics::PARAMETERS {
+            options
+                .set_ga(name, parameters.number(&format!("ga.{name}"), description, default)?)?;
+        }
+        Ok(options)
+    })
 }

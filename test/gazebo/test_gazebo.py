@@ -1,0 +1,76 @@
+"""A mission on the real nodes in Gazebo Classic, judged by Gazebo's own poses and contacts."""
+
+import contextlib
+import math
+from xml.etree import ElementTree
+
+import pytest
+import yaml
+from bridge import CELL, COLUMNS, EXAMPLE, ROWS, Bridge, occupied_cells
+
+from rmpl_planner.msg import MissionStatus
+
+WORLD = EXAMPLE / "world.yaml"
+GOAL_TOLERANCE = 0.1
+# It fills the gap south of the divider.
+BARRIER = """<sdf version="1.7"><model name="barrier"><static>true</static><link name="link">
+<pose>5 0.85 0.3 0 0 0</pose><collision name="box"><geometry><box><size>0.4 1.5 0.6</size></box>
+</geometry></collision></link></model></sdf>""".replace("\n", "")
+
+
+@pytest.fixture
+def gazebo(start):
+    client = start(world=WORLD, use_sim_time="true")
+    with contextlib.closing(Bridge(client)) as bridge:
+        yield bridge
+
+
+def test_the_map_shows_the_walls_of_the_world():
+    cells = set()
+    for link in ElementTree.parse(EXAMPLE / "yard.sdf").find(".//model[@name='walls']").iter("link"):
+        x, y, *_ = map(float, link.findtext("pose").split())
+        width, depth, _ = map(float, link.findtext("collision//size").split())
+        columns = [it for it in range(COLUMNS) if abs((it + 0.5) * CELL - x) < width / 2]
+        rows = [it for it in range(ROWS) if abs((it + 0.5) * CELL - y) < depth / 2]
+        cells |= {(column, row) for column in columns for row in rows}
+    assert cells == occupied_cells()
+
+
+def test_a_rover_that_drives_into_a_wall_has_contacts(gazebo):
+    while gazebo.now < 4:
+        gazebo.wanted, gazebo.told_at = (-0.5, 0), gazebo.now - 0.01
+        gazebo.step()
+    assert gazebo.contacts > 0
+
+
+def test_the_rover_goes_round_a_barrier_and_reaches_each_region_in_time(gazebo):
+    client = gazebo.client
+    client.run("controller_node", world=WORLD, use_sim_time="true")
+    while gazebo.scan.get_subscription_count() == 0 or gazebo.now < 1:
+        assert gazebo.now < 200, "the controller did not start"
+        gazebo.step()
+    client.send("rounds", (EXAMPLE / "mission.rmpl").read_text())
+    sent_at, dropped_at = gazebo.now, None
+    while not any(it.state > MissionStatus.EXECUTING for it in client.heard["status"]):
+        assert gazebo.now < sent_at + 200, "the mission did not end"
+        is_due = dropped_at is None and gazebo.truth[-1][1] > 2
+        dropped_at = gazebo.now if is_due else dropped_at
+        gazebo.step(BARRIER if is_due else "")
+
+    statuses = client.heard["status"]
+    assert statuses[-1].state == MissionStatus.SUCCEEDED, statuses[-1].detail
+    assert any("the map blocks the way of rover to pump" in it.detail for it in statuses)
+    first_leg = client.heard["plan"][0].trajectories[0].trajectory.points
+    assert max(it.transforms[0].translation.y for it in first_leg) < 1.6
+    assert gazebo.contacts == 0
+
+    stays = []
+    for name in ("pump", "shed", "gate"):
+        region = yaml.safe_load(WORLD.read_text())["regions"][name]
+        reach = region["radius"] + GOAL_TOLERANCE
+        inside = [t - sent_at for t, *at in gazebo.truth if math.dist(at, region["at"]) <= reach]
+        assert len(inside) * 0.05 >= 1.9, f"the rover did not stay in {name}"
+        stays += [inside[0], inside[-1]]
+    print(f"In and out of the regions at {[round(it, 1) for it in stays]} s")
+    assert stays == sorted(stays)
+    assert stays[0] + 2 <= 80 and stays[-1] <= 150

@@ -1,0 +1,5 @@
+cmake_minimum_required(VERSION 3.16)
+project(nav2_msgs)
+set(dependency nav_msgs)
+set(interface action/FollowPath.action)
+include(../stand_in.cmake)

@@ -1,0 +1,5 @@
+cmake_minimum_required(VERSION 3.16)
+project(tf2_msgs)
+set(dependency geometry_msgs)
+set(interface msg/TFMessage.msg)
+include(../stand_in.cmake)

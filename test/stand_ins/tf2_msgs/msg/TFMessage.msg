@@ -1,0 +1,2 @@
+# A stand-in, with the fields that the tests need.
+geometry_msgs/TransformStamped[] transforms
