@@ -54,6 +54,7 @@ pub use plan::{Explanation, Objective, Plan, Status};
 #[doc(hidden)]
 pub use planners::Technique;
 pub use planners::{Error, Options, Planner, check, plan, validate};
+pub use report::pddl_plan;
 #[cfg(feature = "ros")]
 #[doc(hidden)]
 pub use ros::{run_controller_node, run_planner_node, run_simulator_node};

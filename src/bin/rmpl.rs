@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 use std::io::{self, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::time::Duration;
 
@@ -43,6 +43,9 @@ enum Command {
         inputs: Inputs,
         #[command(flatten)]
         planning: Planning,
+        /// For a PDDL problem, also write the plan to this file in the IPC format
+        #[arg(long, value_name = "FILE")]
+        pddl_plan: Option<PathBuf>,
     },
     /// Carry a mission out in virtual time, and print what happens
     Simulate {
@@ -71,7 +74,7 @@ enum Command {
 
 #[derive(Args)]
 struct Inputs {
-    /// An RMPL file
+    /// An RMPL file, or a PDDL problem
     #[arg(value_name = "MISSION")]
     file: PathBuf,
     /// A YAML file with the map, regions, vehicles and state
@@ -80,6 +83,9 @@ struct Inputs {
     /// An RMPL file of activities to call, or to add for goals; may be given more than once
     #[arg(long, value_name = "FILE")]
     library: Vec<PathBuf>,
+    /// The domain of a PDDL problem
+    #[arg(long, value_name = "FILE")]
+    domain: Option<PathBuf>,
     /// The definition to run, where the file has several
     #[arg(long, value_name = "NAME")]
     mission: Option<String>,
@@ -126,7 +132,7 @@ impl Planning {
 impl Inputs {
     fn load(&self) -> Result<(Mission, Option<World>), Diagnostic> {
         let mut mission = Mission::load(&self.file)?;
-        for library in &self.library {
+        for library in self.domain.iter().chain(&self.library) {
             mission = mission.with_library(library)?;
         }
         if let Some(name) = &self.mission {
@@ -175,7 +181,9 @@ fn main() -> ExitCode {
 
 fn run(cli: &Cli) -> Answer {
     let answer = match cli.command {
-        Command::Plan { ref inputs, ref planning } => plan(inputs, planning, cli.json),
+        Command::Plan { ref inputs, ref planning, ref pddl_plan } => {
+            plan(inputs, planning, pddl_plan.as_deref(), cli.json)
+        }
         Command::Simulate { ref inputs, ref planning, ref events } => {
             simulate(inputs, events.as_ref(), planning, cli.json)
         }
@@ -189,9 +197,18 @@ fn run(cli: &Cli) -> Answer {
     })
 }
 
-fn plan(inputs: &Inputs, planning: &Planning, json: bool) -> Result<Answer, Error> {
+fn plan(
+    inputs: &Inputs,
+    planning: &Planning,
+    pddl_plan: Option<&Path>,
+    json: bool,
+) -> Result<Answer, Error> {
     let (mission, world) = inputs.load()?;
-    let plan = rmpl_planner::plan(&mission, &world.unwrap_or_default(), &planning.options()?)?;
+    let world = world.unwrap_or_default();
+    let plan = rmpl_planner::plan(&mission, &world, &planning.options()?)?;
+    if let Some(path) = pddl_plan.filter(|_| plan.status().has_plan()) {
+        write(path, &rmpl_planner::pddl_plan(&mission, &world, &plan)?)?;
+    }
     plan.warnings().iter().for_each(|warning| complain(format!("warning: {warning}")));
     let exit = match plan.status() {
         status if status.has_plan() => {
@@ -269,6 +286,11 @@ fn validate(inputs: &Inputs, path: &PathBuf, json: bool) -> Result<Answer, Error
         }),
         Exit::Refuted,
     ))
+}
+
+fn write(path: &Path, text: &str) -> Result<(), Diagnostic> {
+    std::fs::write(path, text)
+        .map_err(|error| Diagnostic::error(format!("cannot write {}: {error}", path.display())))
 }
 
 fn error_json(message: &str) -> String {

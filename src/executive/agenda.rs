@@ -116,7 +116,12 @@ impl Agenda {
         let is_open = |slot: &Slot| {
             !slot.window.is_empty() && (slot.pending.is_empty() || slot.window.upper >= latest)
         };
-        agenda.slots.iter().all(is_open).then_some(agenda)
+        let has_waited = |(index, slot): (usize, &Slot)| {
+            !slot.pending.is_empty()
+                || agenda.waits(index).all(|(_, until)| until <= slot.window.lower)
+        };
+        (agenda.slots.iter().all(is_open) && agenda.slots.iter().enumerate().all(has_waited))
+            .then_some(agenda)
     }
 
     pub(super) fn has(&self, event: EventId) -> bool {
@@ -144,6 +149,16 @@ impl Agenda {
 
     pub(super) fn window(&self, slot: usize) -> Bounds {
         self.slots[slot].window
+    }
+
+    /// Each end that a slot waits to see and that has not happened, and until when it waits.
+    pub(super) fn waits(&self, slot: usize) -> impl Iterator<Item = (EventId, Time)> {
+        let waits = &self.plan.network.waits;
+        let own = waits[waits.partition_point(|it| it.instant < slot)..]
+            .iter()
+            .take_while(move |it| it.instant == slot);
+        let open = own.filter(|it| self.slot_of.get(&it.until).is_some_and(Option::is_some));
+        open.map(|it| (it.until, self.window(it.since).lower + it.max))
     }
 
     /// When the slot would have happened had nothing been late.

@@ -20,6 +20,8 @@ pub(crate) struct Settings {
     pub(crate) options: Options,
     /// Every mission has their activities beside its own.
     pub(crate) libraries: Vec<Library>,
+    /// Whether a PDDL problem's initial state is the world's already, and so is not put in again.
+    pub(crate) is_initialised: bool,
     /// How far a vehicle may miss a region, in metres and radians.
     pub(crate) goal_tolerance: f64,
     pub(crate) yaw_tolerance: f64,
@@ -38,6 +40,7 @@ impl Default for Settings {
         Settings {
             options: Options::default(),
             libraries: Vec::new(),
+            is_initialised: false,
             goal_tolerance: 0.1,
             yaw_tolerance: 0.2,
             cancel_timeout: Time::new(2.0),

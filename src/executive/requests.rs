@@ -1,5 +1,6 @@
 //! The queue of missions and replans, and how a mission becomes the current one.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::agenda::Agenda;
@@ -13,7 +14,7 @@ use super::{
 use crate::lang::{Library, Mission};
 use crate::plan::History;
 use crate::planners::Planner;
-use crate::world::Reading;
+use crate::world::{Reading, State};
 
 /// A mission that parses, and who plans it.
 pub(super) struct Accepted {
@@ -74,6 +75,8 @@ impl Executive {
         let mission = Mission::parse(if id.is_empty() { "mission" } else { id }, source)
             .and_then(|mission| mission.with_libraries(libraries))
             .map_err(|error| error.to_string())?;
+        let mission =
+            if self.context.settings.is_initialised { mission.started() } else { mission };
         let mission = Arc::new(if name.is_empty() { mission } else { mission.named(name) });
         Ok(Accepted { id: id.clone(), ticket, mission, planner })
     }
@@ -199,8 +202,12 @@ impl Executive {
             };
         }
         let agenda = Agenda::new(Arc::new(plan));
-        let is_spoiled = is_overtaken
-            && !Ledger::new(&network, &context.memory, []).forecast(&agenda).is_empty();
+        let opening = opening_facts(job, &context.memory.state);
+        let is_spoiled = is_overtaken && {
+            let mut memory = context.memory.clone();
+            opening.iter().for_each(|fact| memory.apply(fact.clone()));
+            !Ledger::new(&network, &memory, []).forecast(&agenda).is_empty()
+        };
         if is_spoiled || context.is_obstructed(job, &agenda, |_| false) {
             return self.retry(admission);
         }
@@ -211,7 +218,8 @@ impl Executive {
         let context = &mut self.context;
         let submission = context.memory.queued.get(&number).cloned().unwrap_or_default();
         let mark = format!("{:x}", context.settings.nonce.wrapping_add(number));
-        let objective = job.options.objective;
+        let objective = agenda.plan.objective;
+        opening.into_iter().for_each(|fact| context.note(fact));
         context.note(Fact::Dequeued(number));
         context.note(Fact::Began(Heading {
             submission,
@@ -287,6 +295,18 @@ impl Executive {
             None => "there is no current mission".into(),
         }
     }
+}
+
+/// What puts a PDDL problem's initial state in place, but for what has been observed since `job`.
+fn opening_facts(job: &Job, now: &State) -> Vec<Fact> {
+    let start = job.mission.start(&job.state);
+    let own = start.differences(&job.state).filter(|&it| now.get(it) == job.state.get(it));
+    let fact = |variable: &str| Fact::Value {
+        variable: variable.into(),
+        value: start.get(variable).map(Into::into),
+        is_set: false,
+    };
+    BTreeSet::from_iter(own).into_iter().map(fact).collect()
 }
 
 /// An empty name leaves the choice to the default.

@@ -1,4 +1,4 @@
-//! RMPL as written. All three spellings parse to this.
+//! RMPL as written. All three spellings parse to this, and PDDL is translated to it.
 
 use crate::source::Span;
 use crate::tpn::Formula;
@@ -137,14 +137,14 @@ pub(super) enum Verb {
     Set,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct StateVariable {
     pub(super) name: Atom,
     pub(super) args: Vec<Atom>,
 }
 
 /// `x = v` or `x != v`.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Comparison {
     pub(super) variable: StateVariable,
     pub(super) negated: bool,
@@ -176,6 +176,8 @@ pub(super) struct Expr {
 pub(super) enum Term {
     Atom(Atom),
     Distance(Atom, Atom),
+    /// One whose values a PDDL problem gives.
+    Function(StateVariable),
     Negative(Expr),
     /// One of `+ - * /`.
     Binary(Expr, &'static str, Expr),

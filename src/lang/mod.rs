@@ -1,23 +1,26 @@
-//! RMPL, in its native and S-expression forms, to networks.
+//! RMPL, in its native and S-expression forms, and PDDL, to networks.
 
 mod ast;
 mod compile;
 mod lex;
 mod parse;
+mod pddl;
 mod program;
 mod summary;
 #[cfg(test)]
 mod tests;
 
+use std::borrow::Cow;
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
 pub(crate) use compile::{Demand, Ground, Surroundings};
 
-use crate::source::{Diagnostic, Fault, Source};
+use self::program::Program;
+use crate::source::{Diagnostic, Fault, Source, Span};
 use crate::tpn::{Call, Network};
-use crate::world::variable_parts;
+use crate::world::{State, variable_parts};
 
 /// How deep steps, brackets and activity calls may nest. It keeps every walk of a mission well
 /// within a thread's stack.
@@ -25,11 +28,13 @@ const MAX_DEPTH: usize = 200;
 
 const MAX_WARNINGS: usize = 20;
 
-/// A parsed RMPL program: a mission, and the activities defined beside it.
+/// A parsed RMPL program: a mission, and the activities defined beside it. Or a PDDL problem,
+/// whose domain is its library.
 #[derive(Debug)]
 pub struct Mission {
     pub(crate) source: Source,
-    program: program::Program,
+    program: Program,
+    has_started: bool,
     /// The definition to run, if the caller named one.
     pub(crate) name: Option<String>,
     warnings: Vec<Diagnostic>,
@@ -80,13 +85,50 @@ impl Mission {
     }
 
     fn from_source(source: Source) -> Result<Mission, Diagnostic> {
-        let files = source.files().map(|(_, file)| parse::parse(source.text(), file));
-        let parsed = files.collect::<Result<(Vec<_>, Vec<_>), _>>();
-        let (files, slips) = parsed.map_err(|fault| fault.error_in(&source))?;
-        let program = program::Program::new(files).map_err(|fault| fault.error_in(&source))?;
-        let slips = slips.into_iter().flatten().take(MAX_WARNINGS);
+        let (program, slips) = Mission::read(&source).map_err(|fault| fault.error_in(&source))?;
+        let slips = slips.into_iter().take(MAX_WARNINGS);
         let warnings = slips.map(|slip| slip.warning_in(&source)).collect();
-        Ok(Mission { source, program, name: None, warnings })
+        Ok(Mission { source, program, has_started: false, name: None, warnings })
+    }
+
+    /// The program, and what is probably a slip. RMPL has no use for a PDDL library, nor the other
+    /// way round, so a node may have both.
+    fn read(source: &Source) -> Result<(Program, Vec<Fault>), Fault> {
+        let (text, files) = (source.text(), source.files().map(|(_, file)| file));
+        let (in_pddl, in_rmpl): (Vec<_>, Vec<_>) =
+            files.partition(|&file| pddl::is_pddl(text, file));
+        let translated = pddl::translate(text, &in_pddl)?;
+        if Mission::is_pddl(source) {
+            let (definitions, model) = translated.unzip();
+            return Ok((Program::new(Vec::from_iter(definitions), model)?, Vec::new()));
+        }
+        let parsed = in_rmpl.into_iter().map(|file| parse::parse(text, file));
+        let (files, slips) = parsed.collect::<Result<(Vec<_>, Vec<_>), _>>()?;
+        Ok((Program::new(files, None)?, slips.into_iter().flatten().collect()))
+    }
+
+    fn is_pddl(source: &Source) -> bool {
+        source.files().take(1).any(|(_, file)| pddl::is_pddl(source.text(), file))
+    }
+
+    /// The state that it starts from, where `state` is the world's. A PDDL problem has its own.
+    pub(crate) fn start<'s>(&self, state: &'s State) -> Cow<'s, State> {
+        let model = self.program.model.as_ref().filter(|_| !self.has_started);
+        model.map_or(Cow::Borrowed(state), |model| Cow::Owned(model.start(state)))
+    }
+
+    /// The same, for a world that has been given that state already, and may have changed since.
+    pub(crate) fn started(self) -> Mission {
+        Mission { has_started: true, ..self }
+    }
+
+    pub(crate) fn is_model(&self) -> bool {
+        self.program.model.is_some()
+    }
+
+    /// Whether it is a PDDL problem whose measure is time.
+    pub(crate) fn is_timed_model(&self) -> bool {
+        self.program.model.as_ref().is_some_and(|model| model.is_timed)
     }
 
     /// Without `surroundings`, any name passes for a region or a vehicle, and what depends on
@@ -127,6 +169,10 @@ impl Mission {
     }
 
     fn definition(&self, hint: Option<&str>) -> Result<&ast::Definition, Fault> {
+        if self.program.model.is_none() && Mission::is_pddl(&self.source) {
+            return Err(Fault::new(Span::default(), "PDDL takes both a problem and a domain")
+                .help("give the problem as the mission, and the domain with `--domain` or as the node's `library`"));
+        }
         self.program
             .mission(self.name.as_deref())
             .or_else(|doubt| self.program.mission(self.name.as_deref().or(hint)).map_err(|_| doubt))

@@ -6,6 +6,7 @@ use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 
 use super::ast::{Call, Definition, Form, Keyword};
+use super::pddl::Model;
 use super::summary::Summary;
 use crate::source::{Fault, Span, did_you_mean};
 
@@ -15,13 +16,15 @@ pub(super) struct Program {
     pub(super) definitions: Vec<Definition>,
     /// That of each definition.
     pub(super) summaries: Vec<Summary>,
+    /// If it is a PDDL problem.
+    pub(super) model: Option<Model>,
     by_name: HashMap<String, usize>,
     called: HashSet<usize>,
 }
 
 impl Program {
     /// `files` are the mission's own, and then its libraries, whose missions are left out.
-    pub(super) fn new(files: Vec<Vec<Definition>>) -> Result<Program, Fault> {
+    pub(super) fn new(files: Vec<Vec<Definition>>, model: Option<Model>) -> Result<Program, Fault> {
         let (mut definitions, mut by_name) = (Vec::new(), HashMap::new());
         for (index, file) in files.into_iter().enumerate() {
             let mut names = HashSet::new();
@@ -57,7 +60,7 @@ impl Program {
             summaries[index] = Summary::new(&definitions[index], &callee);
         }
         let called = calls.iter().map(|&(_, callee, _)| callee).collect();
-        Ok(Program { definitions, summaries, by_name, called })
+        Ok(Program { definitions, summaries, model, by_name, called })
     }
 
     pub(super) fn get(&self, name: &str) -> Option<&Definition> {

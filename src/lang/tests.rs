@@ -240,7 +240,8 @@ fn slips_are_named() {
         ("a() } B(t) { [0, t-1] } mission k() { m(); B(1)", "subtraction needs spaces"),
         ("B(1, 2) } B(t) { a()", "takes 1 argument, not 2"),
         ("a() } m() { b()", "defined twice"),
-        ("r.a() uncertain [1, 2]", "`uncertain` is not supported"),
+        ("r.a() uncertain [1, INF]", "needs an upper bound"),
+        ("{ r.a() } uncertain [1, 2]", "only a command"),
         ("visit(r, a & !(b c)) { r.look(site) }", "found `c`"),
     ] {
         let Err(error) = compile(&format!("mission m() {{\n{text}\n}}")) else {

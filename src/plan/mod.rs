@@ -15,7 +15,7 @@ pub use explanation::Explanation;
 pub(crate) use explanation::{Change, Side};
 pub(crate) use parts::{Activity, Added, CausalLink, Choice, Observation, Stats, Supporter};
 pub use problem::Objective;
-pub(crate) use problem::{Easing, Executed, History, Problem};
+pub(crate) use problem::{Easing, Executed, History, Luck, Problem};
 pub(crate) use trajectory::{Hold, Pass, Trajectory, Waypoint};
 pub(crate) use validate::validate;
 

@@ -47,6 +47,18 @@ impl Extend<(EventId, Time)> for Executed {
     }
 }
 
+/// What a search takes uncertain durations to be.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) enum Luck {
+    /// Any within their bounds, as the world picks.
+    #[default]
+    Unknown,
+    /// The longest. What has no plan then has none that can be controlled.
+    Worst,
+    /// Whichever suit the plan.
+    Best,
+}
+
 /// What has become of a mission so far.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct History {
@@ -81,6 +93,7 @@ pub(crate) struct History {
     pub(crate) absent: BTreeSet<String>,
     /// A bound that is supposed wider than it is written, to see whether there is a plan then.
     pub(crate) eased: Option<Easing>,
+    pub(crate) luck: Luck,
     /// Where the vehicles are that have moved.
     pub(crate) poses: BTreeMap<String, Pose>,
     /// The velocities of those that are moving now, in the map's frame and within their limits.
@@ -94,6 +107,14 @@ pub(crate) struct History {
 }
 
 impl History {
+    pub(crate) fn with_luck(&self, luck: Luck) -> Cow<'_, History> {
+        if luck == self.luck {
+            Cow::Borrowed(self)
+        } else {
+            Cow::Owned(History { luck, ..self.clone() })
+        }
+    }
+
     /// The same, for a network that has more threads than `before`. They began with the mission.
     pub(crate) fn carried_over(&self, before: &Network, network: &Network) -> History {
         let mut history = self.clone();
@@ -166,8 +187,36 @@ impl Problem<'_> {
         let bounds = self.eased(episode.bounds_span, episode.bounds);
         match !cut.is_empty() && self.network.ancestry(id).any(|around| cut.contains(&around)) {
             true => Bounds { lower: Time::ZERO, ..bounds },
+            false
+                if episode.is_uncertain
+                    && self.history.luck == Luck::Worst
+                    && !self.is_ending(id) =>
+            {
+                Bounds { lower: bounds.upper.max(bounds.lower), ..bounds }
+            }
             false => bounds,
         }
+    }
+
+    fn is_ending(&self, id: EpisodeId) -> bool {
+        self.has_happened(id.end()) || self.history.due.contains(&id.end())
+    }
+
+    /// Whether the world picks how long some command or leg takes.
+    pub(crate) fn has_uncertainty(&self) -> bool {
+        let is_uncertain = |&id: &EpisodeId| {
+            self.network[id]
+                .stay()
+                .is_some_and(|it| self.world.vehicles[&it.vehicle].travel_uncertainty > 0.0)
+        };
+        self.network.has_uncertain || self.network.stays().iter().any(is_uncertain)
+    }
+
+    /// The bounds within which the world has yet to pick how long `id` lasts, if it has.
+    pub(crate) fn contingency(&self, id: EpisodeId) -> Option<Bounds> {
+        let is_cut = || self.network.ancestry(id).any(|it| self.history.cut.contains(&it));
+        let bounds = (self.network[id].is_uncertain && !is_cut()).then(|| self.bounds_now(id))?;
+        (bounds.lower < bounds.upper).then_some(bounds)
     }
 
     pub(crate) fn bounds_of(&self, constraint: &Constraint) -> Bounds {

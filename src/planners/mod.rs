@@ -23,11 +23,11 @@ pub use options::{Options, Planner, Technique};
 
 use self::shared::Budget;
 use self::solve::{sign, solve};
-use crate::lang::{Layout, Mission, Surroundings};
+use crate::lang::{Demand, Layout, Mission, Surroundings};
 use crate::motion::{Legs, Router};
-use crate::plan::{self, Explanation, History, Plan, Problem, Status};
+use crate::plan::{self, Explanation, History, Objective, Plan, Problem, Status};
 use crate::source::Diagnostic;
-use crate::tpn::Network;
+use crate::tpn::{Network, Purpose};
 use crate::world::{State, World};
 
 /// Why planning or validation could not be done.
@@ -59,13 +59,20 @@ pub fn plan(mission: &Mission, world: &World, options: &Options) -> Result<Plan,
     first_plan(mission, world, &world.state, history, options, legs).map(|(plan, _)| plan)
 }
 
-/// Checks that a mission compiles, and with a world that its regions and vehicles are there.
+/// Checks that a mission compiles; and with a world, that its regions and vehicles are there, and
+/// those of the activities that its goals call for.
 pub fn check(mission: &Mission, world: Option<&World>) -> Result<(), Diagnostic> {
-    match world {
-        Some(world) => compile(mission, world, Layout::default(), &|| false)?,
-        None => mission.compile(None, Layout::default())?,
-    };
-    Ok(())
+    let Some(world) = world else { return mission.compile(None, Layout::default()).map(drop) };
+    let network = &compile(mission, world, Layout::default(), &|| false)?;
+    let asks =
+        network.episodes().filter_map(|it| it.1.ask()).filter(|it| it.purpose == Purpose::Goal);
+    let (goals, state) =
+        (&Vec::from_iter(asks.flat_map(|it| it.conditions.clone())), &mission.start(&world.state));
+    let mut router = Router::new(world, 0, &|| false);
+    let surroundings = Surroundings { world, distance: &mut |a, b| router.distance(a, b) };
+    mission
+        .ground(Demand { network, goals, state, is_interrupted: &|| false }, surroundings)
+        .map(drop)
 }
 
 /// Checks a plan against a mission and a world. `Ok(None)` means that every way of dispatching it
@@ -75,19 +82,29 @@ pub fn validate(
     world: &World,
     plan: &Plan,
 ) -> Result<Option<Explanation>, Diagnostic> {
-    let calls =
-        plan.added.as_ref().map(|added| Vec::from_iter(added.iter().map(|it| it.call.clone())));
-    let layout = Layout { hint: Some(&plan.mission), added: calls.as_deref() };
-    let (network, history) = (&compile(mission, world, layout, &|| false)?, &History::default());
+    let (network, history) = (&network_of(mission, world, plan)?, &History::default());
     let problem = Problem {
         network,
         source: &mission.source,
         world,
-        state: &world.state,
+        state: &mission.start(&world.state),
         history,
         objective: plan.objective,
     };
     Ok(plan::validate(problem, plan).err())
+}
+
+/// The network that a first plan refers to.
+pub(crate) fn network_of(
+    mission: &Mission,
+    world: &World,
+    plan: &Plan,
+) -> Result<Network, Diagnostic> {
+    let calls =
+        plan.added.as_ref().map(|added| Vec::from_iter(added.iter().map(|it| it.call.clone())));
+    compile(mission, world, Layout { hint: Some(&plan.mission), added: calls.as_deref() }, &|| {
+        false
+    })
 }
 
 /// A plan, and the network that it refers to if planning has made that.
@@ -103,7 +120,9 @@ pub(crate) fn first_plan(
     options: &Options,
     legs: &mut Legs,
 ) -> Result<Planned, Error> {
-    let budget = Budget::new(options, world);
+    let (budget, state) = (Budget::new(options, world), &mission.start(state));
+    let objective = if mission.is_timed_model() { Objective::Makespan } else { options.objective };
+    let options = &Options { objective, ..options.clone() };
     let was_interrupted = Cell::new(false);
     let is_interrupted = || {
         was_interrupted.set(budget.is_spent());

@@ -41,6 +41,7 @@ pub(super) fn solve(
         measure,
         banned: &BTreeSet::new(),
         ranks: &BTreeMap::new(),
+        holds: &[],
         orderings: &[],
         notes: &Notes::default(),
         options,

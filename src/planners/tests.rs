@@ -1,7 +1,6 @@
 //! Planning from the middle of a mission.
 
 use super::*;
-use crate::plan::Objective;
 use crate::temporal::{EventId, Time};
 use crate::tpn::Call;
 use crate::world::{Point, Pose, Reading};

@@ -38,7 +38,9 @@ pub fn simulate(
 ) -> Result<Simulation, Error> {
     let mut files = mission.files();
     let source = files.next().map(|own| own.text).unwrap_or_default();
-    let mut stage = Stage::new(Arc::new(world.clone()), files.collect(), events, options);
+    let mut start = world.clone();
+    start.state = mission.start(&world.state).into_owned();
+    let mut stage = Stage::new(Arc::new(start), files.collect(), events, options);
     if let Ok(network) = mission.compile(None, Layout::default()) {
         let library = if network.additions.is_some() { mission.commands() } else { Vec::new() };
         stage.simulation.warnings = events.strangers(&network, &library, world);
@@ -90,6 +92,7 @@ impl<'a> Stage<'a> {
         let settings = Settings {
             options: options.clone(),
             libraries,
+            is_initialised: true,
             goal_tolerance: TOLERANCE,
             yaw_tolerance: TOLERANCE,
             ..Settings::default()

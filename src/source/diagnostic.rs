@@ -18,7 +18,8 @@ pub struct Diagnostic {
 }
 
 impl Diagnostic {
-    pub(crate) fn error(message: String) -> Diagnostic {
+    #[doc(hidden)]
+    pub fn error(message: String) -> Diagnostic {
         Diagnostic { rendered: format!("error: {message}"), message, line: None }
     }
 

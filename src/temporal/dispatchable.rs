@@ -7,13 +7,13 @@
 //! result close to linear in the length of a mission.
 
 use std::cmp::Reverse;
-use std::collections::BinaryHeap;
+use std::collections::{BinaryHeap, HashMap, HashSet};
 
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 use serde::{Deserialize, Serialize};
 
-use super::{Bounds, EventId, Time, counting_sort};
+use super::{Bounds, Contingent, EventId, Strategy, Time, counting_sort};
 
 /// How many instants are searched for proof that a shortcut is needless, before it is kept.
 const PROOF_EFFORT: usize = 24;
@@ -33,11 +33,22 @@ pub(crate) struct Edge<Node = usize> {
     pub(crate) max: Time,
 }
 
+/// `instant` waits until the end `until` is seen, or else for `max` after the instant `since`.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Wait {
+    pub(crate) instant: usize,
+    pub(crate) until: EventId,
+    pub(crate) since: usize,
+    pub(crate) max: Time,
+}
+
 /// A distance graph over instants, each listed after all that it waits for.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Dispatchable {
     pub(crate) instants: Vec<Instant>,
     pub(crate) edges: Vec<Edge>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) waits: Vec<Wait>,
 }
 
 impl Dispatchable {
@@ -77,7 +88,23 @@ impl Dispatchable {
         }
         let edges = graph.into_edges();
         set_latest_times(&mut instants, &edges);
-        Some(Dispatchable { instants, edges })
+        Some(Dispatchable { instants, edges, waits: Vec::new() })
+    }
+
+    /// Takes in the waits of a strategy for `links`. An instant at which one of those ends has
+    /// none: it is not the executive's to delay, and its start has waited instead.
+    pub(crate) fn add_waits(&mut self, links: &[Contingent], strategy: &Strategy) {
+        let instants = self.instants.iter().enumerate();
+        let instant_of: HashMap<_, _> =
+            instants.flat_map(|(at, it)| it.events.iter().map(move |&event| (event, at))).collect();
+        let ends: HashSet<_> = links.iter().map(|it| instant_of[&it.end]).collect();
+        let waits = strategy.waits.iter().map(|&(event, link, max)| {
+            let Contingent { start, end, .. } = links[link];
+            Wait { instant: instant_of[&event], until: end, since: instant_of[&start], max }
+        });
+        self.waits = waits.filter(|it| !ends.contains(&it.instant)).collect();
+        self.waits.sort_by_key(|it| (it.instant, it.until, Reverse(it.max)));
+        self.waits.dedup_by_key(|it| (it.instant, it.until));
     }
 }
 

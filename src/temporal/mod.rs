@@ -1,5 +1,6 @@
-//! Time, incremental consistency with conflicts, and the dispatchable form.
+//! Time, incremental consistency with conflicts, controllability, and the dispatchable form.
 
+mod control;
 mod dispatchable;
 mod fixed;
 mod sort;
@@ -9,7 +10,8 @@ mod tests;
 
 use serde::{Deserialize, Serialize};
 
-pub(crate) use dispatchable::{Dispatchable, Edge};
+pub(crate) use control::{Contingent, Strategy, control};
+pub(crate) use dispatchable::{Dispatchable, Edge, Wait};
 pub(crate) use fixed::{Bounds, Cost, Time};
 pub(crate) use sort::counting_sort;
 pub(crate) use stn::{Checkpoint, Conflict, Lag, Stn};

@@ -36,13 +36,16 @@ pub(crate) struct Addition {
 }
 
 impl Draft {
-    /// The mission that has this body, and these `calls` beside it.
-    pub(crate) fn with_additions(mut self, calls: Vec<Draft>) -> Draft {
+    /// The mission that has this body, and these `calls` beside it. If it `ends_last`, none of
+    /// them outlasts the body.
+    pub(crate) fn with_additions(mut self, calls: Vec<Draft>, ends_last: bool) -> Draft {
         let span = self.span;
         // One thread is a sequence, which is less work to plan.
-        let (kind, slack) = match calls.is_empty() {
-            true => (Kind::Sequence, Draft::instant(Kind::Wait, span)),
-            false => (Kind::Parallel, Draft::wait(span)),
+        let kind = if calls.is_empty() { Kind::Sequence } else { Kind::Parallel };
+        let slack = if calls.is_empty() || ends_last {
+            Draft::instant(Kind::Wait, span)
+        } else {
+            Draft::wait(span)
         };
         let mut root = Draft {
             bounds: std::mem::replace(&mut self.bounds, Bounds::ANY),
@@ -63,19 +66,32 @@ impl Draft {
 
 impl Network {
     /// Notes that its root is what [`Draft::with_additions`] made of these calls.
-    pub(crate) fn with_additions(self, calls: &[Call]) -> Network {
+    pub(crate) fn with_additions(self, calls: &[Call], ends_last: bool) -> Network {
         let addition = |(call, &thread): (&Call, &EpisodeId)| {
             let decision = self[thread].children[1];
             let [skipped, taken] = [0, 1].map(|branch| self[decision].children[branch]);
             Addition { call: call.clone(), thread, decision, skipped, taken }
         };
         let threads = &self[EpisodeId::ROOT].children[1..];
-        Network { additions: Some(calls.iter().zip(threads).map(addition).collect()), ..self }
+        Network {
+            additions: Some(calls.iter().zip(threads).map(addition).collect()),
+            ends_last,
+            ..self
+        }
     }
 
     /// The mission as it is written, where the network has room for additions.
     pub(crate) fn body(&self) -> EpisodeId {
         self[self[EpisodeId::ROOT].children[0]].children[0]
+    }
+
+    /// The mission's own thread or that of an added activity, whichever `id` lies in.
+    pub(crate) fn thread_of(&self, id: EpisodeId) -> Option<EpisodeId> {
+        self.ancestry(id).find(|&it| self[it].parent == Some(EpisodeId::ROOT))
+    }
+
+    pub(crate) fn ends_last(&self) -> bool {
+        self.ends_last
     }
 
     pub(crate) fn added(&self) -> &[Addition] {

@@ -23,6 +23,7 @@ pub(crate) struct Draft {
     pub(crate) span: Span,
     pub(crate) bounds_span: Span,
     pub(crate) bounds_written: usize,
+    pub(crate) is_uncertain: bool,
     pub(crate) children: Vec<Draft>,
     /// The numbers in the [`Label`]s that refer to it.
     pub(crate) labels: Vec<usize>,
@@ -38,6 +39,7 @@ impl Draft {
             span,
             bounds_span: span,
             bounds_written: 0,
+            is_uncertain: false,
             children,
             labels: Vec::new(),
         }
@@ -84,7 +86,9 @@ impl Network {
             names,
             constraints,
             additions: None,
+            ends_last: false,
             distances: Vec::new(),
+            has_uncertain: episodes.iter().any(|it| it.is_uncertain),
             order: Order::new(&episodes),
             episodes,
             tells,
@@ -135,8 +139,17 @@ impl Builder {
         parent: Option<EpisodeId>,
         mut released_by: EventId,
     ) -> EpisodeId {
-        let Draft { kind, bounds, cost, span, bounds_span, bounds_written, children, labels } =
-            draft;
+        let Draft {
+            kind,
+            bounds,
+            cost,
+            span,
+            bounds_span,
+            bounds_written,
+            is_uncertain,
+            children,
+            labels,
+        } = draft;
         let id = EpisodeId(self.episodes.len() as u32);
         for label in labels {
             self.labels.extend([(Label::Start(label), id.start()), (Label::End(label), id.end())]);
@@ -148,6 +161,7 @@ impl Builder {
             span,
             bounds_span,
             bounds_written,
+            is_uncertain,
             parent,
             children: Vec::new(),
         });

@@ -46,6 +46,8 @@ pub(crate) struct Episode {
     pub(crate) bounds_span: Span,
     /// How many pairs of written bounds they come from. The span is that of the last.
     pub(crate) bounds_written: usize,
+    /// Whether it is a command whose duration the world picks.
+    pub(crate) is_uncertain: bool,
     pub(crate) parent: Option<EpisodeId>,
     /// These run in sequence, unless the kind says otherwise.
     pub(crate) children: Vec<EpisodeId>,

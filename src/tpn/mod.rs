@@ -44,6 +44,9 @@ pub(crate) struct Network {
     pub(crate) additions: Option<Vec<Addition>>,
     /// What each `dist` came to, in order. With these it compiles the same on any map.
     pub(crate) distances: Vec<f64>,
+    /// Whether its goal must hold once all that is added is over.
+    ends_last: bool,
+    pub(crate) has_uncertain: bool,
     episodes: Vec<Episode>,
     /// For each variable, the episodes that give it a value.
     tells: Vec<Vec<EpisodeId>>,

@@ -144,6 +144,7 @@ struct VehicleEntry {
     max_turn_rate: Option<Number<POSITIVE>>,
     turning_radius: Option<Number<POSITIVE>>,
     cost_per_metre: Option<Number<NOT_NEGATIVE>>,
+    travel_uncertainty: Option<Number<NOT_NEGATIVE>>,
 }
 
 impl TryFrom<VehicleEntry> for Vehicle {
@@ -172,6 +173,7 @@ impl TryFrom<VehicleEntry> for Vehicle {
             max_turn_rate: entry.max_turn_rate.map_or(f64::INFINITY, |n| n.0),
             turning_radius,
             cost_per_metre: entry.cost_per_metre.map_or(1.0, |n| n.0),
+            travel_uncertainty: entry.travel_uncertainty.map_or(0.0, |n| n.0),
         })
     }
 }

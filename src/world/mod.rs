@@ -27,6 +27,7 @@ pub(crate) use survey::Survey;
 pub(crate) use terrain::{Obstacle, Rectangle, Terrain};
 
 use crate::source::{Diagnostic, Source};
+use crate::temporal::{Bounds, Time};
 
 /// A place in the map's frame, in metres.
 pub(crate) type Point = nalgebra::Point2<f64>;
@@ -163,9 +164,21 @@ pub(crate) struct Vehicle {
     pub(crate) max_turn_rate: f64,
     pub(crate) turning_radius: f64,
     pub(crate) cost_per_metre: f64,
+    /// The share of a leg's planned time by which it may take longer.
+    pub(crate) travel_uncertainty: f64,
 }
 
 impl Vehicle {
+    /// How long it may take for what is planned to take `time`.
+    pub(crate) fn travel_bounds(&self, time: Time) -> Bounds {
+        Bounds {
+            lower: time,
+            upper: (time + Time::new(time.to_f64() * self.travel_uncertainty))
+                .min(Time::HORIZON)
+                .max(time),
+        }
+    }
+
     /// How far its centre keeps from every obstacle.
     pub(crate) fn clearance(&self) -> f64 {
         self.radius + self.margin

@@ -134,7 +134,7 @@ fn a_goal_out_of_reach_is_named_with_what_is_missing() {
         (
             "achieve fire(hut) = out",
             WORLD,
-            "Douse needs `hut` for `s`, and the world lists no such object of type `site`",
+            "Douse needs `hut` for `s`, and there is no such object of type `site`",
         ),
         ("achieve fire(shed) = out", &WORLD.replace("craft:", "crafts:"), "did you mean `crafts`?"),
         (

@@ -64,9 +64,10 @@ class Bridge:
         self.server.listen()
         environment = {"PATH": "/usr/bin:/usr/sbin:/bin", "HOME": inside, "GAZEBO_IP": "127.0.0.1"}
         environment |= {"IGN_IP": "127.0.0.1", "GAZEBO_MODEL_DATABASE_URI": ""}
+        environment |= {"GAZEBO_MASTER_URI": "http://127.0.0.1:11345", "ALSOFT_DRIVERS": "null"}
         command = ["chroot", self.system, "gzserver", f"{inside}/world"]
         client.processes.append(subprocess.Popen(command, env=environment))
-        self.server.settimeout(90)
+        self.server.settimeout(40)
         link = self.server.accept()[0]
         link.settimeout(30)
         self.link = link.makefile("rw")

@@ -69,7 +69,7 @@ BAD = [
     ("mission m() {\n  go() [1, 2\n}", {}, "error", "3 | }"),
     ("mission m() {\n  rover @ lab\n}", {}, "error", "no region called `lab`"),
     ("mission m() [0, 1] { go() [2, 3] }", {}, "infeasible", "needs 2 s, but is allowed 1 s"),
-    ("mission m() { go() uncertain [1, 2] }", {}, "error", "not supported"),
+    ("mission m() { go() uncertain [1, INF] }", {}, "error", "upper bound"),
     ("mission m() { go() }", {"planner": "tpan"}, "error", "did you mean `tpna`?"),
     ("mission m() " + "{" * 100_000, {}, "error", "nested"),
     ("mission m() { repeat 99999 repeat 99999 go() }", {}, "error", "expands"),
@@ -152,7 +152,7 @@ def test_a_long_search_holds_up_neither_the_mission_nor_shutdown(start, greenhou
         ("world:=gone.yaml", "cannot read gone.yaml"),
         ("journal:=/dev/null", "cannot use the journal /dev/null"),
         ("planner:=best", "no planner called `best`"),
-        ("time_limit:=-1.0", "`time_limit` must be a number of seconds"),
+        ("time_limit:=-1.0", "`time_limit` must be a number, at least 0"),
     ],
 )
 def test_a_bad_parameter_is_refused_at_the_start(ros, parameter, words):

@@ -52,11 +52,27 @@ impl Run {
         self.agenda.enabled().find(|&slot| {
             let events = self.agenda.pending(slot);
             self.agenda.window(slot).lower <= time
+                && !self.is_waiting(context, &ledger, slot, time)
                 && !events.iter().any(|&event| {
                     self.is_awaited(context, &ledger, event)
                         || self.is_held(context, event)
                         || self.is_early(context, event, time)
                 })
+        })
+    }
+
+    /// Whether a slot must wait to see how long something takes that the world times.
+    pub(super) fn is_waiting(
+        &self,
+        context: &Context,
+        ledger: &Ledger,
+        slot: usize,
+        time: Time,
+    ) -> bool {
+        self.agenda.waits(slot).any(|(end, until)| {
+            let is_due =
+                self.agenda.slot_of(end).is_some_and(|it| self.agenda.window(it).lower <= time);
+            time < until && (!is_due || self.is_awaited(context, ledger, end))
         })
     }
 

@@ -168,8 +168,17 @@ impl Run {
             return Some(Time::ZERO);
         }
         let (mut earliest, mut latest) = (Vec::new(), Vec::new());
-        for window in self.agenda.enabled().map(|slot| self.agenda.window(slot)) {
+        for (slot, window) in self.agenda.enabled().map(|slot| (slot, self.agenda.window(slot))) {
             earliest.push(window.lower);
+            for (end, until) in self.agenda.waits(slot) {
+                earliest.extend(
+                    self.agenda
+                        .slot_of(end)
+                        .map(|it| self.agenda.window(it).lower)
+                        .into_iter()
+                        .chain([until]),
+                );
+            }
             latest.push(window.upper);
         }
         for &id in &progress.running {

@@ -43,7 +43,8 @@ impl Run {
         slot: usize,
     ) -> Vec<(EventId, Option<EpisodeId>, String)> {
         // The planner may have meant a step to wait, so only a `when` is hurried before its time.
-        let is_behind = self.agenda.planned(slot) <= self.now;
+        // Where the world picks durations, the plan has allowed for them until its deadlines.
+        let is_behind = self.agenda.planned(slot) <= self.now && !self.network.has_uncertain;
         let (mut passed, mut reached) = (HashSet::new(), Vec::new());
         for &event in self.agenda.pending(slot) {
             if !self.can_pass(context, &ledger, &passed, event) {

@@ -57,6 +57,7 @@ pub(in crate::lang) fn ground(
 ) -> Compiled<Ground> {
     let (world, network) = (surroundings.world, demand.network);
     let mut compiler = Compiler::new(program, mission, Some(surroundings));
+    let objects = objects(program, world);
     compiler.names = network.names.clone();
     let tells = network.episodes().filter_map(|(_, episode)| episode.tell());
     let told: HashSet<_> =
@@ -84,7 +85,7 @@ pub(in crate::lang) fn ground(
                 found: &mut found,
                 gap: None,
             };
-            binder.start(world, &bound)?;
+            binder.start(&objects, &bound)?;
             if let Some(words) = binder.gap {
                 gaps.entry(goal).or_insert(Gap { words, span: binder.activity.name.span });
             }
@@ -142,19 +143,22 @@ fn add_goals(draft: &Draft, goals: &mut VecDeque<Condition>) {
     draft.children.iter().for_each(|child| add_goals(child, goals));
 }
 
-/// The objects of a type, or all.
-fn objects(world: &World, kind: Option<&str>) -> BTreeSet<String> {
-    let listed = world.objects.iter().filter(|&(name, _)| kind.is_none_or(|kind| kind == name));
-    let stands_for =
-        |word| kind.is_none_or(|kind| kind == word && !world.objects.contains_key(kind));
-    let regions = world.regions.keys().filter(|_| stands_for("region"));
-    let vehicles = world.vehicles.keys().filter(|_| stands_for("vehicle"));
-    listed
-        .flat_map(|(_, names)| names)
-        .chain(regions)
-        .chain(vehicles)
-        .map(|it| value_name(it))
-        .collect()
+/// By type; under `None`, all.
+type Objects<'a> = HashMap<Option<&'a str>, BTreeSet<String>>;
+
+fn objects<'a>(program: &'a Program, world: &'a World) -> Objects<'a> {
+    fn names<'n>(names: impl IntoIterator<Item = &'n String>) -> BTreeSet<String> {
+        names.into_iter().map(|it| value_name(it)).collect()
+    }
+    let listed = program.model.as_ref().map_or(&world.objects, |model| &model.objects);
+    let all = listed.values().flatten().chain(world.regions.keys()).chain(world.vehicles.keys());
+    let mut objects = Objects::from([
+        (None, names(all)),
+        (Some("region"), names(world.regions.keys())),
+        (Some("vehicle"), names(world.vehicles.keys())),
+    ]);
+    objects.extend(listed.iter().map(|(kind, members)| (Some(kind.as_str()), names(members))));
+    objects
 }
 
 /// Finds the calls of one activity.
@@ -169,21 +173,21 @@ struct Binder<'a> {
 }
 
 impl Binder<'_> {
-    fn start(&mut self, world: &World, bound: &[(usize, &str)]) -> Compiled<()> {
+    fn start(&mut self, objects: &Objects, bound: &[(usize, &str)]) -> Compiled<()> {
         let Definition { name, parameters, types, .. } = self.activity;
         let mut domains = Vec::new();
         for (index, (parameter, kind)) in parameters.iter().zip(types).enumerate() {
             let kind = kind.as_ref().map(|kind| kind.text.as_str());
-            let mut domain = objects(world, kind);
+            let mut domain = objects.get(&kind).cloned().unwrap_or_default();
             let wanted = bound.iter().find(|it| it.0 == index).map(|it| it.1);
             domain.retain(|object| wanted.is_none_or(|wanted| wanted == object));
             if domain.is_empty() {
-                let known = || world.objects.keys().map(String::as_str);
+                let known = || objects.keys().flatten().copied();
                 let slip = kind
-                    .filter(|it| !world.objects.contains_key(*it))
+                    .filter(|it| !objects.contains_key(&Some(*it)))
                     .and_then(|it| did_you_mean(it, known()));
                 self.gap = Some(format!(
-                    "{} needs {} for `{}`, and the world lists no such object{}{}",
+                    "{} needs {} for `{}`, and there is no such object{}{}",
                     name.text,
                     wanted.map_or("something".into(), |it| format!("`{it}`")),
                     parameter.text,

@@ -43,11 +43,11 @@ pub(super) fn compile(
     let added = added.filter(|_| compiler.has_goal);
     if let Some(calls) = added {
         let drafts = calls.iter().map(|call| compiler.added(call, mission.name.span));
-        root = root.with_additions(drafts.collect::<Compiled<_>>()?);
+        root = root.with_additions(drafts.collect::<Compiled<_>>()?, program.model.is_some());
     }
     let network = compiler.finish(mission, root)?;
     Ok(match added {
-        Some(calls) => network.with_additions(calls),
+        Some(calls) => network.with_additions(calls, program.model.is_some()),
         None => network,
     })
 }
@@ -87,8 +87,14 @@ impl<'f> Frame<'f> {
     }
 }
 
-fn unsupported(span: Span, what: &str) -> Fault {
-    Fault::new(span, format!("{what} is not supported yet"))
+/// Has the world pick the duration of a command.
+fn uncertain(draft: Draft, span: Span) -> Compiled {
+    match draft.kind {
+        Kind::Command(_) if draft.bounds.upper.is_finite() => Ok(Draft { is_uncertain: true, ..draft }),
+        Kind::Command(_) => Err(Fault::new(span, "an `uncertain` duration needs an upper bound")
+            .help("give the longest that it can take; with plain bounds, a plan waits for it as long as it can")),
+        _ => Err(Fault::new(span, "only a command can be `uncertain`").help("put it on the commands inside")),
+    }
 }
 
 /// A constraint, or a block of nothing else: it takes no place among the steps around it.
@@ -167,12 +173,12 @@ impl<'p, 's> Compiler<'p, 's> {
                 format!("calls and steps are nested more than {} deep here", 2 * MAX_DEPTH),
             );
             return Err(fault.help("call the activities one after another instead"));
-        } else if let Some(span) = step.uncertain {
-            return Err(unsupported(span, "`uncertain`")
-                .help("give plain bounds, within which the plan picks the duration"));
         }
         let bounds = self.step_bounds(step, frame)?;
-        let draft = self.form(step, bounds, frame)?;
+        let mut draft = self.form(step, bounds, frame)?;
+        if let Some(span) = step.uncertain {
+            draft = uncertain(draft, span)?;
+        }
         self.depth -= 1;
         self.with_suffixes(draft, step, frame)
     }

@@ -1,9 +1,10 @@
 //! Arithmetic, bounds and costs.
 
 use super::{Compiled, Compiler, Frame};
-use crate::lang::ast::{Atom, AtomKind, Expr, Range, Step, Term};
+use crate::lang::ast::{Atom, AtomKind, Expr, Range, StateVariable, Step, Term};
 use crate::source::{Fault, did_you_mean};
 use crate::temporal::{Bounds, Cost, Time};
+use crate::world::variable_name;
 
 const MAX_COST: f64 = 1e9;
 /// Leaves room for travel before a sum of costs overflows.
@@ -19,7 +20,10 @@ fn any_leaf(expression: &Expr, test: fn(&Term) -> bool) -> bool {
 
 /// Whether the value depends on the call or the world.
 fn varies(leaf: &Term) -> bool {
-    matches!(leaf, Term::Distance(..) | Term::Atom(Atom { kind: AtomKind::Name, .. }))
+    matches!(
+        leaf,
+        Term::Distance(..) | Term::Function(_) | Term::Atom(Atom { kind: AtomKind::Name, .. })
+    )
 }
 
 fn not_a_number(atom: &Atom, frame: Frame) -> Fault {
@@ -50,6 +54,21 @@ impl Compiler<'_, '_> {
             },
             Term::Distance(from, to) => {
                 self.distance(frame.resolve(from), frame.resolve(to), expression.span)?
+            }
+            Term::Function(StateVariable { name, args }) => {
+                let args: Vec<_> = args.iter().map(|it| &frame.resolve(it).text).collect();
+                let (function, model) =
+                    (variable_name(&name.text, &args), self.program.model.as_ref());
+                *model.and_then(|it| it.functions.get(&function)).ok_or_else(|| {
+                    let of = args.first().map(|it| format!(" for `{it}`")).unwrap_or_default();
+                    Fault::new(
+                        expression.span,
+                        format!(
+                            "`{}` has no value{of}: the problem gives no `{function}`",
+                            name.text
+                        ),
+                    )
+                })?
             }
             Term::Negative(inner) => -self.number(inner, frame)?,
             Term::Binary(left, operator, right) => {

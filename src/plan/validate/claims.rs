@@ -3,7 +3,7 @@
 
 use super::{Check, Verdict};
 use crate::temporal::{EventId, Time};
-use crate::tpn::{EpisodeId, Network, Variable};
+use crate::tpn::{EpisodeId, Variable};
 
 impl Check<'_> {
     pub(super) fn claims(&self) -> Verdict {
@@ -35,7 +35,7 @@ impl Check<'_> {
         claims.sort_by_key(|&(variable, [ask, _])| (variable, self.schedule.place(ask.start())));
         for pair in claims.windows(2).filter(|it| it[0].0 == it[1].0) {
             let [(variable, [first, tell]), (_, [second, _])] = [pair[0], pair[1]];
-            let is_apart = thread_of(network, first) == thread_of(network, second)
+            let is_apart = network.thread_of(first) == network.thread_of(second)
                 || self.schedule.is_before(tell.start(), second.start());
             self.require(is_apart, &[first, second], || {
                 format!(
@@ -63,8 +63,4 @@ impl Check<'_> {
         }
         true
     }
-}
-
-fn thread_of(network: &Network, id: EpisodeId) -> Option<EpisodeId> {
-    network.ancestry(id).find(|&it| network[it].parent == Some(EpisodeId::ROOT))
 }

@@ -6,6 +6,7 @@
 
 mod claims;
 mod collision;
+mod control;
 mod limits;
 mod schedule;
 mod state;
@@ -38,6 +39,7 @@ pub(crate) fn validate(problem: Problem, plan: &Plan) -> Verdict {
     check.claims()?;
     check.travel()?;
     check.tours()?;
+    check.control()?;
     check.totals()
 }
 

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use super::partial::{Conflict, Stamp};
 use super::{Frame, Solver, focus};
 use crate::planners::Technique;
-use crate::planners::shared::{DeadEnd, Move, Reason, Trouble, Unmended};
+use crate::planners::shared::{DeadEnd, Move, OutOfControl, Reason, Trouble, Unmended};
 use crate::temporal::{Cost, Lag};
 use crate::tpn::EpisodeId;
 
@@ -49,6 +49,7 @@ impl Inquiry<'_, '_> {
                 self.all(|step| !matches!(step, Move::Order(_)))
             }
             DeadEnd::Contention => self.all(|_| true),
+            DeadEnd::Uncontrollable(cause) => self.out_of_control(cause),
         }
     }
 
@@ -91,6 +92,20 @@ impl Inquiry<'_, '_> {
             timeline.focus(self.solver.relaxation);
         }
         timeline.branches().for_each(|branch| self.step(Move::Choose(branch)));
+    }
+
+    /// The choices that have brought its steps. Why an ordering or a leg is as it is, is not known.
+    fn out_of_control(&mut self, OutOfControl { lags, timed }: &OutOfControl) {
+        let network = self.solver.task.problem.network;
+        let events = lags.iter().flat_map(|lag| [lag.from, lag.to]);
+        let steps: Vec<_> = events.map(EpisodeId::of).chain(timed.iter().copied()).collect();
+        let is_own = |&id: &EpisodeId| network.get(id).is_some_and(|it| it.stay().is_none());
+        match steps.iter().all(is_own)
+            && !lags.iter().any(|it| matches!(it.reason, Reason::Ordering(_)))
+        {
+            true => steps.into_iter().for_each(|id| self.presence(id)),
+            false => self.all(|_| true),
+        }
     }
 
     fn flaw(&mut self, Unmended { trouble, scope, refuted }: &Unmended) {

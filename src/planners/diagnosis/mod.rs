@@ -4,6 +4,7 @@
 //! from the program's bounds alone where those clash, and else from a short, plain run of
 //! CondDB-B+B, whose conflicts leave out the dead ends that do not matter.
 
+mod control;
 mod durations;
 mod mend;
 mod suspects;
@@ -25,6 +26,10 @@ const SPARE_MOVES: u64 = 200;
 
 /// `task` has the branches banned that were in the search that had this `outcome`.
 pub(super) fn explain(task: Task, outcome: &Outcome, router: &mut Router) -> Explanation {
+    let is_uncertain = task.problem.has_uncertainty();
+    if let Some(explanation) = is_uncertain.then(|| control::explain(task, router)).flatten() {
+        return explanation;
+    }
     let relaxation = &Relaxation::new(task);
     let durations = Durations::new(task.problem, relaxation);
     let is_new = !task.problem.history.executed.has(EventId::ORIGIN);
@@ -44,8 +49,8 @@ pub(super) fn explain(task: Task, outcome: &Outcome, router: &mut Router) -> Exp
             true
         }
     };
-    // Nobody can edit a mission that is under way.
-    let mend = (outcome.is_proven && is_new).then(|| {
+    // Nobody can edit a mission that is under way, and the least change is worked out without control.
+    let mend = (outcome.is_proven && is_new && !is_uncertain).then(|| {
         let suspects = suspects::find(task.problem, &durations, &writer.blame, is_whole);
         mend::least(task, &suspects, outcome.work, router)
     });

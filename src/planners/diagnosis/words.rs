@@ -52,7 +52,10 @@ impl Writer<'_> {
                     self.say(format!("{vehicle} is in {region} when the `visit` that excludes it starts (line {line})"), Topic::Other);
                 }
             }
-            DeadEnd::Costly(_) | DeadEnd::Outlook | DeadEnd::Contention => {}
+            DeadEnd::Costly(_)
+            | DeadEnd::Uncontrollable(_)
+            | DeadEnd::Outlook
+            | DeadEnd::Contention => {}
         }
     }
 

@@ -52,13 +52,16 @@ pub(super) fn open_goals(search: &Search, is_proven: bool) -> Explanation {
     let mut names: Vec<_> = open.iter().take(NAMED).map(|&goal| name(model, goal)).collect();
     names.extend((open.len() > NAMED).then(|| format!("{} more", open.len() - NAMED)));
     let verdict = match is_proven {
-        true => "no way of adding activities meets the mission's goals within its bounds",
+        true => "no way of adding activities meets all of the mission's goals and bounds",
         false => "no way was found of adding activities that meets the mission's goals",
     };
     let message = match (&names[..], search.least_letdown) {
         (_, Some(_)) => format!("{verdict} and leaves room for its other steps and its travel"),
         ([], _) => verdict.to_owned(),
-        _ => format!("{verdict}; at best, this stayed open: {}", names.join(", ")),
+        _ => format!(
+            "{verdict}; in the attempt that came nearest, this stayed open: {}",
+            names.join(", ")
+        ),
     };
     let spans = open.iter().flat_map(|it| with_deadlines(model.problem, it.0));
     Explanation::new(message, model.problem.source, spans)
@@ -106,7 +109,9 @@ fn missing_link(model: &Model, goal: Condition) -> (String, Vec<Span>) {
     if links.len() > 2 * LINKS {
         links.splice(LINKS..links.len() - LINKS, ["and so on".to_owned()]);
     }
-    let history = model.problem.history;
+    let Problem { history, network, .. } = model.problem;
+    let is_lost = |&id: &EpisodeId| network[id].command().is_some() || network[id].stay().is_some();
+    let has_losses = !history.absent.is_empty() || history.failed.iter().any(is_lost);
     let gap = root.and_then(|it| ground.gaps.get(&it));
     spans.extend(gap.map(|it| it.span));
     let end = match gap {
@@ -114,9 +119,7 @@ fn missing_link(model: &Model, goal: Condition) -> (String, Vec<Span>) {
         None if root.is_none() => {
             "whatever would give that needs, in the end, something of its own giving".into()
         }
-        None if history.failed.is_empty() && history.absent.is_empty() => {
-            "nothing gives that".into()
-        }
+        None if !has_losses => "nothing that may be added gives that".into(),
         None => "nothing gives that but what has failed or is lost".into(),
     };
     links.push(end);

@@ -28,8 +28,8 @@ use super::shared::{Failure, Measure, MethodSelector, Outcome, Selection, Task};
 use super::{Planner, diagnosis, fallbacks, tours};
 use crate::lang::{Demand, Ground, Mission, Surroundings};
 use crate::motion::Router;
-use crate::plan::{History, Problem};
-use crate::tpn::{EpisodeId, Purpose};
+use crate::plan::{History, Luck, Problem};
+use crate::tpn::{EpisodeId, Network, Purpose};
 
 /// What may be spent on showing that the mission has no plan even with its goals met for nothing.
 const SPARE_WORK: u64 = 2_000;
@@ -64,7 +64,10 @@ pub(super) fn select(
         let outcome = tours::select(selector, Task { banned, ..task }, router);
         let is_settled = match &outcome.best {
             Ok(selection) => {
-                !notes.missed_a_goal.get() || goals.iter().all(|&it| selection.contains(it))
+                (!notes.missed_a_goal.get() || goals.iter().all(|&it| selection.contains(it)))
+                    && !selection
+                        .supports()
+                        .any(|(ask, tell)| goals.contains(&ask) && is_hoped_for(network, ask, tell))
             }
             Err(failure) => failure.is_stopped || !notes.troubled_a_goal.get(),
         };
@@ -84,6 +87,11 @@ pub(super) fn select(
         (Some(plain), Err(_)) => Outcome { best: Ok(plain), is_proven: false, ..outcome },
         _ => outcome,
     }
+}
+
+/// Whether `tell` is an observation that a `when` beside `ask` waits for. That meets no goal.
+fn is_hoped_for(network: &Network, ask: EpisodeId, tell: EpisodeId) -> bool {
+    network.awaited_condition(tell).is_some() && !network.precedes(tell.start(), ask.start())
 }
 
 /// Whether a selection has an earlier `try` that the `plain` one has not, or else a less measure.
@@ -119,8 +127,16 @@ fn close(
             return Outcome::failed(Failure { error: Some(error), ..Failure::default() }, false);
         }
     };
-    let blank = History::default();
-    let model = Model::new(task, &ground, &blank);
+    // The search takes uncertain durations at their longest, and a selector then checks control.
+    let (wary, blank) = (
+        &task.problem.history.with_luck(Luck::Worst),
+        &History { luck: Luck::Worst, ..History::default() },
+    );
+    let model = Model::new(
+        Task { problem: Problem { history: wary, ..task.problem }, ..task },
+        &ground,
+        blank,
+    );
     if task.budget.is_spent() {
         return Outcome::failed(Failure { is_stopped: true, ..Failure::default() }, false);
     } else if let Some(failure) = hopeless(selector, task, &ground, router) {

@@ -4,7 +4,7 @@
 //! candidate's choices and to its order at each variable and vehicle. It adds what the model leaves
 //! out, such as traffic and the sites of a long `visit`, and keeps only the orderings it needs.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::sync::Arc;
 
 use super::candidate::{Candidate, Instance, Status};
@@ -96,9 +96,21 @@ impl Realiser<'_> {
             most_work: SPARE_WORK + 4 * network.episodes().len() as u64,
             ..task
         };
-        let selection = tours::select(self.selector, advised, candidate.roads.router).best.ok()?;
+        let start = |instance| network.added()[threads[&instance]].taken.start();
+        let holds = held_back(model, candidate)
+            .into_iter()
+            .map(|(event, it)| Ordering::Before(event, start(it)));
+        let holds: Vec<_> = holds.collect();
+        let mut select = |holds| {
+            tours::select(self.selector, Task { holds, ..advised }, candidate.roads.router)
+                .best
+                .ok()
+        };
+        let mut selection =
+            select(&holds).or_else(|| (!holds.is_empty()).then(|| select(&[]))?)?;
         let (cost, makespan) = (selection.cost(problem), selection.makespan(problem)?);
-        Some((selection.extending(extension), cost, makespan))
+        selection.extension.clone_from(&extension);
+        Some((selection, cost, makespan))
     }
 
     fn extended(&mut self, calls: &[Call]) -> Option<Network> {
@@ -132,6 +144,41 @@ fn assign_threads(model: &Model, candidate: &Candidate) -> (Vec<Call>, BTreeMap<
         calls.extend(thread.is_none().then(|| call.clone()));
     }
     (calls, threads)
+}
+
+/// The activities that serve only what follows an awaited observation, each with that event. They
+/// wait for it, unless a bound forbids that: it may never come, and they would set it a deadline.
+fn held_back(model: &Model, candidate: &mut Candidate) -> Vec<(EventId, Instance)> {
+    let (network, inserted) = (model.problem.network, candidate.inserted.clone());
+    let ops = |&(instance, snap): &(Instance, usize)| model.snap(instance.step(snap)).ops.iter();
+    let mut holds = Vec::new();
+    for seen in inserted.iter().filter(|it| it.0.process == MISSION) {
+        let Some(observation) =
+            ops(seen).find(|op| op.is_start && network.awaited_condition(op.episode).is_some())
+        else {
+            continue;
+        };
+        let (mut variables, mut early) = (HashSet::new(), HashSet::new());
+        for step @ &(instance, _) in inserted.iter().rev() {
+            let is_early = match instance.process {
+                MISSION => ops(step).any(|op| !network.precedes(observation.event(), op.event())),
+                _ => {
+                    early.contains(&instance)
+                        || ops(step).filter_map(Op::tell).any(|it| variables.contains(&it.variable))
+                }
+            };
+            if is_early && step != seen {
+                early.insert(instance);
+                variables.extend(ops(step).filter_map(Op::need).map(|it| it.variable));
+            }
+        }
+        let late = inserted
+            .iter()
+            .filter(|it| it.1 == 0 && it.0.process != MISSION && !early.contains(&it.0));
+        let free = late.filter(|it| candidate.may_order(seen.0.point(seen.1), it.0.point(0)));
+        holds.extend(free.map(|it| (observation.event(), it.0)));
+    }
+    holds
 }
 
 /// Keeps the tells of each variable in the order of `ops`, and its asks between the same tells.

@@ -20,7 +20,10 @@ pub(crate) fn assemble(
     let schedule: Vec<_> = selection.events.iter().map(|&it| (it, earliest.earliest(it))).collect();
     let edges: Vec<_> =
         lags.iter().map(|it| Edge { from: it.to, to: it.from, max: -it.delay }).collect();
-    let dispatchable = Dispatchable::new(&schedule, &edges, &|| budget.is_overdrawn())?;
+    let mut dispatchable = Dispatchable::new(&schedule, &edges, &|| budget.is_overdrawn())?;
+    if !selection.control.strategy.waits.is_empty() {
+        dispatchable.add_waits(&selection.control.links, &selection.control.strategy);
+    }
     let mut windows = vec![Bounds::ANY; selection.event_count()];
     for instant in &dispatchable.instants {
         instant.events.iter().for_each(|event| windows[event.index()] = instant.window);

@@ -41,7 +41,7 @@ impl Candidate<'_> {
         if self.next_unopened().is_none() && self.progress.unrouted.is_empty() {
             return match trespass(self.task.problem, &self.opened, &self.visits) {
                 Some(exclusion) => Some(Fork::dead(DeadEnd::Trespass(exclusion))),
-                None => self.order_events(evidence),
+                None => self.order_events(evidence).or_else(|| self.regain_control()),
             };
         }
         let mut variables = self.progress.unchecked.to_vec();
@@ -220,7 +220,7 @@ impl Candidate<'_> {
         )
     }
 
-    fn unprobed(&self, steps: impl IntoIterator<Item = Move>) -> Fork {
+    pub(super) fn unprobed(&self, steps: impl IntoIterator<Item = Move>) -> Fork {
         Fork {
             successors: steps.into_iter().map(|it| self.successor(it)).collect(),
             refuted: Vec::new(),

@@ -136,7 +136,10 @@ impl<'a> Candidate<'a> {
             constraints,
         };
         candidate.begin()?;
-        task.orderings.iter().try_for_each(|&it| candidate.add(it, Reason::Structure))?;
+        task.holds
+            .iter()
+            .chain(task.orderings)
+            .try_for_each(|&it| candidate.add(it, Reason::Structure))?;
         Ok(candidate)
     }
 

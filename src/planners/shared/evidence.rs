@@ -1,7 +1,7 @@
 //! The dead ends that a search meets, and what its answer proves.
 
 use super::flaws::Trouble;
-use super::{Ordering, Task};
+use super::{Ordering, OutOfControl, Task};
 use crate::motion::NoPath;
 use crate::temporal::{Conflict, Cost};
 use crate::tpn::{EpisodeId, Purpose};
@@ -39,6 +39,7 @@ pub(crate) enum DeadEnd {
     Formula(EpisodeId),
     /// This exclusion starts with its vehicle in the region.
     Trespass(EpisodeId),
+    Uncontrollable(Box<OutOfControl>),
     /// It costs this much at least, with the cheapest branch of every decision that is left.
     Costly(Cost),
     /// The cost curves rule it out.

@@ -5,6 +5,7 @@ mod branching;
 mod budget;
 mod candidate;
 mod contention;
+mod control;
 mod curves;
 mod depth_first;
 mod evidence;
@@ -34,6 +35,7 @@ pub(super) use branching::Fork;
 pub(super) use budget::Budget;
 pub(super) use candidate::{Aids, Candidate, Checkpoint};
 use contention::Turns;
+pub(super) use control::OutOfControl;
 pub(super) use curves::Curve;
 pub(super) use depth_first::depth_first;
 pub(super) use evidence::{DeadEnd, Reason, Unmended};
@@ -68,7 +70,9 @@ pub(super) struct Task<'a> {
     pub(super) banned: &'a BTreeSet<EpisodeId>,
     /// Of the stays that have one, a vehicle goes to that with the least rank first.
     pub(super) ranks: &'a BTreeMap<EpisodeId, usize>,
-    /// Orderings that every selection must keep to.
+    /// Orderings that every selection must keep to, and that its plan has too.
+    pub(super) holds: &'a [Ordering],
+    /// Orderings that it keeps to, but that its plan has only where they are needed.
     pub(super) orderings: &'a [Ordering],
     pub(super) notes: &'a Notes,
     pub(super) options: &'a Options,

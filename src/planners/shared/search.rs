@@ -10,6 +10,7 @@ use super::{
     Selection, Task, Turns,
 };
 use crate::motion::Router;
+use crate::plan::{Luck, Problem};
 use crate::planners::Technique;
 use crate::tpn::EpisodeId;
 
@@ -51,6 +52,13 @@ pub(crate) struct Search<'a, 'w> {
 
 /// The best selection that `selector` finds within the task's budget.
 pub(crate) fn select(selector: &dyn MethodSelector, task: Task, router: &mut Router) -> Outcome {
+    // Bounds prune far more with the longest durations, but the makespan is that with the shortest.
+    let history = task.problem.history;
+    let is_wary = history.luck == Luck::Unknown
+        && task.measure != Measure::Makespan
+        && task.problem.network.has_uncertain;
+    let history = &history.with_luck(if is_wary { Luck::Worst } else { history.luck });
+    let task = Task { problem: Problem { history, ..task.problem }, ..task };
     let relaxation = &Relaxation::new(task);
     let has_curves = task.uses(Technique::CostCurves) && task.uses(Technique::TightBounds);
     let has_curves = has_curves && !relaxation.rules_out(EpisodeId::ROOT);
@@ -220,22 +228,29 @@ impl<'a, 'w> Search<'a, 'w> {
         candidate.ceiling = self.ceiling();
     }
 
-    /// The selection of a complete candidate with its vehicles kept apart, and its value then.
+    /// The selection of a complete candidate with its vehicles kept apart and its strategy for
+    /// uncertain durations, and its value then.
     fn coordinate(&mut self, candidate: &Candidate) -> Option<(i64, Selection)> {
         let (problem, before, selection) =
             (self.task.problem, candidate.value(), candidate.selection());
-        let travel = selection.travel();
+        let (travel, mut is_exact) = (selection.travel(), false);
         let outcome = traffic::coordinate(self.task, selection, self.router);
         let outcome =
             outcome.map_err(|jam| self.jam = self.jam.take().or(jam)).ok().and_then(|it| {
+                let is_controlled = problem.has_uncertainty() && problem.history.luck != Luck::Best;
+                let it =
+                    if is_controlled { it.controlled(problem, self.task.budget).ok()? } else { it };
                 let value = match self.task.measure {
                     Measure::Cost => before + (it.travel() - travel).ticks(),
-                    Measure::Makespan if it.is_rerouted => it.makespan(problem)?.ticks(),
+                    Measure::Makespan if it.is_rerouted || is_controlled => {
+                        it.makespan(problem)?.ticks()
+                    }
                     Measure::Makespan | Measure::Fallbacks => before,
                 };
+                is_exact = !it.is_rerouted && !it.has_orderings();
                 Some((value, it))
             });
-        if outcome.as_ref().is_none_or(|&(value, _)| value > before) {
+        if !is_exact && outcome.as_ref().is_none_or(|&(value, _)| value > before) {
             self.least_spoiled = self.least_spoiled.min(before);
         }
         outcome

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::control::Control;
 use super::itinerary::Visit;
 use super::{Candidate, Measure, Ordering, Reason};
 use crate::plan::{CausalLink, Problem};
@@ -21,6 +22,7 @@ pub(crate) struct Selection {
     orderings: Vec<Ordering>,
     /// All the events, in an order that the episodes and the orderings allow.
     pub(super) events: Vec<EventId>,
+    pub(super) control: Control,
     /// The network that it is of, if activities were added to the problem's.
     pub(crate) extension: Option<Arc<Network>>,
 }
@@ -30,8 +32,11 @@ impl Selection {
         self.episodes.binary_search(&id).is_ok()
     }
 
-    pub(crate) fn extending(self, extension: Option<Arc<Network>>) -> Selection {
-        Selection { extension, ..self }
+    /// Each ask, with each tell that it counts on.
+    pub(crate) fn supports(&self) -> impl Iterator<Item = (EpisodeId, EpisodeId)> {
+        self.links
+            .iter()
+            .flat_map(|link| link.supporters.iter().flatten().map(|&tell| (link.ask, tell)))
     }
 
     /// Its cost or its makespan.
@@ -48,6 +53,11 @@ impl Selection {
 
     pub(crate) fn cost(&self, problem: Problem) -> Cost {
         self.travel() + self.episodes.iter().map(|&id| problem.network[id].cost).sum()
+    }
+
+    /// Whether it orders events that the program leaves unordered, and so might have done otherwise.
+    pub(super) fn has_orderings(&self) -> bool {
+        !self.orderings.is_empty()
     }
 
     pub(super) fn travel(&self) -> Cost {
@@ -108,6 +118,12 @@ impl Selection {
         {
             add(ordering.parts(), Reason::Ordering(ordering));
         }
+        for link in &self.control.links {
+            add((link.start, link.end, link.bounds), Reason::Structure);
+        }
+        for edge in &self.control.strategy.edges {
+            add((edge.to, edge.from, Bounds::at_least(-edge.max)), Reason::Structure);
+        }
         // The steps pass on when they happened, or that they have yet to. Few events are left.
         for &event in &self.events {
             let (window, is_leg) = (problem.window(event), event.index() >= network.event_count());
@@ -143,7 +159,8 @@ impl Selection {
 impl Candidate<'_> {
     /// The candidate must be complete.
     pub(crate) fn selection(&self) -> Selection {
-        let (links, orderings) = self.causal_links();
+        let (links, mut orderings) = self.causal_links();
+        orderings.extend(self.task.holds);
         let mut events: Vec<_> = self.opened.iter().flat_map(|id| [id.start(), id.end()]).collect();
         events.extend(self.visits.iter().flat_map(Visit::events));
         events.sort_by_cached_key(|&event| self.moment(event));
@@ -155,6 +172,7 @@ impl Candidate<'_> {
             links,
             orderings,
             events,
+            control: Control::default(),
             extension: None,
         }
     }

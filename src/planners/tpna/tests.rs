@@ -27,6 +27,7 @@ fn nodes_held(most_nodes: usize) -> usize {
         measure: Measure::Cost,
         banned,
         ranks: &Default::default(),
+        holds: &[],
         orderings: &[],
         notes: &Default::default(),
         options,

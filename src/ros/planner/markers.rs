@@ -108,6 +108,15 @@ impl Scene {
             ));
             markers.push(label("names", id, at, name, [0.1, 0.1, 0.1, 1.0]));
         }
+        for (id, (agent, steps)) in (0..).zip(&self.steps) {
+            // Agents that are no vehicles are listed below the origin.
+            let at =
+                self.places.get(agent).map_or(Point::new(0.0, -MARK * f64::from(id + 1)), |it| {
+                    Point::new(it.x, it.y + 2.0 * MARK)
+                });
+            let text = Vec::from_iter(steps.values().map(String::as_str)).join("\n");
+            markers.push(label("steps", id, at, &text, [0.0, 0.5, 0.1, 1.0]));
+        }
         for (id, leg) in (0..).zip(self.plan.iter().flat_map(|plan| &plan.trajectories)) {
             let line = marker(
                 "legs",
@@ -119,15 +128,6 @@ impl Scene {
             );
             let point = |point: &Waypoint| pose_message(point.pose()).position;
             markers.push(Marker { points: leg.points.iter().map(point).collect(), ..line });
-        }
-        for (id, (agent, steps)) in (0..).zip(&self.steps) {
-            // Agents that are no vehicles are listed below the origin.
-            let at =
-                self.places.get(agent).map_or(Point::new(0.0, -MARK * f64::from(id + 1)), |it| {
-                    Point::new(it.x, it.y + 2.0 * MARK)
-                });
-            let text = Vec::from_iter(steps.values().map(String::as_str)).join("\n");
-            markers.push(label("steps", id, at, &text, [0.0, 0.5, 0.1, 1.0]));
         }
         Some(MarkerArray { markers })
     }

@@ -44,6 +44,7 @@ fn settings(parameters: &mut Parameters) -> Result<Settings, Diagnostic> {
     Ok(Settings {
         options: options(parameters)?,
         libraries,
+        is_initialised: false,
         goal_tolerance: parameters.positive(
             "goal_tolerance",
             "Metres by which a vehicle may miss the end of its leg.",

@@ -34,7 +34,7 @@ pub(super) enum Status {
 }
 
 /// A process in the candidate. Its snaps have the points from `base` on.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) struct Instance {
     pub(super) process: usize,
     pub(super) base: u32,
@@ -157,6 +157,14 @@ impl<'a, 'w> Candidate<'a, 'w> {
         let makespan = self.makespan();
         self.time.restore(before);
         late.map_or(Ok(makespan), Err)
+    }
+
+    /// Whether `first` could be no later than `second`.
+    pub(super) fn may_order(&mut self, first: Point, second: Point) -> bool {
+        let before = self.time.checkpoint();
+        let is_possible = self.order(first, second).is_some();
+        self.time.restore(before);
+        is_possible
     }
 
     /// Whether a snap is in every completion.
@@ -325,6 +333,12 @@ impl<'a, 'w> Candidate<'a, 'w> {
         let process = &self.model.processes[instance.process];
         let (snap, point) = (&process.snaps[index], instance.point(index));
         self.work += 1 + snap.ops.len() as u64;
+        if self.front.running.len() > 1
+            && instance.process == MISSION
+            && self.model.is_last_word(snap)
+        {
+            return None;
+        }
         self.status[point.index()] = Status::Inserted;
         self.inserted.push((instance, index));
         self.front.ready.retain(|&it| it != (instance, index));
@@ -333,13 +347,20 @@ impl<'a, 'w> Candidate<'a, 'w> {
         }
         for op in &snap.ops {
             match (op.subject, op.is_start) {
+                (Subject::Ask(condition, true), true)
+                    if instance.process == MISSION && self.only_hopes(op.episode, condition) =>
+                {
+                    None
+                }
                 (Subject::Ask(condition, is_goal), true) => {
                     self.start_ask(condition, point, !is_goal && instance.process == MISSION)
                 }
                 (Subject::Ask(condition, _), false) => self.end_ask(condition, point),
-                (Subject::Tell(tell), true) => {
-                    self.start_tell(tell, point, instance.process != MISSION)
-                }
+                (Subject::Tell(tell), true) => self.start_tell(
+                    tell,
+                    point,
+                    (instance.process == MISSION).then_some(op.episode),
+                ),
                 (Subject::Tell(tell), false) => self.end_tell(tell, point),
                 (Subject::Stay(place), true) => self.enter(place, point),
                 (Subject::Stay(place), false) => self.leave(place, point),

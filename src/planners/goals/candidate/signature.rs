@@ -41,7 +41,7 @@ impl Candidate<'_, '_> {
         for &variable in &self.model.variables {
             let cell = &self.cells[variable.index()];
             let is_kept = cell.is_kept && self.model.usage(variable).lapses;
-            let flags = [is_kept, cell.is_added, cell.gap.is_some()];
+            let flags = [is_kept, cell.is_added, cell.gap.is_some(), cell.observation.is_some()];
             let value = cell.value.map_or(0, |it| it.index() + 1);
             digest.add(flags.into_iter().fold(value, |bits, flag| bits << 1 | usize::from(flag)));
         }

@@ -3,9 +3,10 @@
 //! Only what is about one variable is ordered, so the order of insertion is not that of time.
 
 use super::{Candidate, Point, Status};
+use crate::planners::goals::is_hoped_for;
 use crate::planners::goals::model::Model;
 use crate::temporal::{EventId, Time};
-use crate::tpn::{Condition, Effect, Tell, Value, Variable};
+use crate::tpn::{Condition, Effect, EpisodeId, Tell, Value, Variable};
 
 /// A variable, after all that has been inserted.
 #[derive(Clone, Copy)]
@@ -15,6 +16,8 @@ pub(super) struct Cell {
     pub(super) is_kept: bool,
     /// Whether an added activity gave it, where a test might look.
     pub(super) is_added: bool,
+    /// The observation that gave it, if a `when` of the mission waits for one.
+    pub(super) observation: Option<EpisodeId>,
     /// How many tells of it are active.
     telling: u32,
     /// What comes after these: an ask, a tell of the same value, and a tell of another.
@@ -35,6 +38,7 @@ impl Cell {
             value,
             is_kept: is_set && value.is_some(),
             is_added: false,
+            observation: None,
             telling: 0,
             since: origin,
             floor: origin,
@@ -67,6 +71,12 @@ impl Candidate<'_, '_> {
     /// The conditions of the asks under way whose values have run out.
     pub(crate) fn lapsed(&self) -> impl Iterator<Item = Condition> {
         self.front.asking.iter().copied().filter(|&it| !it.negated && !self.holds(it))
+    }
+
+    /// Whether an ask of the mission would count on an observation that it does not come after.
+    pub(super) fn only_hopes(&self, ask: EpisodeId, condition: Condition) -> bool {
+        let observation = self.cells[condition.variable.index()].observation;
+        observation.is_some_and(|it| is_hoped_for(self.model.problem.network, ask, it))
     }
 
     fn put(&mut self, variable: Variable, cell: Cell) {
@@ -138,7 +148,13 @@ impl Candidate<'_, '_> {
         Some(())
     }
 
-    pub(super) fn start_tell(&mut self, tell: Tell, point: Point, is_added: bool) -> Option<()> {
+    /// `own` is the episode, if it is the mission's.
+    pub(super) fn start_tell(
+        &mut self,
+        tell: Tell,
+        point: Point,
+        own: Option<EpisodeId>,
+    ) -> Option<()> {
         let Tell { variable, value, .. } = tell;
         let (mut cell, usage) = (self.cells[variable.index()], self.model.usage(variable));
         let is_same = cell.value == Some(value);
@@ -151,7 +167,8 @@ impl Candidate<'_, '_> {
         } else if !is_same {
             self.order(cell.release, point)?;
             (cell.floor, cell.since, cell.release) = (cell.release, point, point);
-            (cell.is_kept, cell.is_added) = (false, is_added && usage.is_tested);
+            (cell.is_kept, cell.is_added) = (false, own.is_none() && usage.is_tested);
+            cell.observation = own.filter(|_| tell.effect == Effect::Observation);
         } else if !usage.is_final {
             self.order(if usage.lapses { cell.floor } else { cell.since }, point)?;
             if usage.lapses {

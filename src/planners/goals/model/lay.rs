@@ -24,7 +24,7 @@ pub(super) fn mission(outline: &Outline) -> Option<Laid> {
     let (body_end, last) = (layer.snap(), layer.snap());
     layer.process.last = last;
     layer.tie(0, last, problem.bounds(EpisodeId::ROOT));
-    layer.link(body_end, last, Bounds::ANY);
+    layer.link(body_end, last, if network.ends_last() { Bounds::INSTANT } else { Bounds::ANY });
     layer.unit(Variant::new(outline, network.body(), None), 0, body_end)?;
     for addition in network.added() {
         match Standing::of(problem, addition) {

@@ -14,7 +14,7 @@ pub(super) use self::process::{Eagerness, Op, Place, Process, Snap, Subject};
 pub(super) use self::usage::Usage;
 use crate::lang::Ground;
 use crate::plan::{History, Problem};
-use crate::planners::shared::Task;
+use crate::planners::shared::{Measure, Task};
 use crate::tpn::{Condition, Episode, EpisodeId, Kind, Variable};
 
 /// The number of the mission among the processes.
@@ -45,6 +45,8 @@ pub(super) struct Model<'a> {
     pub(super) entries: Vec<Move>,
     pub(super) facts: Facts,
     usage: Vec<Usage>,
+    /// The last episode that is the mission's own.
+    body_end: EpisodeId,
     /// Those that some process tells.
     pub(super) variables: Vec<Variable>,
     /// Whether it allows every plan, so that what it rules out is ruled out.
@@ -82,6 +84,7 @@ impl<'a> Model<'a> {
             let entries = (0..it.snaps.len()).filter(|&snap| it.snaps[snap].is_entry);
             entries.map(move |snap| Move { process, snap })
         });
+        let is_uncertain = problem.network.has_uncertain || ground.network.has_uncertain;
         Some(Model {
             problem,
             library,
@@ -93,11 +96,14 @@ impl<'a> Model<'a> {
                 .variables()
                 .filter(|it| usage[it.index()].is_told)
                 .collect(),
-            is_faithful: is_faithful && !has_overlaps(problem, &processes),
+            is_faithful: is_faithful
+                && !has_overlaps(problem, &processes)
+                && !(is_uncertain && task.measure == Measure::Makespan),
             processes,
             hindered,
             facts,
             usage,
+            body_end: problem.network.last_within(problem.network.body()),
         })
     }
 
@@ -107,6 +113,12 @@ impl<'a> Model<'a> {
 
     pub(super) fn usage(&self, variable: Variable) -> Usage {
         self.usage[variable.index()]
+    }
+
+    /// Whether a snap of the mission tests its goal, where that must hold once all else is over.
+    pub(super) fn is_last_word(&self, snap: &Snap) -> bool {
+        self.problem.network.ends_last()
+            && snap.ops.iter().any(|op| op.need().is_some() && op.episode <= self.body_end)
     }
 
     /// Whether `step` may add an activity.
