@@ -49,11 +49,14 @@ mod report;
 #[cfg(feature = "ros")]
 mod ros;
 
+#[cfg(feature = "fuzz")]
+#[doc(hidden)]
+pub use executive::resume_from;
 pub use lang::Mission;
 pub use plan::{Explanation, Objective, Plan, Status};
 #[doc(hidden)]
 pub use planners::Technique;
-pub use planners::{Error, Options, Planner, check, plan, validate};
+pub use planners::{Error, Options, Planner, check, lint, plan, validate};
 pub use report::pddl_plan;
 #[cfg(feature = "ros")]
 #[doc(hidden)]

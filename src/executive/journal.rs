@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 
 use super::{Fact, Memory};
-use crate::source::{Diagnostic, Fault, Source, read_bytes};
+use crate::source::{Diagnostic, Fault, MAX_FILE_BYTES, Source, read_bytes};
 
 /// The version that this release writes.
 const FORMAT: u32 = 1;
@@ -109,7 +109,7 @@ pub(super) fn line(value: &impl Serialize) -> io::Result<String> {
 
 /// A power cut may leave zeros in place of the last record. No other text file may have them.
 fn load(path: &Path) -> Result<Source, Diagnostic> {
-    Source::read(path).or_else(|error| match read_bytes(path) {
+    Source::read(path, MAX_FILE_BYTES).or_else(|error| match read_bytes(path, MAX_FILE_BYTES) {
         Ok(bytes) if bytes.is_ascii() => {
             Ok(Source::new(&path.display().to_string(), &String::from_utf8_lossy(&bytes)))
         }

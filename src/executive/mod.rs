@@ -6,9 +6,11 @@
 mod agenda;
 mod context;
 mod fleet;
+#[cfg(feature = "fuzz")]
+mod fuzz;
 mod io;
 mod job;
-#[cfg(any(feature = "ros", test))]
+#[cfg(any(feature = "ros", feature = "fuzz", test))]
 mod journal;
 mod ledger;
 mod memory;
@@ -25,6 +27,8 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 pub(crate) use context::Settings;
+#[cfg(feature = "fuzz")]
+pub use fuzz::resume_from;
 pub(crate) use io::{
     Assignments, Clock, CommandState, Effect, Happening, Input, Order, Output, Phase, Published,
     Report, Submission, Ticket,
@@ -39,6 +43,9 @@ use self::requests::{Admission, Request};
 use self::run::Run;
 use crate::temporal::Time;
 use crate::world::{Reading, World};
+
+const MAX_OBSERVATION_BYTES: usize = 4096;
+const MAX_VARIABLES: usize = 100_000;
 
 /// How many requests may wait for the planner.
 pub(crate) const MAX_WAITING: usize = 64;
@@ -178,7 +185,7 @@ impl Executive {
         let now = self.context.clock.map(|clock| clock.now);
         let stamp = now.map(|now| stamp.map_or(now, |stamp| stamp.min(now)));
         for (variable, value) in assignments {
-            let reading = match Reading::parse(variable, value) {
+            let reading = match self.reading(variable, value) {
                 Ok(reading) => reading,
                 Err(why) => {
                     self.context.emit(Effect::Warn(format!("an observation is ignored: {why}")));
@@ -199,6 +206,23 @@ impl Executive {
             if is_news && self.context.memory.state.get(&variable) != value.as_deref() {
                 self.context.note(Fact::Value { variable, value, is_set: false });
             }
+        }
+    }
+
+    /// An observation, if there is room for it. Each is remembered for as long as the node runs.
+    fn reading(&self, variable: &str, value: &str) -> Result<Reading, String> {
+        if variable.len() + value.len() > MAX_OBSERVATION_BYTES {
+            return Err(format!(
+                "a variable and its value have at most {MAX_OBSERVATION_BYTES} bytes"
+            ));
+        }
+        let (reading, Context { stamps, memory, .. }) =
+            (Reading::parse(variable, value)?, &self.context);
+        let is_new = !stamps.contains_key(&reading.variable)
+            && memory.state.get(&reading.variable).is_none();
+        match is_new && stamps.len().max(memory.state.len()) >= MAX_VARIABLES {
+            true => Err(format!("it is of a new variable, and there are {MAX_VARIABLES} already")),
+            false => Ok(reading),
         }
     }
 

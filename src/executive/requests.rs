@@ -14,7 +14,7 @@ use super::{
 use crate::lang::{Library, Mission};
 use crate::plan::History;
 use crate::planners::Planner;
-use crate::world::{Reading, State};
+use crate::world::State;
 
 /// A mission that parses, and who plans it.
 pub(super) struct Accepted {
@@ -121,7 +121,7 @@ impl Executive {
             self.check_room()?;
             self.find(&mission_id).ok_or_else(|| self.not_current(&mission_id))?;
             for (variable, value) in observations {
-                Reading::parse(variable, value)?;
+                self.reading(variable, value)?;
             }
             parse_planner(planner)
         };

@@ -1,6 +1,7 @@
 //! Words, numbers and signs.
 
-use crate::source::{Fault, Span};
+use super::{MAX_TOKENS, too_long};
+use crate::source::{DASHES, Fault, Span};
 
 /// Longer signs come before their prefixes.
 const SIGNS: [&str; 22] = [
@@ -48,6 +49,9 @@ pub(super) fn lex(text: &str, from: usize) -> Result<Vec<Token>, Fault> {
             .last()
             .is_some_and(|last| last.span.end == start && !matches!(last.kind, Kind::Sign(_)));
         let kind = lexer.token(first, follows_word)?;
+        if tokens.len() == MAX_TOKENS {
+            return Err(too_long(lexer.since(start)));
+        }
         tokens.push(Token { kind, span: lexer.since(start) });
     }
     let end = tokens.last().map_or(from, |last| last.span.end);
@@ -122,14 +126,23 @@ impl<'a> Lexer<'a> {
             || (first == '.' && !follows_word && self.rest()[1..].starts_with(is_digit))
         {
             self.number()
-        } else if "\"'“„‘".contains(first) {
+        } else if "\"'“”„‘’".contains(first) {
             self.quoted(first)
         } else if let Some(sign) = SIGNS.into_iter().find(|sign| self.rest().starts_with(sign)) {
             self.at += sign.len();
             Ok(Kind::Sign(sign))
+        } else if first == '→'
+            || (DASHES.contains(&first)
+                && !(follows_word
+                    && self.rest()[first.len_utf8()..].starts_with(char::is_alphanumeric)))
+        {
+            // Between two words, it might join a name, subtract or give a range.
+            self.at += first.len_utf8();
+            let is_arrow = first == '→' || self.skip_before(">", |_| true);
+            Ok(Kind::Sign(if is_arrow { "->" } else { "-" }))
         } else {
             let help = match first {
-                '–' | '—' | '−' | '‐' | '‑' => "this is a typographic dash; write `-`",
+                _ if DASHES.contains(&first) => "this is a typographic dash; write `-`",
                 '#' => "comments start with `//`",
                 '<' | '>' => {
                     "conditions are `x = v` and `x != v`; time limits are `[lower, upper]`"
@@ -172,7 +185,7 @@ impl<'a> Lexer<'a> {
         let closers = match open {
             '"' => "\"",
             '\'' => "'",
-            '‘' => "’",
+            '‘' | '’' => "’",
             _ => "”“",
         };
         let opening = self.ahead(open.len_utf8());

@@ -6,6 +6,7 @@ mod lex;
 mod parse;
 mod pddl;
 mod program;
+mod slips;
 mod summary;
 #[cfg(test)]
 mod tests;
@@ -26,6 +27,10 @@ use crate::world::{State, variable_parts};
 /// within a thread's stack.
 const MAX_DEPTH: usize = 200;
 
+/// Of one file, in bytes and in words and signs. They keep a parsed file within a gigabyte.
+const MAX_BYTES: usize = 32 << 20;
+const MAX_TOKENS: usize = 3_000_000;
+
 const MAX_WARNINGS: usize = 20;
 
 /// A parsed RMPL program: a mission, and the activities defined beside it. Or a PDDL problem,
@@ -43,12 +48,12 @@ pub struct Mission {
 impl Mission {
     /// Reads and parses a file.
     pub fn load(path: impl AsRef<Path>) -> Result<Mission, Diagnostic> {
-        Mission::from_source(Source::read(path.as_ref())?)
+        Mission::from_source(Source::read(path.as_ref(), MAX_BYTES)?)
     }
 
     /// Parses `text`. Diagnostics call it `name`.
     pub fn parse(name: &str, text: &str) -> Result<Mission, Diagnostic> {
-        Mission::from_source(Source::new(name, text))
+        Mission::from_source(Source::limited(name, text, MAX_BYTES)?)
     }
 
     /// Picks the definition to run, where the program has several that could be the mission.
@@ -179,6 +184,11 @@ impl Mission {
     }
 }
 
+fn too_long(span: Span) -> Fault {
+    Fault::new(span, format!("a file may have {MAX_TOKENS} words and signs, and this is one more"))
+        .help("write what recurs as an activity or a `repeat`, or split the mission")
+}
+
 /// What settles a mission's network, beyond its text and its surroundings.
 #[derive(Clone, Copy)]
 pub(crate) struct Layout<'a> {
@@ -204,7 +214,7 @@ pub(crate) struct Library {
 
 impl Library {
     pub(crate) fn read(path: &Path) -> Result<Library, Diagnostic> {
-        let source = Source::read(path)?;
+        let source = Source::read(path, MAX_BYTES)?;
         Ok(Library { name: source.name().to_owned(), text: source.text().to_owned() })
     }
 }

@@ -19,7 +19,7 @@ pub(crate) use problem::{Easing, Executed, History, Luck, Problem};
 pub(crate) use trajectory::{Hold, Pass, Trajectory, Waypoint};
 pub(crate) use validate::validate;
 
-use crate::source::{Diagnostic, Fault, Source};
+use crate::source::{Diagnostic, Fault, MAX_FILE_BYTES, Source};
 use crate::temporal::{Cost, Dispatchable, Time};
 use crate::tpn::{Call, EpisodeId, Network};
 
@@ -133,7 +133,7 @@ impl Plan {
 
     /// Reads a plan that [`Plan::to_json`] wrote, in this release or an earlier one.
     pub fn load(path: impl AsRef<Path>) -> Result<Plan, Diagnostic> {
-        Plan::from_source(&Source::read(path.as_ref())?)
+        Plan::from_source(&Source::read(path.as_ref(), MAX_FILE_BYTES)?)
     }
 
     /// As [`Plan::load`], from text.

@@ -62,7 +62,15 @@ pub fn plan(mission: &Mission, world: &World, options: &Options) -> Result<Plan,
 /// Checks that a mission compiles; and with a world, that its regions and vehicles are there, and
 /// those of the activities that its goals call for.
 pub fn check(mission: &Mission, world: Option<&World>) -> Result<(), Diagnostic> {
-    let Some(world) = world else { return mission.compile(None, Layout::default()).map(drop) };
+    lint(mission, world).map(drop)
+}
+
+/// As [`check`], and returns warnings of likely slips: a variable that nothing sets, a near miss of
+/// a name, a branch that can never be taken, and threads that cannot end together.
+pub fn lint(mission: &Mission, world: Option<&World>) -> Result<Vec<Diagnostic>, Diagnostic> {
+    let Some(world) = world else {
+        return Ok(mission.slips(&mission.compile(None, Layout::default())?, None));
+    };
     let network = &compile(mission, world, Layout::default(), &|| false)?;
     let asks =
         network.episodes().filter_map(|it| it.1.ask()).filter(|it| it.purpose == Purpose::Goal);
@@ -70,9 +78,8 @@ pub fn check(mission: &Mission, world: Option<&World>) -> Result<(), Diagnostic>
         (&Vec::from_iter(asks.flat_map(|it| it.conditions.clone())), &mission.start(&world.state));
     let mut router = Router::new(world, 0, &|| false);
     let surroundings = Surroundings { world, distance: &mut |a, b| router.distance(a, b) };
-    mission
-        .ground(Demand { network, goals, state, is_interrupted: &|| false }, surroundings)
-        .map(drop)
+    mission.ground(Demand { network, goals, state, is_interrupted: &|| false }, surroundings)?;
+    Ok(mission.slips(network, Some(world)))
 }
 
 /// Checks a plan against a mission and a world. `Ok(None)` means that every way of dispatching it

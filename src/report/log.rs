@@ -14,15 +14,20 @@ impl fmt::Display for Simulation {
         for (time, happening) in &self.log {
             writeln!(f, "{:>9.2}  {happening}", time.to_f64())?;
         }
+        write!(f, "\n{}", self.summary())
+    }
+}
+
+impl Simulation {
+    /// How it ended.
+    pub(super) fn summary(&self) -> String {
         let replans = match self.replans() {
             1 => "1 replan".to_owned(),
             count => format!("{count} replans"),
         };
         match &self.failure {
-            None => write!(f, "\nsucceeded in {} s, with {replans}", brief(self.duration())),
-            Some(why) => {
-                write!(f, "\nfailed at {} s, after {replans}: {why}", brief(self.duration()))
-            }
+            None => format!("succeeded in {} s, with {replans}", brief(self.duration())),
+            Some(why) => format!("failed at {} s, after {replans}: {why}", brief(self.duration())),
         }
     }
 }

@@ -4,20 +4,13 @@ use std::fmt;
 
 use unicode_width::UnicodeWidthStr;
 
+use super::rows::{Kind, Row, rows, seconds, window};
 use crate::plan::{Plan, brief};
-use crate::temporal::{Bounds, Cost, Time};
-use crate::tpn::{Command, Decision};
+use crate::temporal::Time;
+use crate::tpn::Decision;
 
 /// The timeline's width, in characters.
 const WIDTH: usize = 32;
-
-struct Row {
-    what: String,
-    start: Bounds,
-    end: Bounds,
-    cost: Cost,
-    ink: char,
-}
 
 impl fmt::Display for Plan {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
@@ -57,42 +50,6 @@ impl fmt::Display for Plan {
     }
 }
 
-fn rows(plan: &Plan) -> Vec<Row> {
-    let observations = plan.observations.iter().map(|observation| Row {
-        what: format!("wait for {}", observation.condition),
-        start: observation.window,
-        end: observation.window,
-        cost: Cost::ZERO,
-        ink: '?',
-    });
-    let legs = plan.trajectories.iter().map(|leg| Row {
-        what: format!("{} -> {}, {} m", leg.vehicle, leg.destination(), brief(leg.length)),
-        start: leg.start,
-        end: leg.end,
-        cost: leg.cost,
-        ink: '>',
-    });
-    let activities = plan.activities.iter().map(|activity| {
-        let command = Command {
-            agent: activity.agent.clone(),
-            name: activity.command.clone(),
-            args: activity.args.clone(),
-        };
-        let place =
-            activity.region.as_ref().map(|region| format!(" @ {region}")).unwrap_or_default();
-        Row {
-            what: format!("{command}{place}"),
-            start: activity.start,
-            end: activity.end,
-            cost: activity.cost,
-            ink: '#',
-        }
-    });
-    let mut rows: Vec<_> = observations.chain(activities).chain(legs).collect();
-    rows.sort_by_key(|row| row.start.lower);
-    rows
-}
-
 fn write_table(f: &mut fmt::Formatter, rows: &[Row], makespan: Time) -> fmt::Result {
     if rows.is_empty() {
         return writeln!(f, "nothing to do\n");
@@ -128,21 +85,13 @@ fn bar(row: &Row, makespan: Time) -> String {
     let end = column(row.end.lower).max(start + 1);
     let ink = |at: usize| match at {
         _ if at < start => ' ',
-        _ if at < end => row.ink,
+        _ if at < end => match row.kind {
+            Kind::Command => '#',
+            Kind::Travel => '>',
+            Kind::Observation => '?',
+        },
         _ if at < column(row.end.upper) => '.',
         _ => ' ',
     };
     format!("|{}|", String::from_iter((0..WIDTH).map(ink)))
-}
-
-fn window(window: Bounds) -> String {
-    match window.upper {
-        Time::INFINITY => format!("{}..", seconds(window.lower)),
-        upper if upper == window.lower => seconds(upper),
-        upper => format!("{}..{}", seconds(window.lower), seconds(upper)),
-    }
-}
-
-fn seconds(time: Time) -> String {
-    brief(time.to_f64())
 }

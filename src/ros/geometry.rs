@@ -190,17 +190,19 @@ pub(super) fn grid(map: &OccupancyGrid, unknown_is_free: bool) -> Result<Grid, S
     } else if map.data.is_empty() || map.data.len() as u64 != u64::from(width) * u64::from(height) {
         return Err(format!("it is {width} by {height}, and `data` has {} cells", map.data.len()));
     }
+    Grid::check_size(width, height)?;
     let origin = pose(origin).map_err(|why| format!("in `info.origin`, {why}"))?;
     let is_blocked =
         |&value: &i8| if (0..=100).contains(&value) { value >= OCCUPIED } else { !unknown_is_free };
-    Ok(Grid {
+    let grid = Grid {
         width: width.into(),
         height: height.into(),
         // By its digits, so that 0.05 is the 0.05 of the map's own file.
         resolution: resolution.to_string().parse().unwrap_or(resolution.into()),
         origin: Isometry2::new(origin.position.coords, origin.yaw),
         blocked: map.data.iter().map(is_blocked).collect(),
-    })
+    };
+    grid.check_detail().map(|()| grid)
 }
 
 pub(super) fn occupancy_grid(header: Header, grid: &Grid) -> OccupancyGrid {

@@ -49,12 +49,12 @@ impl Fate {
 impl Events {
     /// Reads an events file.
     pub fn load(path: impl AsRef<Path>) -> Result<Events, Diagnostic> {
-        Events::from_source(Source::read(path.as_ref())?)
+        Events::from_source(yaml::load(path.as_ref())?)
     }
 
     /// Reads the text of an events file.
     pub fn parse(yaml: &str) -> Result<Events, Diagnostic> {
-        Events::from_source(Source::new("events", yaml))
+        Events::from_source(yaml::source("events", yaml)?)
     }
 
     fn from_source(source: Source) -> Result<Events, Diagnostic> {
@@ -66,6 +66,10 @@ impl Events {
         }
         events.changes.sort_by_key(|&(at, _)| at);
         Ok(Events { source: Some(source), ..events })
+    }
+
+    pub(super) fn decimal_commas(&self) -> Vec<Diagnostic> {
+        self.source.iter().flat_map(yaml::decimal_commas).collect()
     }
 
     /// A warning for each command or agent that is named here and nowhere else.

@@ -9,6 +9,7 @@ use crate::plan::{Explanation, Plan, Waypoint};
 use crate::source::Diagnostic;
 use crate::temporal::Time;
 use crate::tpn::Command;
+use crate::world::Obstacle;
 
 /// The version of the JSON that this release writes.
 const FORMAT: u32 = 1;
@@ -23,7 +24,9 @@ pub struct Simulation {
     pub(crate) failure: Option<Explanation>,
     pub(crate) duration: Time,
     pub(crate) log: Vec<(Time, Happening)>,
-    pub(super) poses: BTreeMap<String, Vec<Waypoint>>,
+    /// Those that appeared on the way.
+    pub(crate) obstacles: Vec<(Time, Obstacle)>,
+    pub(crate) poses: BTreeMap<String, Vec<Waypoint>>,
     pub(super) warnings: Vec<Diagnostic>,
 }
 
@@ -95,7 +98,7 @@ impl Simulation {
         self.duration.to_f64()
     }
 
-    /// The events that name something which the mission does not have.
+    /// The events that name something which the mission does not have, or may be misread.
     pub fn warnings(&self) -> &[Diagnostic] {
         &self.warnings
     }

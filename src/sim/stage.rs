@@ -45,6 +45,7 @@ pub fn simulate(
         let library = if network.additions.is_some() { mission.commands() } else { Vec::new() };
         stage.simulation.warnings = events.strangers(&network, &library, world);
     }
+    stage.simulation.warnings.extend(events.decimal_commas());
     stage.bring_news();
     let submission = Submission {
         id: mission.source.name().to_owned(),
@@ -106,6 +107,7 @@ impl<'a> Stage<'a> {
                 failure: None,
                 duration: Time::ZERO,
                 log: Vec::new(),
+                obstacles: Vec::new(),
                 poses: poses.collect(),
                 warnings: Vec::new(),
             },
@@ -240,6 +242,7 @@ impl<'a> Stage<'a> {
                 Change::Observe(assignments) => Input::Estimate(assignments, None),
                 Change::Lose(agent) => Input::Lost(agent),
                 Change::Obstacle(obstacle) => {
+                    self.simulation.obstacles.push((now, obstacle.clone()));
                     self.world = Arc::new(self.world.with_obstacle(obstacle));
                     Input::Map(self.world.clone())
                 }

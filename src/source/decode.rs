@@ -2,6 +2,9 @@
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
+/// What word processors and PDFs make of a `-`.
+pub(crate) const DASHES: [char; 5] = ['‐', '‑', '–', '—', '−'];
+
 /// Decodes UTF-8 or UTF-16, with or without a byte-order mark, and failing those Windows-1252.
 pub(super) fn decode(bytes: &[u8]) -> Result<String, &'static str> {
     let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| (guess(bytes), 0));

@@ -7,11 +7,12 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
 
+pub(crate) use decode::DASHES;
 pub use diagnostic::Diagnostic;
 pub(crate) use diagnostic::{Fault, did_you_mean};
 
-/// No input file is larger; this is what keeps a device or a wrong file from filling memory.
-const MAX_FILE_BYTES: u64 = 1 << 29;
+/// No image, plan or journal is larger. What people write has lower limits of its own.
+pub(crate) const MAX_FILE_BYTES: usize = 1 << 29;
 
 /// A range of bytes in a [`Source`].
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -46,6 +47,14 @@ impl Source {
         Source { text, line_starts, files }
     }
 
+    /// The same, for a text of at `most` so many bytes.
+    pub(crate) fn limited(name: &str, text: &str, most: usize) -> Result<Source, Diagnostic> {
+        match text.len() > most {
+            true => Err(Diagnostic::error(format!("cannot read {name}: {}", too_large(most)))),
+            false => Ok(Source::new(name, text)),
+        }
+    }
+
     pub(crate) fn append(&mut self, name: &str, text: &str) {
         let (other, start) = (Source::new(name, text), self.text.len() + 1);
         self.text.extend(["\n", &other.text]);
@@ -54,10 +63,10 @@ impl Source {
     }
 
     /// Reads a text file in any encoding that editors commonly save.
-    pub(crate) fn read(path: &Path) -> Result<Source, Diagnostic> {
+    pub(crate) fn read(path: &Path, most: usize) -> Result<Source, Diagnostic> {
         let name = path.display().to_string();
         let fail = |cause: String| Diagnostic::error(format!("cannot read {name}: {cause}"));
-        let bytes = read_bytes(path).map_err(|error| fail(error.to_string()))?;
+        let bytes = read_bytes(path, most).map_err(|error| fail(error.to_string()))?;
         let text = decode::decode(&bytes).map_err(|cause| fail(cause.to_owned()))?;
         Ok(Source::new(&name, &text))
     }
@@ -132,11 +141,17 @@ impl Source {
     }
 }
 
-/// The contents of a file of a size that an input can have.
-pub(crate) fn read_bytes(path: &Path) -> io::Result<Vec<u8>> {
-    let mut bytes = Vec::new();
-    if File::open(path)?.take(MAX_FILE_BYTES).read_to_end(&mut bytes)? as u64 == MAX_FILE_BYTES {
-        return Err(io::Error::other(format!("it is larger than {} MiB", MAX_FILE_BYTES >> 20)));
+/// The contents of a file of at `most` so many bytes. A device or a pipe does not tell its size.
+pub(crate) fn read_bytes(path: &Path, most: usize) -> io::Result<Vec<u8>> {
+    let (file, mut bytes) = (File::open(path)?, Vec::new());
+    if file.metadata()?.len() > most as u64
+        || file.take(most as u64).read_to_end(&mut bytes)? == most
+    {
+        return Err(too_large(most));
     }
     Ok(bytes)
+}
+
+fn too_large(most: usize) -> io::Error {
+    io::Error::other(format!("it is larger than {} MiB", most >> 20))
 }

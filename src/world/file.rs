@@ -26,10 +26,10 @@ pub(super) fn read(source: &Source, folder: &Path) -> Result<World, Diagnostic> 
     }
 
     let started = Instant::now();
-    let (mut grid, mut warnings) = (None, Vec::new());
+    let (mut grid, mut warnings) = (None, yaml::decimal_commas(source));
     if let Some(map) = file.map {
         let path = map_file::resolve(folder, &map);
-        let map = Source::read(&path)
+        let map = yaml::load(&path)
             .map_err(|error| fault("map", error.message().into()).error_in(source))?;
         let folder = path.parent().unwrap_or(folder);
         grid = Some(map_file::read(&map, folder, file.unknown == Unknown::Free, &mut warnings)?);

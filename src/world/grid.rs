@@ -4,6 +4,10 @@ use nalgebra::Isometry2;
 
 use super::{Point, Rectangle};
 
+const MAX_CELLS: u64 = 1 << 27;
+/// Of the outline of what is blocked. Memory, and the time to make a roadmap, go by these.
+const MAX_CORNERS: usize = 1_000_000;
+
 /// Square cells in rows, from the corner at `origin`.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Grid {
@@ -15,6 +19,29 @@ pub(crate) struct Grid {
 }
 
 impl Grid {
+    pub(crate) fn check_size(width: u32, height: u32) -> Result<(), String> {
+        match u64::from(width) * u64::from(height) {
+            1..=MAX_CELLS => Ok(()),
+            _ => Err(format!("it is {width} by {height} cells; a map has 1 to {MAX_CELLS}")),
+        }
+    }
+
+    pub(crate) fn check_detail(&self) -> Result<(), String> {
+        let (rows, mut corners) = (self.blocked.chunks(self.width as usize), 0);
+        for (below, above) in rows.clone().zip(rows.skip(1)) {
+            let squares = below.windows(2).zip(above.windows(2));
+            corners += squares
+                .filter(|(a, b)| (a[0], b[0]) != (a[1], b[1]) && (a[0], a[1]) != (b[0], b[1]))
+                .count();
+            if corners > MAX_CORNERS {
+                return Err(format!(
+                    "its obstacles have more than {MAX_CORNERS} corners; remove the speckle, or use larger cells"
+                ));
+            }
+        }
+        Ok(())
+    }
+
     /// Everything off the map is blocked.
     pub(crate) fn is_blocked(&self, column: i64, row: i64) -> bool {
         !(0..self.width).contains(&column)

@@ -10,9 +10,7 @@ use serde::{Deserialize, Deserializer};
 
 use super::Grid;
 use super::yaml::{self, NOT_NEGATIVE, Number, POSITIVE, Scalar};
-use crate::source::{Diagnostic, Fault, Source, read_bytes};
-
-const MAX_CELLS: u64 = 1 << 27;
+use crate::source::{Diagnostic, Fault, MAX_FILE_BYTES, Source, read_bytes};
 
 /// The shade that map savers give to what was never seen.
 const UNSEEN: u8 = 205;
@@ -142,13 +140,17 @@ pub(super) fn read(
         warnings.push(fault("origin", message).warning_in(source));
     }
 
-    Ok(Grid {
+    let grid = Grid {
         width: image.width().into(),
         height: image.height().into(),
         resolution: file.resolution.0,
         origin: Isometry2::new(Vector2::new(x, y), yaw),
         blocked: blocked.collect(),
-    })
+    };
+    grid.check_detail().map_err(|cause| {
+        fault("image", format!("cannot use {}: {cause}", path.display())).error_in(source)
+    })?;
+    Ok(grid)
 }
 
 /// The luma of an opaque pixel.
@@ -158,18 +160,17 @@ fn shade(&Rgba([red, green, blue, alpha]): &Rgba<u8>) -> Option<u8> {
 }
 
 fn decode(path: &Path) -> Result<RgbaImage, Box<dyn std::error::Error>> {
-    let mut bytes = read_bytes(path)?;
+    let mut bytes = read_bytes(path, MAX_FILE_BYTES)?;
     if image::guess_format(&bytes).is_err() {
         // A plain PGM is text, which an editor may have saved in any encoding.
-        bytes = Source::read(path).map(|text| text.text().into()).unwrap_or_default();
+        bytes =
+            Source::read(path, MAX_FILE_BYTES).map(|text| text.text().into()).unwrap_or_default();
     }
     let bytes = &bytes[..];
     let format = image::guess_format(bytes).map_err(|_| "it is neither a PGM nor a PNG image")?;
     let reader = || ImageReader::with_format(Cursor::new(bytes), format);
     let (width, height) = reader().into_dimensions()?;
-    if !(1..=MAX_CELLS).contains(&(u64::from(width) * u64::from(height))) {
-        return Err(format!("it is {width} by {height} cells; a map has 1 to {MAX_CELLS}").into());
-    }
+    Grid::check_size(width, height)?;
     match reader().decode() {
         Err(ImageError::IoError(_)) => {
             Err(format!("it ends before its {width} by {height} cells do").into())

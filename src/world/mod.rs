@@ -9,6 +9,7 @@ mod survey;
 mod terrain;
 #[cfg(test)]
 mod tests;
+mod typography;
 pub(crate) mod yaml;
 
 use std::collections::BTreeMap;
@@ -26,7 +27,7 @@ pub(crate) use state::{Reading, State, value_name, variable_name, variable_parts
 pub(crate) use survey::Survey;
 pub(crate) use terrain::{Obstacle, Rectangle, Terrain};
 
-use crate::source::{Diagnostic, Source};
+use crate::source::Diagnostic;
 use crate::temporal::{Bounds, Time};
 
 /// A place in the map's frame, in metres.
@@ -60,12 +61,12 @@ impl World {
     /// Reads a world file, and the map that it names.
     pub fn load(path: impl AsRef<Path>) -> Result<World, Diagnostic> {
         let path = path.as_ref();
-        file::read(&Source::read(path)?, path.parent().unwrap_or(Path::new("")))
+        file::read(&yaml::load(path)?, path.parent().unwrap_or(Path::new("")))
     }
 
     /// Reads the text of a world file. A map is looked for from the working directory.
     pub fn parse(yaml: &str) -> Result<World, Diagnostic> {
-        file::read(&Source::new("world", yaml), Path::new(""))
+        file::read(&yaml::source("world", yaml)?, Path::new(""))
     }
 
     /// What loaded, but perhaps not as its author meant.

@@ -12,6 +12,10 @@ impl State {
         self.0.get(variable).map(String::as_str)
     }
 
+    pub(crate) fn len(&self) -> usize {
+        self.0.len()
+    }
+
     pub(crate) fn put(&mut self, Reading { variable, value }: Reading) {
         match value {
             Some(value) => self.0.insert(variable, value),

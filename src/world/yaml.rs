@@ -5,16 +5,28 @@
 use std::collections::BTreeMap;
 use std::fmt;
 use std::marker::PhantomData;
+use std::path::Path;
 
 use serde::de::{
     self, Deserialize, DeserializeOwned, DeserializeSeed, Deserializer, MapAccess, Visitor,
 };
 
+pub(crate) use super::typography::decimal_commas;
+use super::typography::{self, has_decimal_comma};
 use crate::source::{Diagnostic, Fault, Source, Span, did_you_mean};
 
 /// No length, speed or rate is larger; past this, squares and sums lose their millimetres.
 const LARGEST: f64 = 1e8;
 const MAX_DEPTH: u32 = 1000;
+const MAX_BYTES: usize = 8 << 20;
+
+pub(crate) fn load(path: &Path) -> Result<Source, Diagnostic> {
+    Source::read(path, MAX_BYTES).map(|it| typography::plain(&it))
+}
+
+pub(crate) fn source(name: &str, text: &str) -> Result<Source, Diagnostic> {
+    Source::limited(name, text, MAX_BYTES).map(|it| typography::plain(&it))
+}
 
 pub(crate) fn read<T: DeserializeOwned>(source: &Source) -> Result<T, Diagnostic> {
     check_nesting(source)?;
@@ -95,6 +107,9 @@ impl<'de, const SIGN: u8> Deserialize<'de> for Number<SIGN> {
                 Err(format!("`{text}` must not be negative"))
             }
             Ok(value) => Ok(Number(value)),
+            Err(_) if has_decimal_comma(text) => {
+                Err(format!("`{text}` has a comma; write decimals with a point"))
+            }
             Err(_) => Err(format!("`{text}` is not a finite number such as -1.5, with no unit")),
         };
         Scalar(parse).deserialize(deserializer)

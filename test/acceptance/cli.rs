@@ -25,24 +25,29 @@ impl Output {
 
 /// Runs `rmpl` in `folder`, with arguments that have no spaces.
 pub(crate) fn rmpl(folder: &Path, arguments: &str) -> Output {
+    run(Command::new(env!("CARGO_BIN_EXE_rmpl")).args(arguments.split_whitespace()), folder, drop)
+}
+
+/// Runs a line of the shell in `folder`, with `rmpl` on the path. Its last command should be `exec`'d.
+pub(crate) fn shell(folder: &Path, line: &str) -> Output {
+    let programs = Path::new(env!("CARGO_BIN_EXE_rmpl")).parent().unwrap().display();
+    let path = format!("{programs}:{}", std::env::var("PATH").unwrap());
+    run(Command::new("bash").args(["-ec", line]).env("PATH", path), folder, drop)
+}
+
+/// `meanwhile` gets the id of the process.
+pub(crate) fn run(command: &mut Command, folder: &Path, meanwhile: impl FnOnce(u32)) -> Output {
     let scratch = tempfile::tempdir().unwrap();
     let [out, err] = ["out", "err"].map(|name| scratch.path().join(name));
-    let mut command = Command::new(env!("CARGO_BIN_EXE_rmpl"));
-    command.current_dir(folder).args(arguments.split_whitespace());
-    let mut child = command
-        .stdout(File::create(&out).unwrap())
-        .stderr(File::create(&err).unwrap())
-        .spawn()
-        .unwrap();
+    let command = command.current_dir(folder).stdout(File::create(&out).unwrap());
+    let mut child = command.stderr(File::create(&err).unwrap()).spawn().unwrap();
+    meanwhile(child.id());
     if child.wait_timeout(Duration::from_secs(120)).unwrap().is_none() {
         child.kill().unwrap();
     }
-    let code = child.wait().unwrap().code().expect("rmpl ends by itself");
-    Output {
-        code,
-        stdout: fs::read_to_string(out).unwrap(),
-        stderr: fs::read_to_string(err).unwrap(),
-    }
+    let (status, stderr) = (child.wait().unwrap(), fs::read_to_string(err).unwrap());
+    let code = status.code().unwrap_or_else(|| panic!("{command:?} ended with {status}: {stderr}"));
+    Output { code, stdout: fs::read_to_string(out).unwrap(), stderr }
 }
 
 pub(crate) fn folder_with(files: &[(&str, &str)]) -> tempfile::TempDir {
@@ -148,41 +153,9 @@ fn each_outcome_has_its_exit_code_and_one_json_document() {
 }
 
 #[test]
-fn files_as_windows_saves_them_give_the_same_plan() {
-    let plan_with = |save: &dyn Fn(String) -> Vec<u8>| {
-        let (example, folder) = (project("examples/greenhouse"), tempfile::tempdir().unwrap());
-        fs::copy(example.join("map.pgm"), folder.path().join("map.pgm")).unwrap();
-        for name in ["mission.rmpl", "world.yaml", "map.yaml"] {
-            let text =
-                fs::read_to_string(example.join(name)).unwrap().replace("tomatoes", "épinards");
-            fs::write(folder.path().join(name), save(text)).unwrap();
-        }
-        let mut plan =
-            rmpl(folder.path(), "plan mission.rmpl --world world.yaml --json --time-limit 100")
-                .json();
-        plan["stats"].take();
-        plan
-    };
-    let clean = plan_with(&String::into_bytes);
-    assert_eq!(clean["status"], "optimal");
-    assert_eq!(
-        clean,
-        plan_with(&|text| format!("\u{feff}{}", text.replace('\n', "\r\n")).into_bytes())
-    );
-    assert_eq!(
-        clean,
-        plan_with(&|text| format!("\u{feff}{text}")
-            .encode_utf16()
-            .flat_map(u16::to_le_bytes)
-            .collect())
-    );
-    assert_eq!(clean, plan_with(&|text| text.chars().map(|c| c as u8).collect()));
-}
-
-#[test]
 fn a_stored_plan_of_format_1_opens_whole_and_is_valid() {
     let fixtures = project("test/fixtures");
-    for name in ["tour", "sites"] {
+    for name in ["tour", "sites", "waits"] {
         let output = rmpl(
             &fixtures,
             &format!("validate {name}.rmpl {name}.format1.json --world {name}.yaml"),

@@ -314,3 +314,52 @@ fn a_stored_plan_with_added_activities_stays_valid() {
     let arguments = "validate goals.rmpl goals.format1.json --world goals.yaml";
     assert_eq!(rmpl(&project("test/fixtures"), arguments).code, 0);
 }
+
+#[test]
+fn what_serves_only_the_body_of_a_when_waits_for_its_observation() {
+    let library = "activity Douse() { ask tank = full [0, 0]; set tank = empty; douse() = 10 [5, 5]; set fire = out }";
+    for (steps, state, events, expected) in [
+        (
+            "when fire = lit then achieve fire = out",
+            "fire: out",
+            "{at: 30, observe: {fire: lit}}",
+            "douse 30, succeeded 35",
+        ),
+        (
+            "when alarm = on then achieve fire = out",
+            "fire: lit",
+            "{at: 30, observe: {alarm: on}}",
+            "douse 30, succeeded 35",
+        ),
+        (
+            "all { achieve fire = out [0, 9], when fire = out then rest() [1, 1] }",
+            "fire: lit",
+            "",
+            "douse 0, rest 5, succeeded 6",
+        ),
+    ] {
+        let mission = Mission::parse("m", &format!("mission m() {{ {steps} }} {library}")).unwrap();
+        let world = World::parse(&format!("state: {{tank: full, {state}}}")).unwrap();
+        let run = rmpl_planner::simulate(
+            &mission,
+            &world,
+            &Events::parse(&format!("[{events}]")).unwrap(),
+            &patient(),
+        );
+        assert_eq!(
+            story(&serde_json::from_str(&run.unwrap().to_json()).unwrap()),
+            expected,
+            "{steps}"
+        );
+    }
+}
+
+#[test]
+fn check_looks_into_the_activities_that_goals_call_for() {
+    let text = "mission m() { achieve seen = yes }\nactivity Look() { bot.look() @ attic; set seen = yes }";
+    let why = rmpl_planner::check(
+        &Mission::parse("m", text).unwrap(),
+        Some(&World::parse(WORLD).unwrap()),
+    );
+    assert_eq!(why.unwrap_err().line(), Some(2));
+}

@@ -12,7 +12,7 @@ use crate::cli::rmpl;
 use crate::execution::story;
 use crate::patient;
 
-fn reference(folder: &str) -> Option<PathBuf> {
+pub(crate) fn reference(folder: &str) -> Option<PathBuf> {
     let root = std::env::var_os("RMPL_REFERENCE");
     if root.is_none() {
         println!("skipped: RMPL_REFERENCE is not set");

@@ -302,3 +302,35 @@ activity Enter() { achieve door = open; enter(); set inside = yes }
     assert not {"start kick", "start fetch"} & set(sent(client))
     library.write_text("activity Torn(")
     assert client.run("planner_node", library=library).wait(timeout=20) == 2
+
+
+def test_a_pddl_problem_is_carried_out_with_its_domain_as_the_library(start, tmp_path):
+    domain = tmp_path / "domain.pddl"
+    domain.write_text("""(define (domain rooms) (:predicates (at ?r) (door ?a ?b))
+(:durative-action walk :parameters (?a ?b) :duration (<= ?duration 60)
+  :condition (and (at start (at ?a)) (at start (door ?a ?b)))
+  :effect (and (at start (not (at ?a))) (at end (at ?b)))))""")
+    client = start(library=domain)
+    problem = """(define (problem p) (:domain rooms) (:objects hall den attic yard)
+(:init (at hall) (door hall den) (door den attic)) (:goal (at attic)))"""
+    client.send("m", problem)
+    first = client.command("walk")
+    client.replan({"door(den, attic)": "false", "door(den, yard)": "true", "door(yard, attic)": "true"})
+    client.answer(first)
+    for rooms in (["den", "yard"], ["yard", "attic"]):
+        client.answer(client.first("command", lambda it, rooms=rooms: it.args == rooms))
+    client.status("m", MissionStatus.SUCCEEDED)
+    assert first.args == ["hall", "den"]
+
+
+def test_a_step_waits_for_a_duration_that_the_world_picks(start):
+    client = start()
+    steps = "all { d: drill() uncertain [0, 60], { [0, INF]; v: vacuum() } }"
+    client.send("m", mission(f"{steps}; constraint d.end -> v.start [-5, 3]"))
+    drill = client.command("drill")
+    client.idle(0.5)
+    assert sent(client) == ["drill"]
+    client.answer(drill)
+    client.answer(client.command("vacuum"))
+    client.status("m", MissionStatus.SUCCEEDED)
+    assert len(client.heard["plan"]) == 1

@@ -19,14 +19,20 @@ type Parsed<T> = Result<T, Fault>;
 /// a slip.
 pub(super) fn parse(text: &str, file: Span) -> Parsed<(Vec<Definition>, Vec<Fault>)> {
     let text = &text[..file.end];
-    let mut parser =
-        Parser { text, tokens: lex(text, file.start)?, at: 0, depth: 0, warnings: Vec::new() };
+    let mut parser = Parser {
+        text,
+        tokens: lex(text, file.start)?,
+        at: 0,
+        depth: 0,
+        warnings: Vec::new(),
+        doubts: Vec::new(),
+    };
     let definition = if parser.is("(") { Parser::sexpr_definition } else { Parser::definition };
     let mut definitions = Vec::new();
     while parser.peek(0).kind != Kind::End {
         definitions.push(definition(&mut parser).map_err(|fault| parser.first_cause(fault))?);
     }
-    Ok((definitions, parser.warnings))
+    Ok((definitions, [parser.warnings, parser.doubts].concat()))
 }
 
 struct Parser<'a> {
@@ -34,7 +40,9 @@ struct Parser<'a> {
     tokens: Vec<Token>,
     at: usize,
     depth: usize,
+    /// Of mistyped keywords, and of what else may be read in two ways.
     warnings: Vec<Fault>,
+    doubts: Vec<Fault>,
 }
 
 impl<'a> Parser<'a> {

@@ -3,7 +3,7 @@
 use super::{Parsed, Parser};
 use crate::lang::ast::{Atom, AtomKind, Comparison, Expr, Range, StateVariable, Term};
 use crate::lang::lex::{Kind, in_seconds};
-use crate::source::Span;
+use crate::source::{Fault, Span};
 
 /// Operators by how tightly they bind, loosest first.
 const OPERATORS: [[&str; 2]; 2] = [["+", "-"], ["*", "/"]];
@@ -39,7 +39,21 @@ impl Parser<'_> {
 
     pub(super) fn arguments(&mut self) -> Parsed<Vec<Atom>> {
         let help = "arguments are names, numbers or quoted strings, with commas between them";
-        self.list(help, |parser| parser.atom("an argument"))
+        let arguments = self.list(help, |parser| parser.atom("an argument"))?;
+        let is_whole = |it: &Atom| matches!(it.kind, AtomKind::Number(_)) && !it.text.contains('.');
+        let is_tight = |pair: &&[Atom]| {
+            pair[0].span.end + 1 == pair[1].span.start
+                && pair.iter().all(is_whole)
+                && !pair[1].text.starts_with('-')
+        };
+        if let Some([whole, rest]) = arguments.windows(2).find(is_tight) {
+            let (span, whole, rest) = (whole.span.to(rest.span), &whole.text, &rest.text);
+            let help = format!("write `{whole}.{rest}` for one, or `{whole}, {rest}` for two");
+            self.doubts.push(
+                Fault::new(span, format!("`{whole},{rest}` is read as two arguments")).help(help),
+            );
+        }
+        Ok(arguments)
     }
 
     /// What follows a variable's name: `(a, b)`, or `a b`, or nothing.

@@ -1,7 +1,7 @@
 //! PDDL's lists and words. Case is ignored.
 
-use crate::lang::MAX_DEPTH;
-use crate::source::{Fault, Span};
+use crate::lang::{MAX_DEPTH, MAX_TOKENS, too_long};
+use crate::source::{DASHES, Fault, Span};
 
 pub(super) type Parsed<T> = Result<T, Fault>;
 
@@ -92,6 +92,9 @@ pub(in crate::lang) fn is_pddl(text: &str, file: Span) -> bool {
 
 pub(super) fn read(text: &str, file: Span) -> Parsed<Vec<Node>> {
     let mut open = vec![Node { word: None, items: Vec::new(), span: file }];
+    if let Some(span) = tokens(text, file).nth(MAX_TOKENS) {
+        return Err(too_long(span));
+    }
     for span in tokens(text, file) {
         let node = match &text[span.start..span.end] {
             "(" if open.len() > MAX_DEPTH => {
@@ -106,9 +109,8 @@ pub(super) fn read(text: &str, file: Span) -> Parsed<Vec<Node>> {
             }
             ")" if open.len() == 1 => return Err(Fault::new(span, "this `)` closes nothing")),
             ")" => open.pop().map(|list| Node { span: list.span.to(span), ..list }),
-            // A dash that a word processor has put in.
             word => Some(Node {
-                word: Some(word.to_lowercase().replace(['‐', '‑', '–', '—', '−'], "-")),
+                word: Some(word.to_lowercase().replace(DASHES, "-")),
                 items: Vec::new(),
                 span,
             }),

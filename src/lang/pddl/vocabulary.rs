@@ -124,7 +124,11 @@ impl Vocabulary {
         if args.len() != arity {
             return Err(Fault::new(
                 node.span,
-                format!("`{name}` takes {arity} arguments, not {}", args.len()),
+                format!(
+                    "`{name}` takes {arity} argument{}, not {}",
+                    if arity == 1 { "" } else { "s" },
+                    args.len()
+                ),
             ));
         }
         let argument = |arg: &Node| match arg.name("an object or a parameter")? {

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use super::itinerary::{Part, stay};
 use super::{Budget, Candidate, DeadEnd, Fork, Move, Reason, Selection};
 use crate::plan::{Luck, Problem};
-use crate::temporal::{self, Contingent, Edge, Lag, Strategy, Time};
+use crate::temporal::{self, Contingent, Edge, EventId, Lag, Strategy, Time};
 use crate::tpn::EpisodeId;
 
 /// How a selection keeps its bounds, whatever the world picks.
@@ -91,12 +91,11 @@ impl Candidate<'_> {
             // Time has run out, which the search will see once it has been offered this.
             return None;
         }
-        let orderings = cause
-            .lags
-            .iter()
-            .filter_map(|it| if let Reason::Ordering(it) = it.reason { Some(it) } else { None });
-        let free = Vec::from_iter(orderings)
-            .into_iter()
+        // Those of a leg's own events follow from the route.
+        let is_own = |event: EventId| event.index() < problem.network.event_count();
+        let lags = cause.lags.iter().filter(|it| is_own(it.from) && is_own(it.to));
+        let free = lags
+            .filter_map(|it| if let Reason::Ordering(it) = it.reason { Some(it) } else { None })
             .find(|it| self.probe(Move::Order(it.opposite()), |_| ()).is_ok());
         Some(match free {
             Some(ordering) => self.unprobed([ordering.opposite(), ordering].map(Move::Order)),

@@ -1,0 +1,12 @@
+(define (problem samples)
+  (:domain courier)
+  (:objects otto - robot blood swabs - parcel store ward lab - room)
+  (:init
+    (at otto store) (at blood ward) (at swabs store) (open store) (open ward)
+    (at 30 (open lab)) (at 90 (not (open lab)))
+    (= (speed otto) 2)
+    (= (metres store ward) 20) (= (metres ward store) 20)
+    (= (metres store lab) 30) (= (metres lab store) 30)
+    (= (metres ward lab) 12) (= (metres lab ward) 12))
+  (:goal (and (at blood lab) (at swabs lab)))
+  (:metric minimize (total-time)))
