@@ -22,6 +22,7 @@ endif()
 
 install(DIRECTORY config examples launch DESTINATION share/${PROJECT_NAME}
   PATTERN __pycache__ EXCLUDE)
+install(PROGRAMS examples/send_mission.py DESTINATION lib/${PROJECT_NAME} RENAME send_mission)
 ament_export_dependencies(rosidl_default_runtime)
 ament_package()
 

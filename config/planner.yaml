@@ -3,7 +3,7 @@
 /**:
   ros__parameters:
     world: ""            # A world file. Empty: an open plane with no regions or vehicles.
-    library: ""          # An RMPL file of activities for every mission, or a list of them.
+    library: ""          # An RMPL file of activities or a PDDL domain, or a list of them.
     frame_id: map        # The frame that the world's coordinates are in.
     journal: ""          # A file from which a mission is resumed after a crash. Empty: none.
 

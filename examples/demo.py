@@ -1,13 +1,14 @@
 """Runs the harvest mission on the real nodes, with two simulated vehicles. An aisle closes on the
 way, and the camera is broken.
 
-Run it with scripts/demo. `carry_out` is all that a client of the action needs.
+Run it with scripts/demo.
 """
 
 import contextlib
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -15,10 +16,9 @@ from pathlib import Path
 import rclpy
 import yaml
 from nav_msgs.msg import Odometry
-from rclpy.action import ActionClient
 from rclpy.node import Node
+from send_mission import carry_out
 
-from rmpl_planner.action import ExecuteMission
 from rmpl_planner.msg import Mission
 
 HERE = Path(__file__).parent
@@ -55,21 +55,6 @@ def wait_for(node: Node, what: str, is_done: Callable[[], object]) -> None:
         if time.monotonic() > deadline:
             sys.exit(f"gave up waiting for {what}")
         rclpy.spin_once(node, timeout_sec=0.05)
-
-
-def carry_out(node: Node, source: str) -> ExecuteMission.Result:
-    def show(message: ExecuteMission.Impl.FeedbackMessage) -> None:
-        print(" ", message.feedback.status.detail or "planning", flush=True)
-
-    client = ActionClient(node, ExecuteMission, "execute_mission")
-    wait_for(node, "the planner", client.server_is_ready)
-    goal = client.send_goal_async(
-        ExecuteMission.Goal(mission=Mission(id="harvest", source=source)), show
-    )
-    wait_for(node, "the goal to be accepted", goal.done)
-    result = goal.result().get_result_async()
-    wait_for(node, "the mission", result.done)
-    return result.result().result
 
 
 def trace(node: Node, vehicle: str, picture: Picture) -> None:
@@ -125,7 +110,7 @@ def main() -> None:
             trace(node, vehicle, picture)
         wait_for(node, "the robot", lambda: node.count_subscribers("command"))
 
-        result = carry_out(node, source)
+        result = carry_out(node, Mission(id="harvest", source=source), threading.Event())
         draw(picture)
         if not result.success:
             sys.exit(f"The mission failed: {result.message}")

@@ -19,7 +19,7 @@ Arguments = dict[str, tuple[str, str]]
 Remappings = list[tuple[str, str]]
 USUAL: Arguments = {
     "world": ("", "A world file"),
-    "library": ("", "An RMPL file of activities"),
+    "library": ("", "An RMPL file of activities, or a PDDL domain"),
     "namespace": ("", "For all names"),
     "params_file": (str(SHARE / "config/planner.yaml"), "Parameters"),
     "use_sim_time": ("", "true or false"),

@@ -1,10 +1,11 @@
 //! The examples in the docs are run.
 
 use std::fs;
+use std::path::Path;
 
 use rmpl_planner::{Events, Mission, Status, World};
 
-use crate::cli::rmpl;
+use crate::cli::{rmpl, shell};
 use crate::{patient, project};
 
 fn blocks(page: &str, language: &str) -> Vec<String> {
@@ -56,9 +57,81 @@ fn the_events_in_the_docs_load() {
     Events::parse(&blocks("docs/interfaces.md", "yaml")[1]).unwrap();
 }
 
+/// The commands that are not run here, by their first words, and what runs them instead.
+const RUN_ELSEWHERE: [(&str, &str); 5] = [
+    ("cargo install", "scripts/test-install"),
+    ("ros2 ", "test/ros/test_launch.py"),
+    ("scripts/demo", "test/ros/test_node.py"),
+    ("scripts/test", ".ci/run"),
+    ("scripts/bench", "scripts/bench"),
+];
+
+fn copy(from: &Path, to: &Path) {
+    fs::create_dir_all(to).unwrap();
+    for entry in fs::read_dir(from).unwrap().map(Result::unwrap) {
+        match entry.path().is_dir() {
+            true => copy(&entry.path(), &to.join(entry.file_name())),
+            false => drop(fs::copy(entry.path(), to.join(entry.file_name())).unwrap()),
+        }
+    }
+}
+
+fn without_timing(text: &str) -> Vec<&str> {
+    text.lines().map(|line| if line.starts_with("planned by") { "planned by" } else { line }).collect()
+}
+
+/// Each page is followed as a reader would. A `text` block right after commands is what they print.
 #[test]
-fn the_readme_shows_what_the_harvest_example_prints() {
-    let arguments = "simulate mission.rmpl --world world.yaml --events events.yaml";
-    let output = rmpl(&project("examples/harvest"), arguments);
-    assert_eq!((output.code, vec![output.stdout]), (0, blocks("README.md", "text")));
+fn every_command_in_the_docs_works_and_prints_what_they_show() {
+    let pages = fs::read_dir(project("docs")).unwrap().map(|it| it.unwrap().path());
+    let mut compared = 0;
+    for page in pages.chain([project("README.md")]).filter(|it| it.extension().unwrap() == "md") {
+        let (text, folder) = (fs::read_to_string(&page).unwrap(), tempfile::tempdir().unwrap());
+        copy(&project("examples"), &folder.path().join("examples"));
+        let (parts, mut printed) = (Vec::from_iter(text.split("```")), None);
+        for pair in parts.chunks_exact(2) {
+            let (prose, (language, block)) = (pair[0].trim(), pair[1].split_once('\n').unwrap());
+            let last_named = |lead: &str, end: char| Some(prose.rsplit_once(lead)?.1.split_once(end)?.0);
+            let output: Option<String> = printed.take().filter(|_| prose.is_empty() && language == "text");
+            if let Some(name) = last_named("Save this as `", '`') {
+                fs::write(folder.path().join(name), block).unwrap();
+            } else if let Some(output) = output {
+                assert_eq!(without_timing(&output), without_timing(block), "{}:\n{output}", page.display());
+                compared += 1;
+            } else if language == "sh" {
+                let is_here = |line: &&str| !RUN_ELSEWHERE.iter().any(|it| line.starts_with(it.0) && project(it.1).exists());
+                let script = Vec::from_iter(block.lines().filter(is_here)).join("\n");
+                let output = shell(&folder.path().join(last_named("In [`", '`').unwrap_or("")), &script);
+                assert_eq!((output.code, &*output.stderr), (0, ""), "{script}");
+                printed = Some(output.stdout);
+            }
+        }
+    }
+    assert_eq!(compared, 4);
+}
+
+#[test]
+fn every_example_in_the_help_works() {
+    let folder = tempfile::tempdir().unwrap();
+    ["harvest", "pddl"].iter().for_each(|it| copy(&project("examples").join(it), folder.path()));
+    for command in ["", "plan", "simulate", "check", "validate", "completions"] {
+        let help = rmpl(folder.path(), &format!("{command} --help")).stdout;
+        let examples: Vec<_> = help.lines().filter(|it| it.starts_with("  rmpl ")).collect();
+        let output = shell(folder.path(), &examples.join("\n"));
+        assert!(!examples.is_empty() && output.code == 0, "{help}{}", output.stderr);
+    }
+}
+
+#[test]
+fn every_link_in_the_docs_leads_somewhere() {
+    let pages = fs::read_dir(project("docs")).unwrap().map(|it| it.unwrap().path());
+    for page in pages.chain([project("README.md")]).filter(|it| it.extension().unwrap() == "md") {
+        for link in fs::read_to_string(&page).unwrap().split("](").skip(1).filter_map(|it| it.split(')').next()) {
+            let (file, anchor) = link.split_once('#').unwrap_or((link, ""));
+            let target = if file.is_empty() { page.clone() } else { page.with_file_name(file) };
+            let is_it = |line: &str| line.starts_with('#') && line.trim_start_matches(['#', ' ']).to_lowercase().replace(' ', "-") == anchor;
+            let is_there = target.exists() && (anchor.is_empty() || fs::read_to_string(target).unwrap().lines().any(is_it));
+            assert!(is_there, "{}: {link}", page.display());
+        }
+    }
 }

@@ -42,7 +42,7 @@ fn what_is_past_a_limit_is_refused_by_name() {
             mission("achieve x = y") + " activity A(a, b, c, d) { go(a, b, c, d); set x = y }",
             format!("objects: {{thing: [{objects}]}}"),
             String::new(),
-            "more than",
+            "too many ways to bind",
         ),
         (mission(""), "#".repeat(9 << 20), String::new(), "larger than 8 MiB"),
         (mission(""), "[".repeat(100_000), String::new(), "1000 brackets"),

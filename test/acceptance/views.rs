@@ -10,7 +10,20 @@ const MISSION: &str = r#"mission m() [0, 9] { say("a \"b\" &lt; \\n") [1, 2]; re
 fn the_network_is_written_for_graphviz() {
     let folder = folder_with(&[("m", MISSION)]);
     assert_eq!(rmpl(folder.path(), "plan m --dot out").code, 0);
-    insta::assert_snapshot!(fs::read_to_string(folder.path().join("out")).unwrap(), @"");
+    insta::assert_snapshot!(fs::read_to_string(folder.path().join("out")).unwrap(), @r#"
+    digraph "m" {
+      rankdir=LR
+      node [shape=box, style=rounded]
+      0 [label="0"]
+      1 [label="1..2"]
+      2 [label="4..5"]
+      0 -> 1 [label="say(a \"b\" &amp;lt; \\n)", color=royalblue, penwidth=2.5]
+      1 -> 2 [label="rest()", color=royalblue, penwidth=2.5]
+      0 -> 1 [label="[1, 2]", color=grey, fontcolor=grey40]
+      0 -> 2 [label="[0, 9]", color=grey, fontcolor=grey40]
+      1 -> 2 [label="[3, 3]", color=grey, fontcolor=grey40]
+    }
+    "#);
 }
 
 #[test]

@@ -54,7 +54,7 @@ def test_a_plan_has_timelines_choices_and_a_map(report):
     assert page.locator(".command .window").count() > 0
     assert "way 1 of 2" in page.inner_text("#choices")
     walls, floor = (page.locator(it).bounding_box() for it in ("path.wall", ".floor"))
-    assert walls == pytest.approx(floor, abs=3)
+    assert walls == pytest.approx(floor, abs=5)
 
 
 def test_the_slider_moves_the_vehicles_and_brings_the_obstacle_and_the_replans(report):

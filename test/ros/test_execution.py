@@ -8,6 +8,7 @@ import pytest
 from action_msgs.msg import GoalStatus
 from client import ENDLESS_SEARCH
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav_msgs.msg import OccupancyGrid, Odometry
 from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data
@@ -334,3 +335,35 @@ def test_a_step_waits_for_a_duration_that_the_world_picks(start):
     client.answer(client.command("vacuum"))
     client.status("m", MissionStatus.SUCCEEDED)
     assert len(client.heard["plan"]) == 1
+
+
+def test_send_mission_reads_a_saved_file_and_cancels_on_ctrl_c(start, tmp_path):
+    client, path = start(), tmp_path / "m.rmpl"
+    path.write_text(mission("prüfen()"), encoding="utf-16")
+    sender = client.run("send_mission", path)
+    client.command("prüfen")
+    sender.send_signal(signal.SIGINT)
+    client.answer(client.command("prüfen", Command.CANCEL), CommandStatus.CANCELLED)
+    assert sender.wait(timeout=20) == 1
+
+
+def test_oversized_messages_and_a_flood_stop_no_mission(start):
+    client = start()
+    client.listen(DiagnosticArray, "/diagnostics")
+    client.send("m", mission("a(); b()"))
+    first = client.command("a")
+    client.send("big", " " * (33 << 20))
+    assert "larger than 32 MiB" in client.status("big", MissionStatus.FAILED).detail
+    assert "4096 bytes" in client.replan({"x": "y" * 5000}).message
+    assert client.replan({f"v{n}": "1" for n in range(100_000)}).success
+    assert "100000 already" in client.replan({"one_more": "1"}).message
+
+    def flood():
+        for _ in range(900):
+            client.estimate({"v1": "2"})
+        return "messages a second" in str(client.heard["/diagnostics"])
+
+    client.until(flood)
+    client.answer(first)
+    client.answer(client.command("b"))
+    client.status("m", MissionStatus.SUCCEEDED)

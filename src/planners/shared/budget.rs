@@ -1,7 +1,7 @@
 //! The limits that every search keeps to.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
 use crate::planners::Options;
@@ -20,7 +20,9 @@ pub(crate) struct Budget {
     patience: Option<Duration>,
     /// In bytes, for what a search has yet to look at.
     pub(crate) memory: usize,
-    pub(crate) cancel: Arc<AtomicBool>,
+    cancel: Arc<AtomicBool>,
+    /// Until so many milliseconds have passed, a cancel stops only a search that has a plan.
+    reprieve: AtomicU64,
 }
 
 impl Budget {
@@ -33,6 +35,7 @@ impl Budget {
             patience: options.patience,
             memory: options.memory_limit,
             cancel: options.cancel.clone(),
+            reprieve: AtomicU64::new(0),
         }
     }
 
@@ -43,13 +46,20 @@ impl Budget {
 
     /// Whether searching must stop.
     pub(crate) fn is_spent(&self) -> bool {
-        self.cancel.load(Ordering::Relaxed)
-            || self.elapsed().as_secs_f64() >= SEARCH_SHARE * self.time.as_secs_f64()
+        let elapsed = self.elapsed();
+        (self.cancel.load(Ordering::Relaxed) && elapsed.as_millis() >= self.reprieve.load(Ordering::Relaxed).into())
+            || elapsed.as_secs_f64() >= SEARCH_SHARE * self.time.as_secs_f64()
+    }
+
+    /// Keeps a cancel from losing a solution that takes about so long to make a plan of.
+    pub(crate) fn reprieve(&self, finishing: Duration) {
+        let until = self.elapsed() + 4 * (finishing + GRACE);
+        self.reprieve.store(until.as_millis() as u64, Ordering::Relaxed);
     }
 
     /// Whether a plan that has been found is worth more than a better one later.
     pub(crate) fn is_pressing(&self) -> bool {
-        self.patience.is_some_and(|patience| self.elapsed() >= patience)
+        self.cancel.load(Ordering::Relaxed) || self.patience.is_some_and(|patience| self.elapsed() >= patience)
     }
 
     /// Whether even a plan that has been found must be given up.

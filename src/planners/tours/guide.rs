@@ -239,6 +239,7 @@ impl<'a> Guide<'a, '_, '_> {
         };
         let must_stop = || budget.elapsed() >= until || budget.is_spent() || budget.is_pressing();
         let round = ga::solve(errand, &known, options.seed, &must_stop, report);
+        budget.reprieve(finishing);
         self.advice.has_evolved = true;
         round
     }
