@@ -65,7 +65,7 @@ def fire_rows() -> Iterator[list[str]]:
 
 
 def padded(text: str, size: int, variables: list[str]) -> str:
-    """A third each: of no bearing, dearer ways round that lead nowhere, and ways to spoil things."""
+    """A third each: of no bearing, dearer ways round that lead nowhere, and spoilers."""
     rng = random.Random(size)
     for n in range(size - text.count("\nactivity ")):
         wanted, other = rng.choice(variables), rng.randrange(size)

@@ -42,7 +42,9 @@ def checked(problem: Problem, plan: TimeTriggeredPlan) -> float | None:
 
 def timed(command: list[object], folder: str) -> tuple[float, str]:
     started = time.perf_counter()
-    done = subprocess.run(list(map(str, command)), cwd=folder, capture_output=True, text=True, timeout=4 * SECONDS)
+    done = subprocess.run(
+        list(map(str, command)), cwd=folder, capture_output=True, text=True, timeout=4 * SECONDS
+    )
     return time.perf_counter() - started, done.stdout
 
 
@@ -99,10 +101,19 @@ def simple_problem(commands: Path) -> str:
 def problems(data: Path, scratch: Path) -> Iterator[tuple[str, list[Path]]]:
     for domain in DOMAINS:
         for file in sorted((data / domain).glob("instance-*.pddl")):
-            yield f"{domain.split('-time')[0]} {file.stem[9:]}", [data / domain / "domain.pddl", file]
+            yield (
+                f"{domain.split('-time')[0]} {file.stem[9:]}",
+                [data / domain / "domain.pddl", file],
+            )
     (scratch / "simple.pddl").write_text(simple_problem(data / "plansys2-simple/commands"))
     yield "PlanSys2 simple", [data / "plansys2-simple/simple_example.pddl", scratch / "simple.pddl"]
-    yield "three cars", [data / "plansys2-bt/bt_example.pddl", Path(__file__).resolve().with_name("three_cars.pddl")]
+    yield (
+        "three cars",
+        [
+            data / "plansys2-bt/bt_example.pddl",
+            Path(__file__).resolve().with_name("three_cars.pddl"),
+        ],
+    )
     yield "courier", [RMPL.parents[2] / f"examples/pddl/{it}.pddl" for it in ("domain", "problem")]
 
 
@@ -114,19 +125,37 @@ def rows(data: Path, scratch: Path) -> Iterator[list[str]]:
         problem = PDDLReader().parse_problem_string(domain, files[1].read_text())
         (own, status), (genetic, _) = ours(problem, files, "spock"), ours(problem, files, "ga")
         runs = list(filter(None, (lpg(problem, files, seed) for seed in (1, 2, 3))))
-        middle = runs and Result(statistics.median(it.seconds for it in runs), statistics.median(it.makespan for it in runs))
+        middle = runs and Result(
+            statistics.median(it.seconds for it in runs),
+            statistics.median(it.makespan for it in runs),
+        )
         peers = [middle or None, aries(problem)]
         if "time-simple" in str(files[0]):
             ratios.append(own.makespan / min(it.makespan for it in peers if it))
         proof = ", proven" if status == "optimal" else ""
-        yield [name, f"{own}{proof}", f"{genetic.makespan:.2f}", *(str(it or "none") for it in peers)]
-    yield ["time-simple, against the better peer", f"{statistics.mean(ratios):.2f}, at most {max(ratios):.2f}", "", "", ""]
+        yield [
+            name,
+            f"{own}{proof}",
+            f"{genetic.makespan:.2f}",
+            *(str(it or "none") for it in peers),
+        ]
+    yield [
+        "time-simple, against the better peer",
+        f"{statistics.mean(ratios):.2f}, at most {max(ratios):.2f}",
+        "",
+        "",
+        "",
+    ]
 
 
 def main() -> None:
     get_environment().credits_stream = None
     with tempfile.TemporaryDirectory() as scratch:
-        table("PDDL", ["Problem", "`spock`", "`ga`", "LPG", "Aries"], rows(Path(sys.argv[1]).resolve(), Path(scratch)))
+        table(
+            "PDDL",
+            ["Problem", "`spock`", "`ga`", "LPG", "Aries"],
+            rows(Path(sys.argv[1]).resolve(), Path(scratch)),
+        )
 
 
 if __name__ == "__main__":

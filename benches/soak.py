@@ -31,15 +31,21 @@ ROUNDS = int(sys.argv[1]) if len(sys.argv) > 1 else 60
 
 
 def world() -> str:
-    ends = [(f"{v}_{end}", x, 3 * n) for n, v in enumerate(VEHICLES) for end, x in (("a", 0), ("b", 16))]
+    ends = [
+        (f"{v}_{end}", x, 3 * n) for n, v in enumerate(VEHICLES) for end, x in (("a", 0), ("b", 16))
+    ]
     regions = ", ".join(f"{name}: {{at: [{x}, {y}], radius: 0.5}}" for name, x, y in ends)
-    vehicles = (f"{v}: {{radius: 0.3, max_speed: 0.5, start: [0, {3 * n}]}}" for n, v in enumerate(VEHICLES))
+    vehicles = (
+        f"{v}: {{radius: 0.3, max_speed: 0.5, start: [0, {3 * n}]}}" for n, v in enumerate(VEHICLES)
+    )
     return f"{{regions: {{{regions}}}, vehicles: {{{', '.join(vehicles)}}}, state: {{power: on}}}}"
 
 
 def mission() -> str:
     stop = "{{ {0}.first(); {0}.second() }} @ {0}_{1}"
-    lanes = (f"repeat {ROUNDS} {{ {stop.format(v, 'b')}; {stop.format(v, 'a')} }}" for v in VEHICLES)
+    lanes = (
+        f"repeat {ROUNDS} {{ {stop.format(v, 'b')}; {stop.format(v, 'a')} }}" for v in VEHICLES
+    )
     return f"mission soak() {{ do all {{ {', '.join(lanes)} }} maintaining power = on }}"
 
 
@@ -102,7 +108,8 @@ def main() -> None:
         while operator.status.state < MissionStatus.EXECUTING and time.monotonic() < started + 200:
             rclpy.spin_once(operator.node, timeout_sec=0.1)
         start("simulator_node", "speed:=20")
-        started, memory = time.monotonic(), []
+        started = time.monotonic()
+        memory: list[float] = []
         while operator.status.state == MissionStatus.EXECUTING and operator.now < 120 * ROUNDS:
             rclpy.spin_once(operator.node, timeout_sec=0.1)
             if operator.now >= 10 * ROUNDS * (len(memory) + 0.5):
@@ -112,9 +119,16 @@ def main() -> None:
             f"{operator.status.detail}, in {time.monotonic() - started:.0f} s of real time",
             str(operator.sent),
             ", ".join(f"{it:.0f}" for it in memory),
-            ", ".join(map(duration, [statistics.median(delays), delays[len(delays) * 99 // 100], delays[-1]])),
+            ", ".join(
+                map(
+                    duration,
+                    [statistics.median(delays), delays[len(delays) * 99 // 100], delays[-1]],
+                )
+            ),
         ]
-        table("Soak", ["Outcome", "Estimates", "MB, over time", "Dispatch: median, 99%, worst"], [row])
+        table(
+            "Soak", ["Outcome", "Estimates", "MB, over time", "Dispatch: median, 99%, worst"], [row]
+        )
 
 
 if __name__ == "__main__":

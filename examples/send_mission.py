@@ -39,7 +39,10 @@ def carry_out(node: Node, mission: Mission, stop: threading.Event) -> ExecuteMis
         print(" ", message.feedback.status.detail or "planning", flush=True)
 
     client = ActionClient(node, ExecuteMission, "execute_mission")
-    if not any(stop.is_set() or client.wait_for_server(1) for _ in range(PATIENCE_SECONDS)) or stop.is_set():
+    if (
+        not any(stop.is_set() or client.wait_for_server(1) for _ in range(PATIENCE_SECONDS))
+        or stop.is_set()
+    ):
         sys.exit(f"no planner has been found in the namespace {node.get_namespace()}")
     goal = client.send_goal_async(ExecuteMission.Goal(mission=mission), show)
     rclpy.spin_until_future_complete(node, goal, timeout_sec=PATIENCE_SECONDS)

@@ -21,7 +21,7 @@ USUAL: Arguments = {
     "world": ("", "A world file"),
     "library": ("", "An RMPL file of activities, or a PDDL domain"),
     "namespace": ("", "For all names"),
-    "params_file": (str(SHARE / "config/planner.yaml"), "Parameters"),
+    "params_file": ("", "For every node. With none, the planner has config/planner.yaml."),
     "use_sim_time": ("", "true or false"),
     "rviz": ("false", "Whether to start RViz"),
 }
@@ -31,7 +31,9 @@ class Setup:
     """The arguments as they were given, and nodes that follow them."""
 
     def __init__(self, context: LaunchContext, names: list[str]) -> None:
-        self.given = {name: LaunchConfiguration(name).perform(context) for name in names}
+        self.given: dict[str, str] = {
+            name: LaunchConfiguration(name).perform(context) for name in names
+        }
 
     def flag(self, name: str) -> bool:
         if self.given[name].lower() not in ("true", "false"):
@@ -64,11 +66,12 @@ class Setup:
             for name, value in values.items()
             if value != ""
         }
+        usual = str(SHARE / "config/planner.yaml") if executable == "planner_node" else ""
         return Node(
             package="rmpl_planner",
             executable=executable,
             namespace="/".join(filter(None, [self.given["namespace"].rstrip("/"), below])),
-            parameters=[self.given["params_file"], overrides],
+            parameters=[*filter(None, [self.given["params_file"] or usual]), overrides],
             remappings=remappings,
             output="screen",
             on_exit=Shutdown(),

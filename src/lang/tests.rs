@@ -241,6 +241,7 @@ fn slips_are_named() {
         ("B(1, 2) } B(t) { a()", "takes 1 argument, not 2"),
         ("a() } m() { b()", "defined twice"),
         ("r.a() uncertain [1, INF]", "needs an upper bound"),
+        ("(r.a() uncertain [2, 5]) [0, 4]", "one pair of bounds"),
         ("{ r.a() } uncertain [1, 2]", "only a command"),
         ("visit(r, a & !(b c)) { r.look(site) }", "found `c`"),
     ] {

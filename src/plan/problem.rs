@@ -69,6 +69,8 @@ pub(crate) struct History {
     /// Events that cannot happen as early as `now`, and those that must.
     pub(crate) later: BTreeSet<EventId>,
     pub(crate) due: BTreeSet<EventId>,
+    /// Commands that their agents have finished, though their steps may not have ended yet.
+    pub(crate) reported: BTreeSet<EpisodeId>,
     /// Episodes that went wrong, or no longer can go right. No plan has them again.
     pub(crate) failed: BTreeSet<EpisodeId>,
     /// What observations have made void: tells under way, and the tests of a `when` that has seen
@@ -187,19 +189,17 @@ impl Problem<'_> {
         let bounds = self.eased(episode.bounds_span, episode.bounds);
         match !cut.is_empty() && self.network.ancestry(id).any(|around| cut.contains(&around)) {
             true => Bounds { lower: Time::ZERO, ..bounds },
-            false
-                if episode.is_uncertain
-                    && self.history.luck == Luck::Worst
-                    && !self.is_ending(id) =>
-            {
+            false if self.history.luck == Luck::Worst && self.is_up_to_the_world(id) => {
                 Bounds { lower: bounds.upper.max(bounds.lower), ..bounds }
             }
             false => bounds,
         }
     }
 
-    fn is_ending(&self, id: EpisodeId) -> bool {
-        self.has_happened(id.end()) || self.history.due.contains(&id.end())
+    fn is_up_to_the_world(&self, id: EpisodeId) -> bool {
+        self.network[id].is_uncertain
+            && !self.has_happened(id.end())
+            && !self.history.reported.contains(&id)
     }
 
     /// Whether the world picks how long some command or leg takes.
@@ -215,7 +215,7 @@ impl Problem<'_> {
     /// The bounds within which the world has yet to pick how long `id` lasts, if it has.
     pub(crate) fn contingency(&self, id: EpisodeId) -> Option<Bounds> {
         let is_cut = || self.network.ancestry(id).any(|it| self.history.cut.contains(&it));
-        let bounds = (self.network[id].is_uncertain && !is_cut()).then(|| self.bounds_now(id))?;
+        let bounds = (self.is_up_to_the_world(id) && !is_cut()).then(|| self.bounds_now(id))?;
         (bounds.lower < bounds.upper).then_some(bounds)
     }
 

@@ -42,7 +42,7 @@ pub fn pddl_plan(mission: &Mission, world: &World, plan: &Plan) -> Result<String
         schedule(network, plan, Time::new(apart), Time::new(touching))
     });
     let times = times.ok_or_else(|| {
-        Diagnostic::error(format!("the plan leaves no room for the {LEAST_SEPARATION} s that PDDL needs between happenings that interfere"))
+        Diagnostic::error(format!("the plan leaves no room for the {LEAST_SEPARATION} s that PDDL needs between happenings that interfere, an action's own two ends included"))
     })?;
 
     let mut activities: Vec<_> = plan.activities.iter().collect();
@@ -91,6 +91,8 @@ fn schedule(network: &Network, plan: &Plan, apart: Time, touching: Time) -> Opti
         let (happening, access) = match commands.get(&network.thread_of(id)) {
             Some(command) if network.precedes(id.end(), command.start()) => (command.start(), own),
             Some(command) if network.precedes(command.end(), id.start()) => (command.end(), own),
+            // An instant action tests its precondition at its end too.
+            Some(&command) if network[command].bounds_written == 0 => continue,
             Some(command) => {
                 (if event == id.start() { command.start() } else { command.end() }, Access::Touch)
             }

@@ -144,8 +144,16 @@ impl Parameters {
 
     /// A parameter file may be shared with other nodes, so a name that is not known is no error.
     pub(super) fn warn_of_strangers(&self) {
-        for name in self.given.keys().filter(|it| !self.declared.contains_key(*it)) {
-            tracing::warn!("{}", self.stranger(name));
+        let strangers = self.given.keys().filter(|it| !self.declared.contains_key(*it));
+        match Vec::from_iter(strangers.map(String::as_str))[..] {
+            [] => {}
+            ref few @ ([_] | [_, _] | [_, _, _]) => {
+                few.iter().for_each(|name| tracing::warn!("{}", self.stranger(name)))
+            }
+            ref many => tracing::warn!(
+                "these parameters are not this node's, and are ignored: {}",
+                many.join(", ")
+            ),
         }
     }
 

@@ -12,6 +12,11 @@ impl State {
         self.0.get(variable).map(String::as_str)
     }
 
+    /// Each variable that has a value, and that.
+    pub(crate) fn values(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.0.iter().map(|(variable, value)| (variable.as_str(), value.as_str()))
+    }
+
     pub(crate) fn len(&self) -> usize {
         self.0.len()
     }

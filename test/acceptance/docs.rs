@@ -77,7 +77,9 @@ fn copy(from: &Path, to: &Path) {
 }
 
 fn without_timing(text: &str) -> Vec<&str> {
-    text.lines().map(|line| if line.starts_with("planned by") { "planned by" } else { line }).collect()
+    text.lines()
+        .map(|line| if line.starts_with("planned by") { "planned by" } else { line })
+        .collect()
 }
 
 /// Each page is followed as a reader would. A `text` block right after commands is what they print.
@@ -91,17 +93,27 @@ fn every_command_in_the_docs_works_and_prints_what_they_show() {
         let (parts, mut printed) = (Vec::from_iter(text.split("```")), None);
         for pair in parts.chunks_exact(2) {
             let (prose, (language, block)) = (pair[0].trim(), pair[1].split_once('\n').unwrap());
-            let last_named = |lead: &str, end: char| Some(prose.rsplit_once(lead)?.1.split_once(end)?.0);
-            let output: Option<String> = printed.take().filter(|_| prose.is_empty() && language == "text");
+            let last_named =
+                |lead: &str, end: char| Some(prose.rsplit_once(lead)?.1.split_once(end)?.0);
+            let output: Option<String> =
+                printed.take().filter(|_| prose.is_empty() && language == "text");
             if let Some(name) = last_named("Save this as `", '`') {
                 fs::write(folder.path().join(name), block).unwrap();
             } else if let Some(output) = output {
-                assert_eq!(without_timing(&output), without_timing(block), "{}:\n{output}", page.display());
+                assert_eq!(
+                    without_timing(&output),
+                    without_timing(block),
+                    "{}:\n{output}",
+                    page.display()
+                );
                 compared += 1;
             } else if language == "sh" {
-                let is_here = |line: &&str| !RUN_ELSEWHERE.iter().any(|it| line.starts_with(it.0) && project(it.1).exists());
+                let is_here = |line: &&str| {
+                    !RUN_ELSEWHERE.iter().any(|it| line.starts_with(it.0) && project(it.1).exists())
+                };
                 let script = Vec::from_iter(block.lines().filter(is_here)).join("\n");
-                let output = shell(&folder.path().join(last_named("In [`", '`').unwrap_or("")), &script);
+                let output =
+                    shell(&folder.path().join(last_named("In [`", '`').unwrap_or("")), &script);
                 assert_eq!((output.code, &*output.stderr), (0, ""), "{script}");
                 printed = Some(output.stdout);
             }
@@ -126,11 +138,21 @@ fn every_example_in_the_help_works() {
 fn every_link_in_the_docs_leads_somewhere() {
     let pages = fs::read_dir(project("docs")).unwrap().map(|it| it.unwrap().path());
     for page in pages.chain([project("README.md")]).filter(|it| it.extension().unwrap() == "md") {
-        for link in fs::read_to_string(&page).unwrap().split("](").skip(1).filter_map(|it| it.split(')').next()) {
+        for link in fs::read_to_string(&page)
+            .unwrap()
+            .split("](")
+            .skip(1)
+            .filter_map(|it| it.split(')').next())
+        {
             let (file, anchor) = link.split_once('#').unwrap_or((link, ""));
             let target = if file.is_empty() { page.clone() } else { page.with_file_name(file) };
-            let is_it = |line: &str| line.starts_with('#') && line.trim_start_matches(['#', ' ']).to_lowercase().replace(' ', "-") == anchor;
-            let is_there = target.exists() && (anchor.is_empty() || fs::read_to_string(target).unwrap().lines().any(is_it));
+            let is_it = |line: &str| {
+                line.starts_with('#')
+                    && line.trim_start_matches(['#', ' ']).to_lowercase().replace(' ', "-")
+                        == anchor
+            };
+            let is_there = target.exists()
+                && (anchor.is_empty() || fs::read_to_string(target).unwrap().lines().any(is_it));
             assert!(is_there, "{}: {link}", page.display());
         }
     }

@@ -313,3 +313,8 @@ fn a_failure_says_why() {
         assert!(run["explanation"]["message"].as_str().unwrap().contains(words), "{run}");
     }
 }
+
+#[test]
+fn a_when_that_holds_already_does_not_cost_a_try_its_first_way() {
+    check(&[("try { when x = a then c() [1, 1] } [8, 22] otherwise d()", "", "c 7, succeeded 8")]);
+}

@@ -43,6 +43,7 @@ fn each_construct_means_what_pddl_says() {
     let priced = "(:action cheap :effect (and (lit) (increase (total-cost) 1))) (:action next :precondition (lit) :effect (and (done) (increase (total-cost) 1)))
         (:action dear :effect (and (done) (increase (total-cost) 5)))";
     let flip = "(:action flip :effect (and (lit) (not (lit))))";
+    let undo = "(:action a :effect (and (done) (not (lit)))) (:action b :precondition (not (lit)) :effect (lit))";
     let shout = &HEAT.to_uppercase();
     for (actions, init, rest, expected) in [
         (HEAT, "(lit) (= (size a) 3)", "(:goal (hot a))", "0.000: (heat a) [6.000]"),
@@ -72,6 +73,7 @@ fn each_construct_means_what_pddl_says() {
             "(:goal (done)) (:metric minimize (total-cost))",
             "0.000: (cheap); 0.010: (next)",
         ),
+        (undo, "", "(:goal (lit) (done))", "0.000: (a); 0.010: (b)"),
         (flip, "", "(:goal (lit))", "0.000: (flip)"),
     ] {
         assert_eq!(ipc(actions, init, rest), expected, "{actions}\n{init}\n{rest}");
@@ -106,6 +108,14 @@ fn what_is_wrong_or_not_supported_is_refused_by_name_and_line() {
             "`increase` is not supported",
             "d:3",
         ),
+        (
+            "(:action a :precondition (< (total-cost) 1))",
+            goal,
+            "reading `total-cost` is not",
+            "d:3",
+        ),
+        ("", "(:goal (> (size a) 1))", "`>` on numbers here is not supported", "p:3"),
+        ("(:action a :parameters (?x ?x))", goal, "a parameter twice", "d:3"),
         ("(:derived (done) (lit))", goal, "`:derived` is not supported", "d:3"),
         (
             "",

@@ -45,7 +45,7 @@ fn what_is_meant_is_not() {
     for steps in [
         "when door = open and gate = shut then a(); do b() watching alarm = on; do c() maintaining fault != yes",
         "if weather = rainy then a(); ask lamp != off; achieve water = boiling",
-        "uav1.go(); uav1.go(); uav2.go(); a() using arm1; b() using arm2; inspect()",
+        "uav1.go(); uav1.go(); uav2.go(); a() using arm1; b() using arm2; inspect(); c() using camA; d() using camB",
         "all { a() [1, 2], b() [3, 4] }; do c() [1, 2] maintaining lamp = on",
         "choose { a() [1, 2], b() [3, 4] } [2, 3]",
     ] {

@@ -307,3 +307,20 @@ fn a_deadline_allows_for_a_vehicle_that_may_be_slow() {
     assert!(refusal.contains("which may take 50% longer"), "{refusal}");
     assert_eq!(story(&simulate(&steps(15.1), world, "[]")), "a 10, succeeded 10");
 }
+
+#[test]
+fn a_body_is_cut_short_when_another_thread_gets_to_what_it_watches_for() {
+    for (other, expected) in [
+        ("[5, 5]", "x 0, x/ 5, succeeded 5"),
+        ("y() uncertain [1, 5]", "x 0, y 0, x/ 1, succeeded 1"),
+    ] {
+        let steps = format!(
+            "all {{ do x() uncertain [6, 20] watching v = on, {{ {other}; set v = on }} }}"
+        );
+        let told = story(&simulate(&steps, "{}", "[{command: x, takes: 15}]"));
+        assert_eq!(
+            Vec::from_iter(told.split(", ").filter(|it| !it.starts_with('?'))).join(", "),
+            expected
+        );
+    }
+}

@@ -116,7 +116,10 @@ class Bridge:
         self.link.flush()
 
     def reckon(self, stamp, *angles):
-        turned = [math.remainder(new - old, math.tau) for new, old in zip(angles, self.wheels, strict=True)]
+        turned = [
+            math.remainder(new - old, math.tau)
+            for new, old in zip(angles, self.wheels, strict=True)
+        ]
         left, right = (self.radius * it for it in turned)
         way, turn = (left + right) / 2, (right - left) / self.separation
         x, y, yaw = self.reckoned

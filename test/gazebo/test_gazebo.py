@@ -27,7 +27,9 @@ def gazebo(start):
 
 def test_the_map_shows_the_walls_of_the_world():
     cells = set()
-    for link in ElementTree.parse(EXAMPLE / "yard.sdf").find(".//model[@name='walls']").iter("link"):
+    for link in (
+        ElementTree.parse(EXAMPLE / "yard.sdf").find(".//model[@name='walls']").iter("link")
+    ):
         x, y, *_ = map(float, link.findtext("pose").split())
         width, depth, _ = map(float, link.findtext("collision//size").split())
         columns = [it for it in range(COLUMNS) if abs((it + 0.5) * CELL - x) < width / 2]
@@ -73,4 +75,5 @@ def test_the_rover_goes_round_a_barrier_and_reaches_each_region_in_time(gazebo):
         stays += [inside[0], inside[-1]]
     print(f"In and out of the regions at {[round(it, 1) for it in stays]} s")
     assert stays == sorted(stays)
-    assert stays[0] + 2 <= 80 and stays[-1] <= 150
+    assert stays[0] + 2 <= 80
+    assert stays[-1] <= 150

@@ -53,7 +53,9 @@ def test_a_vehicle_that_is_cut_off_stops_and_the_mission_then_ends_well(
 ):
     monkeypatch.setattr(client_module, "PATIENCE_SECONDS", 60)
     world, log = tmp_path / "world.yaml", tmp_path / "log"
-    world.write_text("{regions: {far: {at: [7, 0], radius: 0.5}}, vehicles: {rover: {radius: 0.2}}}")
+    world.write_text(
+        "{regions: {far: {at: [7, 0], radius: 0.5}}, vehicles: {rover: {radius: 0.2}}}"
+    )
     client = start(world=world)
     client.run(*far_host, "simulator_node", world=world)
     client.run(*far_host, "controller_node", world=world, use_sim_time="true")
@@ -78,7 +80,9 @@ def test_a_vehicle_that_is_cut_off_stops_and_the_mission_then_ends_well(
     client.until(lambda: entries("x")[-1]["x"] > 1)
     # Longer than DDS's lease of 20 s, so the two hosts forget each other.
     places = cut(25)
-    assert len(places) > 100 and max(places) - min(places) < 0.01 and max(places) < 4
+    assert len(places) > 100
+    assert max(places) - min(places) < 0.01
+    assert max(places) < 4
     client.until(lambda: [it for it in entries("name") if it["name"] == "unload"])
     # The command ends meanwhile.
     cut(4)
@@ -89,5 +93,6 @@ def test_a_vehicle_that_is_cut_off_stops_and_the_mission_then_ends_well(
     assert sorted(it[0] for it in commands) == ["load", "report", "unload"]
     for _, command, kind in commands:
         states = [it["state"] for it in entries("state") if it["id"] == command]
-        assert kind == Command.START and states == sorted(states)
+        assert kind == Command.START
+        assert states == sorted(states)
         assert states[-1] == CommandStatus.SUCCEEDED

@@ -16,8 +16,8 @@ sys.path.insert(0, str(Path(__file__).parents[2] / "examples"))
 from robot import serve
 
 
-def main(path):
-    node, log = rclpy.create_node("robot"), Path(path).open("a", buffering=1)
+def main(log):
+    node = rclpy.create_node("robot")
 
     def write(**entry):
         log.write(json.dumps({"t": time.time(), **entry}) + "\n")
@@ -37,4 +37,5 @@ def main(path):
 if __name__ == "__main__":
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     signal.signal(signal.SIGINT, signal.SIG_DFL)
-    main(sys.argv[1])
+    with Path(sys.argv[1]).open("a", buffering=1) as file:
+        main(file)

@@ -8,7 +8,6 @@ import pytest
 from action_msgs.msg import GoalStatus
 from client import ENDLESS_SEARCH
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
-from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav_msgs.msg import OccupancyGrid, Odometry
 from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data
@@ -316,7 +315,9 @@ def test_a_pddl_problem_is_carried_out_with_its_domain_as_the_library(start, tmp
 (:init (at hall) (door hall den) (door den attic)) (:goal (at attic)))"""
     client.send("m", problem)
     first = client.command("walk")
-    client.replan({"door(den, attic)": "false", "door(den, yard)": "true", "door(yard, attic)": "true"})
+    client.replan(
+        {"door(den, attic)": "false", "door(den, yard)": "true", "door(yard, attic)": "true"}
+    )
     client.answer(first)
     for rooms in (["den", "yard"], ["yard", "attic"]):
         client.answer(client.first("command", lambda it, rooms=rooms: it.args == rooms))

@@ -56,9 +56,11 @@ def test_odometry_is_reported_until_a_pose_places_it(start, yard):
     pose = client.publisher(PoseWithCovarianceStamped, "rover/pose")
     fix = placed(PoseWithCovarianceStamped(), "map", 2, 2, math.pi / 2)
     client.until(
-        lambda: pose.publish(fix)
-        or odom.publish(placed(Odometry(), "odom", 3, 3))
-        or start_of_a_leg(client) == (2, 2)
+        lambda: (
+            pose.publish(fix)
+            or odom.publish(placed(Odometry(), "odom", 3, 3))
+            or start_of_a_leg(client) == (2, 2)
+        )
     )
     client.idle(0.2)
     odom.publish(placed(Odometry(), "odom", 3, 3))
@@ -80,7 +82,9 @@ def test_odometry_is_placed_by_a_chain_of_transforms_while_they_are_recent(start
         odometry.header.stamp.sec = seconds
         return odometry
 
-    client.until(lambda: tf.publish(moving) or odom.publish(at(101, 2)) or start_of_a_leg(client) == (2, 3))
+    client.until(
+        lambda: tf.publish(moving) or odom.publish(at(101, 2)) or start_of_a_leg(client) == (2, 3)
+    )
     moving.transforms[0].transform.translation.x = math.nan
     tf.publish(moving)
     settles_at(client, odom, at(102, 3), (2, 4))
@@ -98,10 +102,15 @@ def test_a_laser_is_where_its_transform_puts_it(start, yard, yaw, drives):
     tf = client.publisher(type(mount), "rover/tf_static", LATCHED)
     tf.publish(mount)
     client.until(lambda: tf.get_subscription_count() == 2)
-    odom, laser = client.publisher(Odometry, "rover/odom"), client.publisher(LaserScan, "rover/scan")
+    odom, laser = (
+        client.publisher(Odometry, "rover/odom"),
+        client.publisher(LaserScan, "rover/scan"),
+    )
     # A wall hard against the laser's own front.
     ranges = [0.265 if abs(beam - 180) < 80 else math.inf for beam in range(360)]
-    scan = LaserScan(angle_min=-math.pi, angle_increment=math.tau / 360, range_max=5.0, ranges=ranges)
+    scan = LaserScan(
+        angle_min=-math.pi, angle_increment=math.tau / 360, range_max=5.0, ranges=ranges
+    )
     scan.header.frame_id = "laser"
     client.idle(0.3)
     client.send("m", "mission m() { rover @ east }")

@@ -59,8 +59,9 @@ def simulator(launch, *rules):
 def test_the_simulator_runs_a_mission_and_the_planner_can_be_changed(launch, ask):
     launch(documented("speed:=5"))
     assert "succeeded" in ask(documented("send_mission mission.rmpl"))
-    assert "successful" in ask(documented("planner conddb") + " --no-daemon")
-    assert "did you mean" in ask("ros2 param set /mission_planner planner tpnb --no-daemon")
+    line = documented("planner conddb") + " --no-daemon --spin-time 3"
+    assert "successful" in ask(line)
+    assert "did you mean" in ask(line.replace("conddb", "tpnb"))
 
 
 def test_a_robot_with_the_usual_topics_is_driven_by_our_controller(launch, ask):
@@ -72,7 +73,13 @@ def test_a_robot_with_the_usual_topics_is_driven_by_our_controller(launch, ask):
 def test_a_robot_with_nav2_has_the_usual_action(launch, join):
     action = pytest.importorskip("nav2_msgs.action").FollowPath
     client, goals = join(), []
-    server = ActionServer(client.node, action, "follow_path", print, goal_callback=lambda goal: goals.append(goal) or GoalResponse.REJECT)
+    server = ActionServer(
+        client.node,
+        action,
+        "follow_path",
+        print,
+        goal_callback=lambda goal: goals.append(goal) or GoalResponse.REJECT,
+    )
     launch(documented("nav2:=true") + f" namespace:={client.namespace}")
     client.connect().send("m", (YARD / "mission.rmpl").read_text())
     assert client.until(lambda: goals)[0].path.poses

@@ -24,7 +24,10 @@ def test_parameters_are_described_and_a_sound_planner_takes_effect_at_once(start
     assert {"planner", "world", "library", "seed", "journal", "ga.mutation"} <= set(names)
     descriptors = client.until(remote.describe_parameters(names).result).descriptors
     assert all(it.description and it.type for it in descriptors)
-    assert {it.name: it.read_only for it in descriptors}.items() >= {("world", True), ("seed", False)}
+    assert {it.name: it.read_only for it in descriptors}.items() >= {
+        ("world", True),
+        ("seed", False),
+    }
 
     client.send("m", "mission m() { go() }")
     client.status("m", MissionStatus.EXECUTING)

@@ -83,7 +83,8 @@ def test_a_leg_is_a_dense_path_and_a_result_after_the_arrival_is_no_news(driven)
     (goal,) = client.until(lambda: nav2.goals)
     points = [(it.pose.position.x, it.pose.position.y) for it in goal.request.path.poses]
     assert (goal.request.path.header.frame_id, goal.request.controller_id) == ("map", "Pursuit")
-    assert points[0] == (1, 1) and math.dist(points[-1], (9, 1)) <= 0.5
+    assert points[0] == (1, 1)
+    assert math.dist(points[-1], (9, 1)) <= 0.5
     assert max(itertools.starmap(math.dist, itertools.pairwise(points))) < 0.06
     arrive(client, goal)
     nav2.end(goal, "abort")

@@ -17,6 +17,7 @@ impl Run {
             now: self.settled(context).max(progress.latest),
             last_order: self.agenda.plan.starts().collect(),
             precedent: self.precedent(context),
+            reported: progress.done.clone(),
             kept_out: self.kept_out.clone(),
             failed: progress.failed.clone(),
             overridden: progress.overridden.clone(),
@@ -59,6 +60,15 @@ impl Run {
             Some(&Aim::Hasten { event, cut }) => {
                 history.now = self.booking_time(context);
                 history.due.insert(event);
+                // A plan without the event's own branch is no answer.
+                for branch in self.network.ancestry(EpisodeId::of(event)) {
+                    let around = self.network[branch].parent.map(|it| &self.network[it]);
+                    let ways = around
+                        .filter(|it| it.has_alternatives())
+                        .into_iter()
+                        .flat_map(|it| &it.children);
+                    history.failed.extend(ways.filter(|&&it| it != branch));
+                }
                 history.reopened.extend(cut);
                 history.failed.extend(cut.and_then(|id| self.network.watch(id)).map(|it| it.body));
                 let out = progress.running.iter().filter(|&&id| self.is_out(context, id));

@@ -43,8 +43,9 @@ impl Run {
         slot: usize,
     ) -> Vec<(EventId, Option<EpisodeId>, String)> {
         // The planner may have meant a step to wait, so only a `when` is hurried before its time.
+        let is_due = self.agenda.planned(slot) <= self.now;
         // Where the world picks durations, the plan has allowed for them until its deadlines.
-        let is_behind = self.agenda.planned(slot) <= self.now && !self.network.has_uncertain;
+        let is_behind = is_due && !self.network.has_uncertain;
         let (mut passed, mut reached) = (HashSet::new(), Vec::new());
         for &event in self.agenda.pending(slot) {
             if !self.can_pass(context, &ledger, &passed, event) {
@@ -75,7 +76,7 @@ impl Run {
                         (is_start && is_behind && is_sound).then_some((event, None, reason)),
                     );
                 }
-                Kind::Tell(_) if is_behind => {
+                Kind::Tell(_) if is_due => {
                     let cut = self.triggered_watch(context, &ledger);
                     if let Some(watch) = cut.and_then(|watching| self.network.watch(watching)) {
                         return vec![(event, cut, self.came_true(watch.guard))];

@@ -4,19 +4,16 @@
 //! rest. A binding is dropped as soon as the activity needs something that is false for good. The
 //! asks of each call are then goals in their turn.
 
-use std::collections::{BTreeSet, HashMap, HashSet, VecDeque};
+use std::collections::{HashMap, HashSet, VecDeque};
 
+use super::bind::{Binder, Relations, objects, too_many};
 use super::{Compiled, Compiler, MAX_STEPS, Surroundings};
 use crate::lang::ast::Definition;
 use crate::lang::program::Program;
-use crate::lang::summary::{Asked, Slot};
-use crate::source::{Fault, Span, did_you_mean};
+use crate::source::{Fault, Span};
 use crate::temporal::{Cost, Time};
 use crate::tpn::{Call, Condition, Draft, EpisodeId, Kind, Network, Purpose};
-use crate::world::{State, World, value_name, variable_name, variable_parts};
-
-/// How many bindings may be tried, partial ones included.
-const MAX_BINDINGS: u64 = 5_000_000;
+use crate::world::{State, variable_parts};
 
 /// What activities are wanted for.
 #[derive(Clone, Copy)]
@@ -57,7 +54,7 @@ pub(in crate::lang) fn ground(
 ) -> Compiled<Ground> {
     let (world, network) = (surroundings.world, demand.network);
     let mut compiler = Compiler::new(program, mission, Some(surroundings));
-    let objects = objects(program, world);
+    let (objects, relations) = (objects(program, world), &Relations::new(demand.state));
     compiler.names = network.names.clone();
     let tells = network.episodes().filter_map(|(_, episode)| episode.tell());
     let told: HashSet<_> =
@@ -81,6 +78,7 @@ pub(in crate::lang) fn ground(
                     .filter(|it| it.is_certain && it.pattern.name().is_some_and(is_static))
                     .collect(),
                 state: demand.state,
+                relations,
                 tried: &mut tried,
                 found: &mut found,
                 gap: None,
@@ -126,14 +124,6 @@ pub(in crate::lang) fn ground(
     Ok(Ground { network, calls, gaps })
 }
 
-fn too_many(span: Span) -> Fault {
-    Fault::new(
-        span,
-        "there are too many ways to bind the parameters of the activities that the goals need",
-    )
-    .help("give the parameters types, or have the activities ask for facts that relate them")
-}
-
 fn add_goals(draft: &Draft, goals: &mut VecDeque<Condition>) {
     if let Kind::Ask(ask) = &draft.kind
         && ask.purpose == Purpose::Goal
@@ -141,125 +131,4 @@ fn add_goals(draft: &Draft, goals: &mut VecDeque<Condition>) {
         goals.extend(&ask.conditions);
     }
     draft.children.iter().for_each(|child| add_goals(child, goals));
-}
-
-/// By type; under `None`, all.
-type Objects<'a> = HashMap<Option<&'a str>, BTreeSet<String>>;
-
-fn objects<'a>(program: &'a Program, world: &'a World) -> Objects<'a> {
-    fn names<'n>(names: impl IntoIterator<Item = &'n String>) -> BTreeSet<String> {
-        names.into_iter().map(|it| value_name(it)).collect()
-    }
-    let listed = program.model.as_ref().map_or(&world.objects, |model| &model.objects);
-    let all = listed.values().flatten().chain(world.regions.keys()).chain(world.vehicles.keys());
-    let mut objects = Objects::from([
-        (None, names(all)),
-        (Some("region"), names(world.regions.keys())),
-        (Some("vehicle"), names(world.vehicles.keys())),
-    ]);
-    objects.extend(listed.iter().map(|(kind, members)| (Some(kind.as_str()), names(members))));
-    objects
-}
-
-/// Finds the calls of one activity.
-struct Binder<'a> {
-    activity: &'a Definition,
-    /// What it needs of variables that nothing changes.
-    statics: Vec<&'a Asked>,
-    state: &'a State,
-    tried: &'a mut u64,
-    found: &'a mut Vec<Call>,
-    gap: Option<String>,
-}
-
-impl Binder<'_> {
-    fn start(&mut self, objects: &Objects, bound: &[(usize, &str)]) -> Compiled<()> {
-        let Definition { name, parameters, types, .. } = self.activity;
-        let mut domains = Vec::new();
-        for (index, (parameter, kind)) in parameters.iter().zip(types).enumerate() {
-            let kind = kind.as_ref().map(|kind| kind.text.as_str());
-            let mut domain = objects.get(&kind).cloned().unwrap_or_default();
-            let wanted = bound.iter().find(|it| it.0 == index).map(|it| it.1);
-            domain.retain(|object| wanted.is_none_or(|wanted| wanted == object));
-            if domain.is_empty() {
-                let known = || objects.keys().flatten().copied();
-                let slip = kind
-                    .filter(|it| !objects.contains_key(&Some(*it)))
-                    .and_then(|it| did_you_mean(it, known()));
-                self.gap = Some(format!(
-                    "{} needs {} for `{}`, and there is no such object{}{}",
-                    name.text,
-                    wanted.map_or("something".into(), |it| format!("`{it}`")),
-                    parameter.text,
-                    kind.map(|it| format!(" of type `{it}`")).unwrap_or_default(),
-                    slip.map(|it| format!(" ({it})")).unwrap_or_default(),
-                ));
-                return Ok(());
-            }
-            domains.push((index, domain));
-        }
-        domains.sort_by_key(|(_, domain)| domain.len());
-        let mut args = vec![None; parameters.len()];
-        match self.holds(&args, None) {
-            true => self.bind(&mut args, &domains),
-            false => Ok(()),
-        }
-    }
-
-    fn bind<'d>(
-        &mut self,
-        args: &mut [Option<&'d str>],
-        domains: &'d [(usize, BTreeSet<String>)],
-    ) -> Compiled<()> {
-        let Some(((index, domain), rest)) = domains.split_first() else {
-            self.found.push(self.call(args));
-            return Ok(());
-        };
-        for object in domain {
-            *self.tried += 1;
-            if *self.tried > MAX_BINDINGS || self.found.len() > MAX_STEPS / 4 {
-                return Err(too_many(self.activity.name.span));
-            }
-            args[*index] = Some(object);
-            if self.holds(args, Some(*index)) {
-                self.bind(args, rest)?;
-            }
-        }
-        args[*index] = None;
-        Ok(())
-    }
-
-    /// Whether the static needs hold that binding the `latest` parameter has made ground.
-    fn holds(&mut self, args: &[Option<&str>], latest: Option<usize>) -> bool {
-        let unmet = self.statics.iter().find_map(|Asked { pattern, negated, .. }| {
-            if latest.is_some_and(|latest| !pattern.0.contains(&Slot::Parameter(latest))) {
-                return None;
-            }
-            let texts = pattern.0.iter().map(|slot| match *slot {
-                Slot::Fixed(ref text) => Some(text.as_str()),
-                Slot::Parameter(index) => args[index],
-                Slot::Any => None,
-            });
-            let [name, ref middle @ .., value] = texts.collect::<Option<Vec<_>>>()?[..] else {
-                return None;
-            };
-            let variable = variable_name(name, middle);
-            ((self.state.get(&variable) == Some(value)) == *negated)
-                .then_some((variable, *negated, value))
-        });
-        if let Some((variable, negated, value)) = unmet.as_ref().filter(|_| self.gap.is_none()) {
-            let (call, sign) = (self.call(args), if *negated { "!=" } else { "=" });
-            self.gap = Some(format!(
-                "{call} needs `{variable} {sign} {value}`, which does not hold and which nothing gives"
-            ));
-        }
-        unmet.is_none()
-    }
-
-    /// A parameter that is not bound stands for itself.
-    fn call(&self, args: &[Option<&str>]) -> Call {
-        let args = args.iter().zip(&self.activity.parameters);
-        let args = args.map(|(arg, parameter)| arg.unwrap_or(&parameter.text).to_owned());
-        Call { activity: self.activity.name.text.clone(), args: args.collect() }
-    }
 }

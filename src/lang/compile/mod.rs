@@ -1,5 +1,6 @@
 //! Expands a mission into a network (Kennell 4.3, Walcott 4.2).
 
+mod bind;
 mod ground;
 mod labels;
 mod library;
@@ -90,6 +91,8 @@ impl<'f> Frame<'f> {
 /// Has the world pick the duration of a command.
 fn uncertain(draft: Draft, span: Span) -> Compiled {
     match draft.kind {
+        Kind::Command(_) if draft.bounds_written > 1 => Err(Fault::new(span, "an `uncertain` command has one pair of bounds")
+            .help("for a deadline, write `{ command() uncertain [l, u] } [0, deadline]`")),
         Kind::Command(_) if draft.bounds.upper.is_finite() => Ok(Draft { is_uncertain: true, ..draft }),
         Kind::Command(_) => Err(Fault::new(span, "an `uncertain` duration needs an upper bound")
             .help("give the longest that it can take; with plain bounds, a plan waits for it as long as it can")),

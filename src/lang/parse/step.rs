@@ -157,7 +157,9 @@ impl Parser<'_> {
                 .help("this keyword continues the step before it, with no `;` between"));
         } else if self.is_name() {
             return self.named();
-        } else if matches!(self.peek(0).kind, Kind::Number { .. }) && self.text[..start.start].ends_with(',') {
+        } else if matches!(self.peek(0).kind, Kind::Number { .. })
+            && self.text[..start.start].ends_with(',')
+        {
             return Err(self.expected("a step").help("write decimals with a point"));
         } else {
             return Err(self

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::read::{Node, Parsed, typed_list, unsupported};
-use super::vocabulary::{EQUALS, Vocabulary, atom, number};
+use super::vocabulary::{EQUALS, TOTAL_COST, Vocabulary, atom, number};
 use crate::lang::ast::{
     Atom, Call, Combinator, Comparison, Definition, Expr, Form, Keyword, Range, Step, Term, Verb,
 };
@@ -11,7 +11,6 @@ use crate::source::{Fault, Span};
 
 /// What tells `>` from `>=`.
 const LEAST_STEP: f64 = 1e-6;
-pub(super) const TOTAL_COST: &str = "total-cost";
 
 /// The conditions and effects of one end of an action.
 #[derive(Default)]
@@ -86,7 +85,14 @@ impl Translator<'_> {
             match (key.name("a keyword such as `:effect`")?, is_durative) {
                 (":parameters", _) => {
                     for (parameter, kinds) in typed_list(&value.items)? {
-                        parts.parameters.push(atom(parameter.name("a parameter")?, parameter.span));
+                        let name = parameter.name("a parameter")?;
+                        if parts.parameters.iter().any(|it| it.text == name) {
+                            return Err(Fault::new(
+                                parameter.span,
+                                format!("`{name}` is a parameter twice"),
+                            ));
+                        }
+                        parts.parameters.push(atom(name, parameter.span));
                         let kinds = self.vocabulary.types(&kinds)?;
                         types.push(Some(atom(&kinds.join(" or "), parameter.span)));
                         self.members

@@ -9,10 +9,10 @@ mod vocabulary;
 
 use std::collections::{BTreeMap, HashMap};
 
-use self::action::{Happening, TOTAL_COST, Translator, block, lasting};
+use self::action::{Happening, Translator, block, lasting};
 pub(super) use self::read::is_pddl;
 use self::read::{Node, Parsed, unsupported};
-use self::vocabulary::{EQUALS, TRUE, Vocabulary, atom};
+use self::vocabulary::{EQUALS, TOTAL_COST, TRUE, Vocabulary, atom};
 use super::ast::{Combinator, Definition, Form, Keyword, StateVariable, Step, Verb};
 use crate::source::{Fault, Span};
 use crate::temporal::Time;
@@ -53,8 +53,8 @@ struct Define<'n> {
 }
 
 impl<'n> Define<'n> {
-    fn find(nodes: &'n [Node], kind: &str) -> Parsed<Option<Define<'n>>> {
-        let mut found = None;
+    fn all(nodes: &'n [Node], kind: &str) -> Parsed<Vec<Define<'n>>> {
+        let mut found = Vec::new();
         for node in nodes {
             let Some(("define", [title, sections @ ..])) = node.split() else {
                 return Err(node.expected("`(define …)`"));
@@ -66,8 +66,7 @@ impl<'n> Define<'n> {
                 |it: &'n Node| Ok((it.split().ok_or_else(|| it.expected("a section"))?.0, it));
             let define =
                 Define { name, sections: sections.iter().map(section).collect::<Parsed<_>>()? };
-            // The first counts, as with activities.
-            found = found.or((own == kind).then_some(define));
+            found.extend((own == kind).then_some(define));
         }
         Ok(found)
     }
@@ -88,10 +87,18 @@ impl<'n> Define<'n> {
 pub(super) fn translate(text: &str, files: &[Span]) -> Parsed<Option<(Vec<Definition>, Model)>> {
     let nodes =
         files.iter().map(|&file| read::read(text, file)).collect::<Parsed<Vec<_>>>()?.concat();
-    let Some((domain, problem)) =
-        Define::find(&nodes, "domain")?.zip(Define::find(&nodes, "problem")?)
-    else {
-        return Ok(None);
+    let (domains, problems) = (Define::all(&nodes, "domain")?, Define::all(&nodes, "problem")?);
+    let Some((first, problem)) = domains.first().zip(problems.first()) else { return Ok(None) };
+    let named = problem.items(":domain").flatten().next();
+    let domain = match (
+        domains.iter().find(|it| named.is_some_and(|name| name.word == it.name.word)),
+        named,
+    ) {
+        (Some(domain), _) => domain,
+        (None, Some(name)) if domains.len() > 1 => {
+            return Err(Fault::new(name.span, "none of the domains has this name"));
+        }
+        (None, _) => first,
     };
     domain.refuse_all_but(&[
         ":requirements",
@@ -124,7 +131,7 @@ pub(super) fn translate(text: &str, files: &[Span]) -> Parsed<Option<(Vec<Defini
         vocabulary.functions.extend(vocabulary.signatures(items)?);
     }
 
-    let minds_cost = minds_cost(&problem)?;
+    let minds_cost = minds_cost(problem)?;
     let is_timed = !minds_cost && domain.items(":durative-action").next().is_some();
     let usual_cost =
         if is_timed || vocabulary.functions.contains_key(TOTAL_COST) { 0.0 } else { 1.0 };
@@ -136,8 +143,8 @@ pub(super) fn translate(text: &str, files: &[Span]) -> Parsed<Option<(Vec<Defini
     let mut definitions = actions.collect::<Parsed<Vec<_>>>()?;
 
     let mut model = Model { objects: translator.members, is_timed, ..Model::default() };
-    let mut threads = vec![goal(&problem, &vocabulary)?];
-    threads.extend(initial(&problem, &vocabulary, &mut model)?);
+    let mut threads = vec![goal(problem, &vocabulary)?];
+    threads.extend(initial(problem, &vocabulary, &mut model)?);
     let name = atom(&format!("problem {}", problem.name.name("a name")?), problem.name.span);
     let body = block(Combinator::Parallel, threads, name.span);
     let (parameters, types) = Default::default();
@@ -171,11 +178,12 @@ fn minds_cost(problem: &Define) -> Parsed<bool> {
 }
 
 fn goal(problem: &Define, vocabulary: &Vocabulary) -> Parsed<Step> {
-    let goal = problem.items(":goal").flatten().next();
-    let goal = goal.ok_or_else(|| Fault::new(problem.name.span, "the problem has no `:goal`"))?;
-    let conditions = goal
-        .conjuncts()
-        .into_iter()
+    let goals = || problem.items(":goal").flatten();
+    let goal = goals()
+        .next()
+        .ok_or_else(|| Fault::new(problem.name.span, "the problem has no `:goal`"))?;
+    let conditions = goals()
+        .flat_map(Node::conjuncts)
         .map(|it| vocabulary.literal(it, &[]))
         .collect::<Parsed<Vec<_>>>()?;
     Ok(Step::new(
@@ -195,7 +203,13 @@ fn initial(problem: &Define, vocabulary: &Vocabulary, model: &mut Model) -> Pars
         match node.split() {
             Some((EQUALS, [function, value])) => {
                 let value = value.number().ok_or_else(|| value.expected("a number"))?;
-                model.functions.insert(spell(&vocabulary.application(function, true, &[])?), value);
+                let name = spell(&vocabulary.application(function, true, &[])?);
+                if let Some(other) = model.functions.insert(name, value).filter(|&it| it != value) {
+                    return Err(Fault::new(
+                        node.span,
+                        format!("this function has the value {other} already"),
+                    ));
+                }
             }
             Some(("at", [time, literal])) if literal.word.is_none() => {
                 let time =

@@ -8,6 +8,7 @@ use crate::source::{Fault, Span, did_you_mean};
 
 pub(super) const TRUE: &str = "true";
 pub(super) const EQUALS: &str = "=";
+pub(super) const TOTAL_COST: &str = "total-cost";
 const OBJECT: &str = "object";
 
 #[derive(Default)]
@@ -159,6 +160,12 @@ impl Vocabulary {
                 _,
             )) => Err(unsupported(node, &format!("`{word}` here"))
                 .help("conditions and effects are literals, joined by `and`")),
+            Some((sign @ ("<" | "<=" | ">" | ">=" | EQUALS), sides))
+                if sign != EQUALS || sides.iter().any(|it| it.word.is_none()) =>
+            {
+                Err(unsupported(node, &format!("`{sign}` on numbers here"))
+                    .help("numbers are compared only in an action's condition, with no `not`"))
+            }
             Some((word @ ("increase" | "decrease" | "assign" | "scale-up" | "scale-down"), _)) => {
                 Err(unsupported(node, &format!("`{word}`"))
                     .help("functions must be static, but for `(increase (total-cost) …)`"))
@@ -188,6 +195,9 @@ impl Vocabulary {
             }
             _ if node.is("?duration") || node.is("#t") => {
                 Err(unsupported(node, "arithmetic on an action's own time"))
+            }
+            _ if node.split().is_some_and(|it| it.0 == TOTAL_COST) => {
+                Err(unsupported(node, "reading `total-cost`"))
             }
             _ if node.word.is_some() => Err(node.expected("a number or `(function …)`")),
             _ => Ok(wrap(Term::Function(self.application(node, true, parameters)?))),

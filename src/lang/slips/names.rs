@@ -14,8 +14,7 @@ const MAX_COMPARED: usize = 200;
 /// Conditions on a variable or a value that neither the mission, its library nor the world gives.
 pub(super) fn variables(program: &Program, network: &Network, world: Option<&World>) -> Vec<Fault> {
     let names = &network.names;
-    let readings = Vec::from_iter(world.iter().flat_map(|it| it.state.readings()));
-    let first = readings.iter().filter_map(|it| Some((it.variable.as_str(), it.value.as_deref()?)));
+    let first = world.iter().flat_map(|it| it.state.values());
     let tells = network
         .episodes()
         .filter_map(|it| it.1.tell())
@@ -157,16 +156,20 @@ fn first_uses<'a>(uses: &Uses<'a>, most: usize) -> impl Iterator<Item = (&'a str
         .take(MAX_COMPARED)
 }
 
-/// A suggestion, where a slip is likelier than a sibling such as `uav1` and `uav2`, `on` and `off`,
+/// A suggestion, where a slip is likelier than a sibling such as `uav1` and `uav2`, `camA` and `camB`, `on` and `off`,
 /// or `lock` and `unlock`.
 fn near<'a>(name: &str, known: impl Iterator<Item = &'a str>) -> Option<String> {
     let digits = |name: &str| name.replace(|c: char| !c.is_ascii_digit(), "");
+    let stem = |word: &str| String::from_iter(word.chars().rev().skip(1));
     let is_slip = |other: &&str| {
         let words = |text: &str| {
             Vec::from_iter(text.split(|c: char| !c.is_alphanumeric()).map(str::to_lowercase))
         };
         let is_one_off = |(a, b): (&String, &String)| {
-            a == b || (a.len().max(b.len()) > 3 && strsim::osa_distance(a, b) == 1)
+            a == b
+                || (a.len().max(b.len()) > 3
+                    && strsim::osa_distance(a, b) == 1
+                    && stem(a) != stem(b))
         };
         let (own, others) = (words(name), words(other));
         let is_near = own.len() == others.len() && own.iter().zip(&others).all(is_one_off);

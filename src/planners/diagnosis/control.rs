@@ -61,6 +61,7 @@ pub(super) fn explain(task: Task, router: &mut Router) -> Option<Explanation> {
 }
 
 fn listed(mut items: Vec<String>, between: &str) -> String {
+    items.dedup();
     let more = items.len().saturating_sub(NAMED);
     items.truncate(NAMED);
     items.extend((more > 0).then(|| format!("{more} more")));

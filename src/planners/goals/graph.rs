@@ -8,7 +8,7 @@ use std::collections::BinaryHeap;
 
 use super::candidate::{Candidate, Instance, Point, Status};
 use super::landmarks::Landmarks;
-use super::model::{Eagerness, MISSION, Model, Move, Snap, Subject};
+use super::model::{Eagerness, MISSION, Model, Move, Op, Snap, Subject};
 use crate::temporal::{Cost, Time};
 use crate::tpn::Effect;
 
@@ -59,6 +59,8 @@ pub(super) struct Graph<'a> {
     /// For each node, how many facts and nodes it waits for at first, and still.
     inputs: Vec<u32>,
     waiting: Vec<u32>,
+    /// For each node, whether it has a place or a resource to wait for.
+    has_floor: Vec<bool>,
     reached: Vec<Label>,
     /// For each fact, the nodes that need it.
     users: Vec<Vec<usize>>,
@@ -88,6 +90,7 @@ impl<'a> Graph<'a> {
             first,
             waiting: inputs.clone(),
             reached: vec![UNREACHED; nodes.len()],
+            has_floor: nodes.iter().map(|&it| model.snap(it).ops.iter().any(is_floor)).collect(),
             nodes,
             inputs,
             users,
@@ -162,7 +165,9 @@ impl<'a> Graph<'a> {
                 true => ((timed(candidate.soonest(condition)), 0), Support::Holds),
                 false => (UNREACHED, Support::Coming),
             };
-            self.queue.extend(self.is_reached(fact).then_some(Reverse((self.labels[fact], fact))));
+            if self.is_reached(fact) {
+                self.queue.push(Reverse((self.labels[fact], fact)));
+            }
         }
         for &instance in &candidate.front.running {
             for (index, snap) in pending(model, candidate, instance) {
@@ -202,14 +207,18 @@ impl<'a> Graph<'a> {
         let reached = &mut self.reached[node];
         *reached = (reached.0.max(bound), reached.1.saturating_add(effort));
         self.waiting[node] -= 1;
-        self.due.extend((self.waiting[node] == 0).then_some(node));
+        if self.waiting[node] == 0 {
+            self.due.push(node);
+        }
     }
 
     fn reach(&mut self, candidate: &Candidate, gauge: Gauge, node: usize) {
         let step = self.nodes[node];
         let (process, snap) = (&self.model.processes[step.process], self.model.snap(step));
         let (mut bound, mut effort) = self.reached[node];
-        bound = bound.max(floor(candidate, snap, gauge));
+        if self.has_floor[node] {
+            bound = bound.max(floor(candidate, snap, gauge));
+        }
         if snap.is_entry {
             effort = effort.saturating_add(1);
         }
@@ -346,6 +355,10 @@ pub(super) fn pending<'m>(
         .iter()
         .filter(move |&&it| candidate.status(instance.point(it)) == Status::Pending);
     order.map(|&it| (it, &process.snaps[it]))
+}
+
+fn is_floor(op: &Op) -> bool {
+    matches!(op.subject, Subject::Stay(_)) || op.tell().is_some_and(|it| it.effect == Effect::Use)
 }
 
 /// What a snap's resources and places take at least.

@@ -47,7 +47,8 @@ impl Budget {
     /// Whether searching must stop.
     pub(crate) fn is_spent(&self) -> bool {
         let elapsed = self.elapsed();
-        (self.cancel.load(Ordering::Relaxed) && elapsed.as_millis() >= self.reprieve.load(Ordering::Relaxed).into())
+        (self.cancel.load(Ordering::Relaxed)
+            && elapsed.as_millis() >= self.reprieve.load(Ordering::Relaxed).into())
             || elapsed.as_secs_f64() >= SEARCH_SHARE * self.time.as_secs_f64()
     }
 
@@ -59,7 +60,8 @@ impl Budget {
 
     /// Whether a plan that has been found is worth more than a better one later.
     pub(crate) fn is_pressing(&self) -> bool {
-        self.cancel.load(Ordering::Relaxed) || self.patience.is_some_and(|patience| self.elapsed() >= patience)
+        self.cancel.load(Ordering::Relaxed)
+            || self.patience.is_some_and(|patience| self.elapsed() >= patience)
     }
 
     /// Whether even a plan that has been found must be given up.

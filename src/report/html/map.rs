@@ -71,7 +71,7 @@ pub(super) fn draw(world: &World, plan: &Plan, simulation: Option<&Simulation>) 
             }
             p.legend {
                 @for (index, name) in poses.keys().enumerate() { b class={ "colour" (index % COLOURS) } { (name) } " " }
-                (format!("in {:.0} by {:.0} m.", floor.max.x - floor.min.x, floor.max.y - floor.min.y))
+                (format!("on {:.0} m by {:.0} m.", floor.max.x - floor.min.x, floor.max.y - floor.min.y))
                 @if simulation.is_some() { " Dashed: the first plan." }
             }
         }

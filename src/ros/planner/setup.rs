@@ -34,7 +34,8 @@ pub(super) fn executive(
 }
 
 fn settings(parameters: &mut Parameters) -> Result<Settings, Diagnostic> {
-    let paths = parameters.texts("library", "RMPL files of activities and PDDL domains, for every mission.")?;
+    let paths = parameters
+        .texts("library", "RMPL files of activities and PDDL domains, for every mission.")?;
     let libraries =
         paths.iter().map(|it| Library::read(Path::new(it))).collect::<Result<Vec<_>, _>>()?;
     let checked = Mission::parse("", "")?.with_libraries(&libraries)?;
