@@ -48,19 +48,16 @@ def refusals() -> Iterator[list[str]]:
         "Steps": {"m": mission("repeat 9999 repeat 9999 a()")},
         "Calls for a goal": {"m": wide % "", "w": things},
         "Bindings": {
-            "m": wide % "ask near(a, b, c, d) != no [0, 0]; ask far(d, c, b, a) = no;",
-            "w": things,
+            "m": wide % "ask fit(d) = yes and fit(d) != yes;",
+            "w": f"{things}\nstate: {{{listed(300, 'fit(o$): yes')}}}",
         },
         "Cells": {"w": "map: map", "i": "P5 20000 20000 255\n"},
         "Corners": {"w": "map: map", "i": f"P5 2000 2000 127\n{speckle}"},
     }.items():
         seconds, megabytes, output = run(files)
-        yield [
-            name,
-            output.split('"status":"')[1].split('"')[0],
-            duration(seconds),
-            f"{megabytes:.0f} MB",
-        ]
+        if '"status":"error"' not in output:
+            raise SystemExit(f"{name}: {output[:300]}")
+        yield [name, duration(seconds), f"{megabytes:.0f} MB"]
 
 
 def hall(cells: int) -> Files:
@@ -69,7 +66,8 @@ def hall(cells: int) -> Files:
     rows = [WHITE * side, ((WHITE * 50 + BLACK * 10) * side)[:side]]
     image = f"P5 {side} {side} 127\n" + "".join(rows[y % 60 >= 50] for y in range(side))
     far = side // 60 * 3 - 2
-    world = f"{{map: map, regions: {{a: {{at: [{far}, {far}]}}}}, vehicles: {{r: {{radius: 0.3, start: [1, 1]}}}}}}"
+    world = f"map: map\nregions: {{a: {{at: [{far}, {far}]}}}}\n"
+    world += "vehicles: {r: {radius: 0.3, start: [1, 1]}}"
     return {"m": mission("r @ a"), "w": world, "i": image}
 
 
@@ -128,5 +126,5 @@ def growth() -> Iterator[list[str]]:
 
 
 if __name__ == "__main__":
-    table("Refusals", ["Too many", "Status", "Time", "Memory"], refusals())
+    table("Refusals", ["Too many", "Time", "Memory"], refusals())
     table("Growth", ["Input", "Usual", "At that", "At ten times that"], growth())

@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+import grpc
 import up_lpg
 from tool import RMPL, duration, table
 from unified_planning.io import PDDLReader
@@ -81,7 +82,10 @@ def aries(problem: Problem) -> Result | None:
     problem.clear_quality_metrics()
     with OneshotPlanner(name="aries") as planner:
         started = time.perf_counter()
-        plan = planner.solve(problem, timeout=SECONDS).plan
+        try:
+            plan = planner.solve(problem, timeout=SECONDS).plan
+        except grpc.RpcError:  # Its server has crashed.
+            return None
         seconds = time.perf_counter() - started
     makespan = plan and checked(problem, plan)
     return Result(seconds, makespan) if makespan else None

@@ -1,6 +1,5 @@
 //! The ways to bind an activity's parameters, given what it needs of variables that nothing changes.
 
-use std::borrow::Cow;
 use std::collections::{BTreeSet, HashMap};
 use std::rc::Rc;
 
@@ -13,7 +12,7 @@ use crate::tpn::Call;
 use crate::world::{State, World, value_name, variable_name, variable_parts};
 
 /// How many bindings may be tried, partial ones included.
-const MAX_BINDINGS: u64 = 5_000_000;
+const MAX_BINDINGS: u64 = 1_000_000;
 
 pub(super) fn too_many(span: Span) -> Fault {
     Fault::new(
@@ -52,7 +51,7 @@ impl<'a> Relations<'a> {
         parameter: usize,
     ) -> Option<Vec<&'a str>> {
         let (name, slots) = (need.pattern.name().filter(|_| !need.negated)?, &need.pattern.0[1..]);
-        let place = slots.iter().position(|it| *it == Slot::Parameter(parameter))?;
+        let column = slots.iter().position(|it| *it == Slot::Parameter(parameter))?;
         let known =
             || slots.iter().enumerate().filter_map(|(at, slot)| Some((at, text(slot, args)?)));
         // In a variable's name, an argument with a comma is not told apart from two.
@@ -64,7 +63,7 @@ impl<'a> Relations<'a> {
         let fitting = fewest
             .iter()
             .filter(|row| row.len() == slots.len() && known().all(|(at, text)| row[at] == text));
-        Some(fitting.map(|row| row[place]).collect())
+        Some(fitting.map(|row| row[column]).collect())
     }
 }
 
@@ -76,12 +75,16 @@ fn text<'t>(slot: &'t Slot, args: &[Option<&'t str>]) -> Option<&'t str> {
     }
 }
 
-/// By type; under `None`, all.
-pub(super) type Objects<'a> = HashMap<Option<&'a str>, BTreeSet<String>>;
+/// In order, by type; under `None`, all.
+pub(super) type Objects<'a> = HashMap<Option<&'a str>, Vec<String>>;
+
+fn place(objects: &[String], name: &str) -> Option<usize> {
+    objects.binary_search_by(|it| it.as_str().cmp(name)).ok()
+}
 
 pub(super) fn objects<'a>(program: &'a Program, world: &'a World) -> Objects<'a> {
-    fn names<'n>(names: impl IntoIterator<Item = &'n String>) -> BTreeSet<String> {
-        names.into_iter().map(|it| value_name(it)).collect()
+    fn names<'n>(names: impl IntoIterator<Item = &'n String>) -> Vec<String> {
+        BTreeSet::from_iter(names.into_iter().map(|it| value_name(it))).into_iter().collect()
     }
     let listed = program.model.as_ref().map_or(&world.objects, |model| &model.objects);
     let all = listed.values().flatten().chain(world.regions.keys()).chain(world.vehicles.keys());
@@ -113,9 +116,9 @@ impl Binder<'_> {
         for (index, (parameter, kind)) in parameters.iter().zip(types).enumerate() {
             let kind = kind.as_ref().map(|kind| kind.text.as_str());
             let wanted = bound.iter().find(|it| it.0 == index).map(|it| it.1);
-            let members = objects.get(&kind).into_iter().flatten().map(String::as_str);
-            let domain: Vec<_> =
-                members.filter(|&it| wanted.is_none_or(|wanted| wanted == it)).collect();
+            let members = objects.get(&kind).map_or(&[][..], Vec::as_slice);
+            let domain =
+                wanted.map_or(members, |it| place(members, it).map_or(&[], |at| &members[at..=at]));
             if domain.is_empty() {
                 let known = || objects.keys().flatten().copied();
                 let slip = kind
@@ -140,16 +143,19 @@ impl Binder<'_> {
         }
     }
 
-    /// Goes on with the parameter that has the fewest objects left. Each domain is in order.
-    fn bind<'d>(&mut self, args: &mut [Option<&'d str>], domains: &[Vec<&'d str>]) -> Compiled<()> {
+    /// Goes on with the parameter that has the fewest objects left.
+    fn bind<'d>(&mut self, args: &mut [Option<&'d str>], domains: &[&'d [String]]) -> Compiled<()> {
         let open = (0..args.len()).filter(|&index| args[index].is_none());
-        let Some((index, domain)) =
-            open.map(|it| (it, self.narrowed(args, it, &domains[it]))).min_by_key(|it| it.1.len())
-        else {
+        let narrowed = open.map(|it| (it, self.narrowed(args, it, domains[it])));
+        let count = |(index, places): &(usize, Option<BTreeSet<usize>>)| {
+            places.as_ref().map_or(domains[*index].len(), BTreeSet::len)
+        };
+        let Some((index, places)) = narrowed.min_by_key(count) else {
             self.found.push(self.call(args));
             return Ok(());
         };
-        for &object in domain.iter() {
+        let all = (0..domains[index].len()).take_while(|_| places.is_none());
+        for object in all.chain(places.iter().flatten().copied()).map(|at| &domains[index][at]) {
             *self.tried += 1;
             if *self.tried > MAX_BINDINGS || self.found.len() > MAX_STEPS / 4 {
                 return Err(too_many(self.activity.name.span));
@@ -163,28 +169,19 @@ impl Binder<'_> {
         Ok(())
     }
 
-    /// Where no object will do, one is left to be tried, which tells what is lacking.
-    fn narrowed<'o, 'd>(
+    /// The places in `domain` that are worth trying, unless all are. Where no object will do, one
+    /// is left, which tells what is lacking.
+    fn narrowed(
         &self,
         args: &[Option<&str>],
         index: usize,
-        domain: &'o [&'d str],
-    ) -> Cow<'o, [&'d str]> {
-        let allowed = self
-            .statics
-            .iter()
-            .filter(|_| domain.len() > 1)
-            .filter_map(|it| self.relations.allowed(it, args, index));
-        let Some(allowed) = allowed.min_by_key(Vec::len) else {
-            return Cow::Borrowed(domain);
-        };
-        let places =
-            BTreeSet::from_iter(allowed.iter().filter_map(|it| domain.binary_search(it).ok()));
-        if places.is_empty() {
-            Cow::Borrowed(&domain[..1])
-        } else {
-            places.into_iter().map(|it| domain[it]).collect()
-        }
+        domain: &[String],
+    ) -> Option<BTreeSet<usize>> {
+        let needs = self.statics.iter().filter(|_| domain.len() > 1);
+        let allowed =
+            needs.filter_map(|it| self.relations.allowed(it, args, index)).min_by_key(Vec::len)?;
+        let places = BTreeSet::from_iter(allowed.into_iter().filter_map(|it| place(domain, it)));
+        Some(if places.is_empty() { [0].into() } else { places })
     }
 
     /// Whether the static needs hold that binding the `latest` parameter has made ground.

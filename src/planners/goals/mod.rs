@@ -132,11 +132,8 @@ fn close(
         &task.problem.history.with_luck(Luck::Worst),
         &History { luck: Luck::Worst, ..History::default() },
     );
-    let model = Model::new(
-        Task { problem: Problem { history: wary, ..task.problem }, ..task },
-        &ground,
-        blank,
-    );
+    let wary = Task { problem: Problem { history: wary, ..task.problem }, ..task };
+    let model = (!task.budget.is_spent()).then(|| Model::new(wary, &ground, blank)).flatten();
     if task.budget.is_spent() {
         return Outcome::failed(Failure { is_stopped: true, ..Failure::default() }, false);
     } else if let Some(failure) = hopeless(selector, task, &ground, router) {

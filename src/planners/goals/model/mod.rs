@@ -54,7 +54,7 @@ pub(super) struct Model<'a> {
 }
 
 impl<'a> Model<'a> {
-    /// `None` if the mission has no plan, whatever is added. `blank` is an empty history.
+    /// `None` if the mission has no plan, whatever is added, or time is up. `blank` is an empty history.
     pub(super) fn new(task: Task<'a>, ground: &'a Ground, blank: &'a History) -> Option<Model<'a>> {
         let Task { problem, banned, budget, .. } = task;
         let is_out = |id, _: &Episode| problem.history.failed.contains(&id) || banned.contains(&id);
@@ -76,6 +76,7 @@ impl<'a> Model<'a> {
             }
         }
 
+        (!budget.is_spent()).then_some(())?;
         let hindered = facts::prune(&mut processes, library);
         let usage = usage::analyse(&mut processes, library);
         let facts = Facts::index(&mut processes, library);
