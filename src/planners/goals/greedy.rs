@@ -16,7 +16,7 @@ use super::seen::Seen;
 use super::tree::{NodeId, ROOT, Tree};
 
 /// After progress, so many more turns go to the helpful moves.
-const BOOST: i64 = 200;
+const BOOST: i64 = 50;
 
 #[derive(Clone, Copy)]
 pub(super) struct Hunt<'h> {

@@ -27,7 +27,7 @@ impl Search<'_, '_> {
             }
         }
         self.choose(moves);
-        let is_thorough = self.model.variables.iter().any(|&it| self.model.usage(it).lapses);
+        let is_thorough = self.model.has_lapses();
         self.hunt(Hunt { patience: PATIENCE_TO_FINISH, is_thorough, ..hunt })?;
         Ok(self.solution())
     }

@@ -22,7 +22,7 @@ use super::tree::{NodeId, ROOT, Tree};
 use crate::planners::Technique;
 
 const FIRST_ROUND: u64 = 100_000;
-const FIRST_PATIENCE: u64 = 100;
+const FIRST_PATIENCE: u64 = 200;
 /// How often the local search goes on from a plan that is worse than the one it changed, and how
 /// often it goes back to the best.
 const WANDER: f64 = 0.02;
@@ -38,7 +38,8 @@ pub(super) fn search(search: &mut Search, floor: Score) -> Option<Score> {
         if looks_around && search.incumbent.is_none() {
             first_plan(search, round);
         }
-        astar.run(search, search.candidate.work + work);
+        let share = if looks_around && search.incumbent.is_none() { work / 8 } else { work };
+        astar.run(search, search.candidate.work + share);
         if search.must_stop() || astar.floor().is_none_or(|floor| !search.can_use(floor)) {
             break;
         } else if looks_around {
@@ -52,10 +53,10 @@ pub(super) fn search(search: &mut Search, floor: Score) -> Option<Score> {
 
 /// Each round tries longer than the last, and in other ways.
 fn first_plan(search: &mut Search, round: u32) {
-    for gauge in [search.gauge(), Gauge::Activities] {
+    for gauge in [Gauge::Activities, search.gauge()] {
         let hunt = Hunt {
-            is_thorough: round % 2 == 1,
-            shuffles: round > 1,
+            is_thorough: round % 4 == 3 || (round % 4 == 1 && search.model.has_lapses()),
+            shuffles: round > 0,
             shuns_fallbacks: round % 4 < 2,
             ..Hunt::new(gauge, FIRST_PATIENCE << round.min(32))
         };

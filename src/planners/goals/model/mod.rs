@@ -116,6 +116,11 @@ impl<'a> Model<'a> {
         self.usage[variable.index()]
     }
 
+    /// Whether some value goes again by itself, so that it matters when things are done.
+    pub(super) fn has_lapses(&self) -> bool {
+        self.variables.iter().any(|&it| self.usage(it).lapses)
+    }
+
     /// Whether a snap of the mission tests its goal, where that must hold once all else is over.
     pub(super) fn is_last_word(&self, snap: &Snap) -> bool {
         self.problem.network.ends_last()
