@@ -89,7 +89,7 @@ def scenario_rows() -> Iterator[list[str]]:
         world = (EXAMPLES / name / "world.yaml").read_text()
         best = plan_text(text, "--planner", "spock", "--time-limit", "60", world=world)
         for size in (43, 430):
-            flags = ("--planner", "ga", "--time-limit", "0.3", "--seed")
+            flags = ("--planner", "ga", "--time-limit", "1.5", "--seed")
             library = padded(text, size, variables)
             runs = [plan_text(library, *flags, str(seed), world=world) for seed in range(100)]
             solved = [it for it in runs if it.cost is not None]

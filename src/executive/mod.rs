@@ -14,6 +14,7 @@ mod job;
 mod journal;
 mod ledger;
 mod memory;
+mod obstruction;
 mod orders;
 mod precedents;
 mod requests;

@@ -7,7 +7,8 @@ use super::run::Run;
 use super::{Effect, Executive, Fact, Memory, Phase, Report, Settings};
 use crate::lang::{Layout, Surroundings};
 use crate::tpn::EpisodeId;
-use crate::world::World;
+use crate::world::yaml::LARGEST;
+use crate::world::{Pose, World};
 
 impl Executive {
     /// An executive that goes on from `memory`. Where no mission was under way or waiting, the
@@ -17,6 +18,10 @@ impl Executive {
         settings: Settings,
         mut memory: Memory,
     ) -> Result<Executive, String> {
+        let is_far = |pose: Pose| pose.position.coords.amax().max(pose.yaw.abs()) > LARGEST;
+        if let Some((vehicle, _)) = memory.poses.iter().find(|it| is_far(it.1.0)) {
+            return Err(format!("its pose of {vehicle} has a number beyond {LARGEST:e}"));
+        }
         let heading = memory.heading.clone();
         let outcome = memory.progress.outcome.clone();
         if (heading.is_none() || outcome.is_some()) && memory.queued.is_empty() {

@@ -103,7 +103,7 @@ impl Mission {
         let (in_pddl, in_rmpl): (Vec<_>, Vec<_>) =
             files.partition(|&file| pddl::is_pddl(text, file));
         let translated = pddl::translate(text, &in_pddl)?;
-        if Mission::is_pddl(source) {
+        if Mission::starts_in_pddl(source) {
             let (definitions, model) = translated.unzip();
             return Ok((Program::new(Vec::from_iter(definitions), model)?, Vec::new()));
         }
@@ -112,7 +112,7 @@ impl Mission {
         Ok((Program::new(files, None)?, slips.into_iter().flatten().collect()))
     }
 
-    fn is_pddl(source: &Source) -> bool {
+    fn starts_in_pddl(source: &Source) -> bool {
         source.files().take(1).any(|(_, file)| pddl::is_pddl(source.text(), file))
     }
 
@@ -127,7 +127,8 @@ impl Mission {
         Mission { has_started: true, ..self }
     }
 
-    pub(crate) fn is_model(&self) -> bool {
+    /// Whether it is a PDDL problem that has its domain.
+    pub fn is_pddl(&self) -> bool {
         self.program.model.is_some()
     }
 
@@ -174,7 +175,7 @@ impl Mission {
     }
 
     fn definition(&self, hint: Option<&str>) -> Result<&ast::Definition, Fault> {
-        if self.program.model.is_none() && Mission::is_pddl(&self.source) {
+        if self.program.model.is_none() && Mission::starts_in_pddl(&self.source) {
             return Err(Fault::new(Span::default(), "PDDL takes both a problem and a domain")
                 .help("give the problem as the mission, and the domain with `--domain` or as the node's `library`"));
         }

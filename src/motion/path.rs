@@ -4,13 +4,13 @@ use super::goal::Goal;
 use super::roadmap::Roadmap;
 use super::space::Space;
 use super::{NoPath, Search, barrier, rrt};
-use crate::world::Point;
+use crate::world::{Point, polyline_length};
 
 /// What the RRT may take to find a way that the roadmap has missed.
 const ITERATIONS: u32 = 200_000;
 
 pub(super) fn length(path: &[Point]) -> f64 {
-    path.windows(2).map(|pair| (pair[1] - pair[0]).norm()).sum()
+    polyline_length(path.iter().copied())
 }
 
 /// The straight line where that is free, and else the roadmap's way. `start` is in free space,

@@ -4,7 +4,7 @@ use std::f64::consts::SQRT_2;
 
 use super::leg::{Course, Leg};
 use crate::temporal::Time;
-use crate::world::{Model, Point, Pose, Vehicle, turn};
+use crate::world::{Model, Point, Pose, Vehicle, polyline_length, turn};
 
 /// The distance between waypoints on a straight, in metres, and the most that one straight has.
 const SPACING: f64 = 0.25;
@@ -89,8 +89,7 @@ fn orient(
     end_yaw: Option<f64>,
     curve: Vec<Pose>,
 ) -> Vec<Sample> {
-    let total: f64 =
-        curve.windows(2).map(|pair| (pair[1].position - pair[0].position).norm()).sum();
+    let total = polyline_length(curve.iter().map(|it| it.position));
     let turn_per_metre = end_yaw.map_or(0.0, |end| turn(from.yaw, end) / total.max(1e-9));
     // What it cannot turn at the speed that it has, it turns at the end.
     let most = vehicle.max_turn_rate / speed;

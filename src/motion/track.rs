@@ -3,7 +3,7 @@
 use nalgebra::{Rotation2, Vector2};
 
 use crate::temporal::Time;
-use crate::world::{Pose, World, turn};
+use crate::world::{Pose, World, polyline_length, turn};
 
 /// What a radian counts for beside a metre. It tells apart the moments of a turn on the spot.
 const METRES_PER_RADIAN: f64 = 0.05;
@@ -33,7 +33,7 @@ fn between(from: Pose, to: Pose, fraction: f64) -> Pose {
 }
 
 pub(super) fn length(waypoints: &[(Time, Pose)]) -> f64 {
-    waypoints.windows(2).map(|pair| (pair[1].1.position - pair[0].1.position).norm()).sum()
+    polyline_length(waypoints.iter().map(|it| it.1.position))
 }
 
 impl Track {

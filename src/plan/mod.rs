@@ -1,10 +1,12 @@
 //! The [`Problem`] that every planner takes, the [`Plan`] that it returns, and the validator.
 
 mod explanation;
+mod history;
 mod parts;
 mod problem;
 mod trajectory;
 mod validate;
+mod words;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
@@ -13,11 +15,13 @@ use serde::{Deserialize, Serialize};
 
 pub use explanation::Explanation;
 pub(crate) use explanation::{Change, Side};
+pub(crate) use history::{Easing, Executed, History, Luck};
 pub(crate) use parts::{Activity, Added, CausalLink, Choice, Observation, Stats, Supporter};
 pub use problem::Objective;
-pub(crate) use problem::{Easing, Executed, History, Luck, Problem};
+pub(crate) use problem::Problem;
 pub(crate) use trajectory::{Hold, Pass, Trajectory, Waypoint};
 pub(crate) use validate::validate;
+pub(crate) use words::{brief, listed, seconds};
 
 use crate::source::{Diagnostic, Fault, MAX_FILE_BYTES, Source};
 use crate::temporal::{Cost, Dispatchable, Time};
@@ -99,6 +103,7 @@ pub struct Plan {
 impl Plan {
     /// The stage that a plan has if anything was done to keep its vehicles apart.
     pub(crate) const TRAFFIC: &str = "traffic";
+    pub(crate) const SELECTION: &str = "selection";
     /// The stage that it has if activities were sought for its goals.
     pub(crate) const GOALS: &str = "goals";
 
@@ -229,10 +234,4 @@ impl Plan {
     pub fn warnings(&self) -> &[String] {
         &self.warnings
     }
-}
-
-/// Two decimals at most, unless that would leave nothing of the number.
-pub(crate) fn brief(value: f64) -> String {
-    let scale = if value < 0.1 { 1e6 } else { 100.0 };
-    ((value * scale).round() / scale).to_string()
 }

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use crate::motion::Track;
 use crate::temporal::{Bounds, Cost, EventId, Time};
 use crate::tpn::EpisodeId;
-use crate::world::{Point, Pose};
+use crate::world::{Point, Pose, polyline_length};
 
 /// One leg of a vehicle's route.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -104,10 +104,9 @@ impl Trajectory {
                 holds: Vec::new(),
                 passes: passes.map(|it| Pass { point: it.point - first, ..*it }).collect(),
                 ends_at_hold: last + 1 < self.points.len(),
-                length: self.points[first..=last]
-                    .windows(2)
-                    .map(|it| (it[1].pose().position - it[0].pose().position).norm())
-                    .sum(),
+                length: polyline_length(
+                    self.points[first..=last].iter().map(|it| it.pose().position),
+                ),
                 episode: self.episode,
             })
         };

@@ -81,7 +81,7 @@ pub(super) fn solve(
         ),
     };
     plan.mission = problem.network.name.clone();
-    plan.stages.insert("selection".into(), selector.name().into());
+    plan.stages.insert(Plan::SELECTION.into(), selector.name().into());
     for (stage, solver) in [("tours", &task.notes.tour_solver), (Plan::GOALS, &task.notes.closer)] {
         plan.stages.extend(solver.get().map(|name| (stage.into(), name.into())));
     }
@@ -117,7 +117,9 @@ pub(super) fn sign(mut plan: Plan, world: &World, options: &Options, budget: &Bu
     plan.planner = match options.planner {
         Planner::Auto if plan.stages.contains_key(Plan::GOALS) => Planner::Spock.to_string(),
         Planner::Auto if plan.stages.values().any(|it| it == "ga") => Planner::Ga.to_string(),
-        Planner::Auto => plan.stages.get("selection").cloned().unwrap_or(Planner::Tpna.to_string()),
+        Planner::Auto => {
+            plan.stages.get(Plan::SELECTION).cloned().unwrap_or(Planner::Tpna.to_string())
+        }
         named => named.to_string(),
     };
     plan.objective = options.objective;

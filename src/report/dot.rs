@@ -2,8 +2,8 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use super::rows::{Kind, rows, seconds, window};
-use crate::plan::Plan;
+use super::rows::{Kind, rows, window};
+use crate::plan::{Plan, seconds};
 use crate::temporal::{Bounds, Edge, Time, Wait};
 
 impl Plan {

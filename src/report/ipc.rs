@@ -29,10 +29,10 @@ enum Access {
 
 /// The plan for a PDDL problem, as `time: (action arguments) [duration]` lines.
 ///
-/// It is an error if the plan has none, or leaves no room to separate its happenings.
+/// It is an error if there is no plan, or it leaves no room to separate its happenings.
 pub fn pddl_plan(mission: &Mission, world: &World, plan: &Plan) -> Result<String, Diagnostic> {
     let network = &network_of(mission, world, plan)?;
-    if !plan.status.has_plan() || !mission.is_model() {
+    if !plan.status.has_plan() || !mission.is_pddl() {
         return Err(Diagnostic::error(
             "only a plan for a PDDL problem can be written as one".into(),
         ));

@@ -1,6 +1,6 @@
 //! The steps of a plan, as every view lists them.
 
-use crate::plan::{Plan, brief};
+use crate::plan::{Plan, brief, seconds};
 use crate::temporal::{Bounds, Cost, EventId, Time};
 use crate::tpn::Command;
 
@@ -68,8 +68,4 @@ pub(super) fn window(window: Bounds) -> String {
         upper if upper == window.lower => seconds(upper),
         upper => format!("{}..{}", seconds(window.lower), seconds(upper)),
     }
-}
-
-pub(super) fn seconds(time: Time) -> String {
-    brief(time.to_f64())
 }

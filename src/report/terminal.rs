@@ -4,8 +4,8 @@ use std::fmt;
 
 use unicode_width::UnicodeWidthStr;
 
-use super::rows::{Kind, Row, rows, seconds, window};
-use crate::plan::{Plan, brief};
+use super::rows::{Kind, Row, rows, window};
+use crate::plan::{Plan, brief, seconds};
 use crate::temporal::Time;
 use crate::tpn::Decision;
 
@@ -39,7 +39,7 @@ impl fmt::Display for Plan {
             }
         }
         let mut stages: Vec<_> = self.stages.iter().collect();
-        stages.sort_by_key(|(stage, _)| (*stage != Plan::GOALS, *stage != "selection"));
+        stages.sort_by_key(|(stage, _)| (*stage != Plan::GOALS, *stage != Plan::SELECTION));
         let stages: Vec<_> = stages.into_iter().map(|(_, name)| name.as_str()).collect();
         write!(
             f,

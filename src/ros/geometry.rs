@@ -14,10 +14,9 @@ use r2r::trajectory_msgs::msg::{MultiDOFJointTrajectory, MultiDOFJointTrajectory
 
 use crate::motion::{Track, Velocity};
 use crate::temporal::Time;
+use crate::world::yaml::LARGEST;
 use crate::world::{Grid, Point, Pose, turn};
 
-/// No coordinate is larger, as in a world file.
-const LARGEST: f64 = 1e8;
 /// The least value of an occupied cell: `map_server`'s usual threshold.
 const OCCUPIED: i8 = 65;
 

@@ -145,7 +145,7 @@ impl Source {
 pub(crate) fn read_bytes(path: &Path, most: usize) -> io::Result<Vec<u8>> {
     let (file, mut bytes) = (File::open(path)?, Vec::new());
     if file.metadata()?.len() > most as u64
-        || file.take(most as u64).read_to_end(&mut bytes)? == most
+        || file.take(most as u64 + 1).read_to_end(&mut bytes)? > most
     {
         return Err(too_large(most));
     }

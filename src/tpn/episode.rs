@@ -26,12 +26,13 @@ impl EpisodeId {
         self.0 as usize
     }
 
+    /// A stored plan may have any number for an episode.
     pub(crate) fn start(self) -> EventId {
-        EventId(2 * self.0)
+        EventId(self.0.saturating_mul(2))
     }
 
     pub(crate) fn end(self) -> EventId {
-        EventId(2 * self.0 + 1)
+        EventId(self.start().0 | 1)
     }
 }
 

@@ -110,6 +110,12 @@ pub(crate) fn turn(from: f64, to: f64) -> f64 {
     (to - from + PI).rem_euclid(TAU) - PI
 }
 
+/// That of the straight lines from each point to the next.
+pub(crate) fn polyline_length(points: impl IntoIterator<Item = Point, IntoIter: Clone>) -> f64 {
+    let points = points.into_iter();
+    points.clone().zip(points.skip(1)).map(|(from, to)| (to - from).norm()).sum()
+}
+
 /// A disc, perhaps a single point, and the heading that a vehicle must have there.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Region {

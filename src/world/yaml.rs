@@ -16,7 +16,7 @@ use super::typography::{self, has_decimal_comma};
 use crate::source::{Diagnostic, Fault, Source, Span, did_you_mean};
 
 /// No length, speed or rate is larger; past this, squares and sums lose their millimetres.
-const LARGEST: f64 = 1e8;
+pub(crate) const LARGEST: f64 = 1e8;
 const MAX_DEPTH: u32 = 1000;
 const MAX_BYTES: usize = 8 << 20;
 

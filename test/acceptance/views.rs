@@ -33,7 +33,7 @@ fn an_output_never_replaces_an_input() {
         ("plan m --report ./m", "one of the inputs"),
         ("simulate m --events e --report e", "one of the inputs"),
         ("plan m --dot nowhere/out", "no such folder"),
-        ("plan m --pddl-plan out", "only a plan for a PDDL problem"),
+        ("plan m --pddl-plan out", "only for a PDDL problem"),
     ] {
         let output = rmpl(folder.path(), arguments);
         assert!(output.code == 2 && output.stderr.contains(cause), "{}", output.stderr);

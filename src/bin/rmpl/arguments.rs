@@ -134,7 +134,7 @@ pub(crate) struct Planning {
     /// For the search's queue and tables; past it, the search goes on depth first
     #[arg(long, value_name = "MiB", default_value_t = Options::default().memory_limit >> 20)]
     memory_limit: usize,
-    /// For the RRT and the local search; the same seed gives the same plan
+    /// For the RRT and the local search; a search that ends by itself repeats under the same seed
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
     /// Parameters of the genetic algorithm for goals, such as population=100,mutation=0.3

@@ -10,7 +10,7 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
 use rmpl_planner::{Diagnostic, Error, Events, Options, Plan, Status};
-use serde_json::json;
+use serde_json::{Value, json};
 use signal_hook::consts::SIGINT;
 
 use self::arguments::{Cli, Command, Inputs, Outputs, Planning};
@@ -85,6 +85,9 @@ fn plan(
     check_outputs(&[report, dot, pddl_plan], inputs.files())?;
     let (mission, world) = inputs.load()?;
     let world = world.unwrap_or_default();
+    if pddl_plan.is_some() && !mission.is_pddl() {
+        return Err(Diagnostic::error("`--pddl-plan` is only for a PDDL problem".into()).into());
+    }
     let plan = rmpl_planner::plan(&mission, &world, &interruptible(planning.options()?))?;
     write(report, || Ok(plan.to_html(&mission, &world)))?;
     if plan.status().has_plan() {
@@ -144,8 +147,8 @@ fn check(inputs: &Inputs, json: bool) -> Result<Answer, Error> {
         mission.warnings().iter().chain(world.iter().flat_map(|it| it.warnings())).chain(&slips);
     let warnings: Vec<_> = warnings.map(Diagnostic::message).collect();
     let output = match (json, &world) {
-        (true, _) if warnings.is_empty() => json!({"format": 1, "status": "ok"}).to_string(),
-        (true, _) => json!({"format": 1, "status": "ok", "warnings": warnings}).to_string(),
+        (true, _) if warnings.is_empty() => document("ok", json!({})),
+        (true, _) => document("ok", json!({"warnings": warnings})),
         (false, Some(_)) => format!("{}: ok", inputs.file.display()),
         (false, None) => format!(
             "{}: ok (regions and vehicles are checked only with --world)",
@@ -160,20 +163,12 @@ fn validate(inputs: &Inputs, path: &PathBuf, json: bool) -> Result<Answer, Error
     let Some(explanation) =
         rmpl_planner::validate(&mission, &world.unwrap_or_default(), &Plan::load(path)?)?
     else {
-        let output = if json {
-            json!({"format": 1, "status": "valid"}).to_string()
-        } else {
-            format!("{}: valid", path.display())
-        };
+        let output =
+            if json { document("valid", json!({})) } else { format!("{}: valid", path.display()) };
         return Ok((Some(output), Exit::Done));
     };
     complain(format!("{}: invalid: {explanation}", path.display()));
-    Ok((
-        json.then(|| {
-            json!({"format": 1, "status": "invalid", "explanation": explanation}).to_string()
-        }),
-        Exit::Refuted,
-    ))
+    Ok((json.then(|| document("invalid", json!({"explanation": explanation}))), Exit::Refuted))
 }
 
 /// Refuses, before any time goes on planning, what could not be written or would replace an input.
@@ -205,8 +200,12 @@ fn unwritable(path: &Path, cause: impl Display) -> Diagnostic {
 }
 
 fn error_json(message: &str) -> String {
-    json!({"format": 1, "status": "error", "explanation": {"message": message, "lines": []}})
-        .to_string()
+    document("error", json!({"explanation": {"message": message, "lines": []}}))
+}
+
+fn document(status: &str, mut fields: Value) -> String {
+    (fields["format"], fields["status"]) = (1.into(), status.into());
+    fields.to_string()
 }
 
 /// Unlike `eprintln!`, survives a closed standard error.

@@ -6,7 +6,7 @@ use std::collections::BTreeSet;
 use super::Run;
 use crate::executive::context::Context;
 use crate::executive::{CommandState, Fact, Happening, Phase};
-use crate::temporal::Time;
+use crate::plan::seconds;
 use crate::tpn::{Effect, EpisodeId, Kind};
 
 impl Run {
@@ -213,8 +213,4 @@ impl Run {
             format!("nothing more can happen, and the mission waits for {}", names.join(" and "));
         self.end(context, Phase::Failed, why);
     }
-}
-
-pub(super) fn seconds(time: Time) -> String {
-    crate::plan::brief(time.to_f64())
 }

@@ -11,7 +11,7 @@ use crate::world::World;
 impl Mission {
     /// `network` is its own. A PDDL problem declares its names, and has no branches or threads.
     pub(crate) fn slips(&self, network: &Network, world: Option<&World>) -> Vec<Diagnostic> {
-        if self.is_model() {
+        if self.is_pddl() {
             return Vec::new();
         }
         let mut slips = names::variables(&self.program, network, world);

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use crate::motion::Router;
-use crate::plan::{Explanation, Luck, Problem};
+use crate::plan::{Explanation, Luck, Problem, listed};
 use crate::planners::shared::{Measure, OutOfControl, Reason, Task};
 use crate::planners::{conddb, fallbacks};
 use crate::temporal::Bounds;
@@ -53,17 +53,11 @@ pub(super) fn explain(task: Task, router: &mut Router) -> Option<Explanation> {
     let what = match &lines[..] {
         [] => "the steps cannot be kept in order and together".to_owned(),
         [line] => format!("the bounds on line {line} cannot be kept"),
-        _ => format!("the bounds on lines {} cannot be kept", listed(lines, ", ")),
+        _ => format!("the bounds on lines {} cannot be kept", listed(lines, NAMED, ", ")),
     };
-    let message = format!("{what} for every duration of {}", listed(names.collect(), "; and of "));
+    let mut names: Vec<_> = names.collect();
+    names.dedup();
+    let message = format!("{what} for every duration of {}", listed(names, NAMED, "; and of "));
     let spans = bounds.into_iter().chain(timed.iter().map(|&id| network[id].span));
     (!timed.is_empty()).then(|| Explanation::new(message, source, spans))
-}
-
-fn listed(mut items: Vec<String>, between: &str) -> String {
-    items.dedup();
-    let more = items.len().saturating_sub(NAMED);
-    items.truncate(NAMED);
-    items.extend((more > 0).then(|| format!("{more} more")));
-    items.join(between)
 }

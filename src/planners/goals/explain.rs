@@ -5,7 +5,7 @@ use std::collections::{HashSet, VecDeque};
 use super::graph::Obstacle;
 use super::model::{Hindered, MISSION, Model, Op};
 use super::search::Search;
-use crate::plan::{Explanation, Problem, brief};
+use crate::plan::{Explanation, Problem, brief, listed};
 use crate::source::Span;
 use crate::tpn::{Condition, EpisodeId};
 
@@ -49,19 +49,15 @@ pub(super) fn obstacle(search: &Search, Obstacle { step, soonest }: Obstacle) ->
 /// Names the goals that stayed open in the candidate that came nearest.
 pub(super) fn open_goals(search: &Search, is_proven: bool) -> Explanation {
     let (model, open) = (search.model, &search.closest.1);
-    let mut names: Vec<_> = open.iter().take(NAMED).map(|&goal| name(model, goal)).collect();
-    names.extend((open.len() > NAMED).then(|| format!("{} more", open.len() - NAMED)));
+    let names = listed(open.iter().map(|&goal| name(model, goal)), NAMED, ", ");
     let verdict = match is_proven {
         true => "no way of adding activities meets all of the mission's goals and bounds",
         false => "no way was found of adding activities that meets the mission's goals",
     };
-    let message = match (&names[..], search.least_letdown) {
+    let message = match (&open[..], search.least_letdown) {
         (_, Some(_)) => format!("{verdict} and leaves room for its other steps and its travel"),
         ([], _) => verdict.to_owned(),
-        _ => format!(
-            "{verdict}; in the attempt that came nearest, this stayed open: {}",
-            names.join(", ")
-        ),
+        _ => format!("{verdict}; in the attempt that came nearest, this stayed open: {names}"),
     };
     let spans = open.iter().flat_map(|it| with_deadlines(model.problem, it.0));
     Explanation::new(message, model.problem.source, spans)

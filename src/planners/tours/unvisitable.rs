@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use crate::motion::{Router, Traffic};
-use crate::plan::{Explanation, Problem};
+use crate::plan::{Explanation, Problem, listed};
 use crate::planners::shared::Task;
 use crate::tpn::{EpisodeId, Literal, Tour};
 
@@ -49,17 +49,9 @@ impl Unvisitable {
             } else {
                 continue;
             };
-            let names =
-                Vec::from_iter(atoms.iter().take(NAMED).map(|&it| tour.literals[it].region()))
-                    .join(", ");
-            let more = if atoms.len() > NAMED {
-                format!(" and {} more", atoms.len() - NAMED)
-            } else {
-                String::new()
-            };
-            let message = format!(
-                "the formula of the `visit` on line {line} cannot hold: {what} {names}{more}"
-            );
+            let names = listed(atoms.iter().map(|&it| tour.literals[it].region()), NAMED, ", ");
+            let message =
+                format!("the formula of the `visit` on line {line} cannot hold: {what} {names}");
             let spans = atoms.iter().take(NAMED).map(|&it| network[threads[it].taken].span);
             found.reason.get_or_insert(Explanation::new(
                 message,

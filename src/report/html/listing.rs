@@ -39,7 +39,7 @@ fn choice(choice: &Choice, network: &Network, mission: &Mission) -> Option<Marku
         (Decision::Watching, 0) => if choice.cut_short { "cut short" } else { "runs" }.to_owned(),
         (Decision::Watching, _) => "skipped".to_owned(),
         _ if decision.children.iter().all(|&it| network[it].span == decision.span)
-            || mission.is_model() =>
+            || mission.is_pddl() =>
         {
             return None;
         }
