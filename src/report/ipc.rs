@@ -27,6 +27,9 @@ enum Access {
     Touch,
 }
 
+/// The last happening that wrote a variable, and those that have looked at it since.
+type Users = (Option<EventId>, Vec<(EventId, Access)>);
+
 /// The plan for a PDDL problem, as `time: (action arguments) [duration]` lines.
 ///
 /// It is an error if there is no plan, or it leaves no room to separate its happenings.
@@ -80,8 +83,7 @@ fn schedule(network: &Network, plan: &Plan, apart: Time, touching: Time) -> Opti
         commands.insert(network.thread_of(id), id);
     }
 
-    // For each variable, the last happening that wrote it and those that have looked at it since.
-    let mut users: HashMap<Variable, (Option<EventId>, Vec<(EventId, Access)>)> = HashMap::new();
+    let mut users = HashMap::<Variable, Users>::new();
     let mut literals = HashMap::new();
     for (instant, &event) in
         plan.network.instants.iter().flat_map(|it| it.events.iter().map(move |event| (it, event)))

@@ -22,10 +22,13 @@ pub(super) fn too_many(span: Span) -> Fault {
     .help("give the parameters types, or have the activities ask for facts that relate them")
 }
 
-/// The state as rows, each of a variable's arguments and then its value.
+/// A variable's arguments, and then its value.
+type Row<'a> = Rc<[&'a str]>;
+
+/// The state, as rows.
 pub(super) struct Relations<'a> {
     /// By a variable's name, a position in such a row, and what is there.
-    rows: HashMap<(&'a str, usize, &'a str), Vec<Rc<[&'a str]>>>,
+    rows: HashMap<(&'a str, usize, &'a str), Vec<Row<'a>>>,
     longest: HashMap<&'a str, usize>,
 }
 
@@ -56,7 +59,7 @@ impl<'a> Relations<'a> {
             || slots.iter().enumerate().filter_map(|(at, slot)| Some((at, text(slot, args)?)));
         // In a variable's name, an argument with a comma is not told apart from two.
         self.longest.get(name).is_none_or(|&it| it <= slots.len()).then_some(())?;
-        let rows: &HashMap<(&str, usize, &str), Vec<Rc<[&'a str]>>> = &self.rows;
+        let rows: &HashMap<(&str, usize, &str), Vec<Row<'a>>> = &self.rows;
         let fewest = known()
             .map(|(at, text)| rows.get(&(name, at, text)).map_or(&[][..], Vec::as_slice))
             .min_by_key(|it| it.len())?;
