@@ -11,28 +11,20 @@ sys.path.insert(0, str(Path(__file__).parent))
 from rmpl_launch import SHARE, Setup, describe
 
 EXAMPLE = SHARE / "examples/gazebo"
-# Where yard.sdf puts the rover. Its odometry starts at zero there, and stands in for a localiser.
-START = ["--x", "1", "--y", "1"]
 
 
 def start(setup: Setup) -> list[Action]:
     headless = [] if setup.flag("gui") else ["-s", "--headless-rendering"]
     command = ["gz", "sim", "-r", *headless, str(EXAMPLE / "yard.sdf")]
-    shared = {"namespace": setup.given["namespace"], "output": "screen"}
     bridge = Node(
         package="ros_gz_bridge",
         executable="parameter_bridge",
         parameters=[{"config_file": str(SHARE / "config/gz_bridge.yaml"), **setup.clock()}],
-        **shared,
-    )
-    localiser = Node(
-        package="tf2_ros",
-        executable="static_transform_publisher",
-        arguments=[*START, "--frame-id", "map", "--child-frame-id", "odom"],
-        **shared,
+        namespace=setup.given["namespace"],
+        output="screen",
     )
     gazebo = ExecuteProcess(cmd=command, output="screen", on_exit=Shutdown())
-    return [gazebo, bridge, localiser, *setup.planner(), setup.controller("rover")]
+    return [gazebo, bridge, *setup.planner(), setup.controller("rover")]
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -61,11 +61,11 @@ need_root() {
   fi
 }
 
-# Installs Debian's package $2, unless there is a program $1 already.
-ensure_program() {
-  if ! command -v "$1" >/dev/null; then
+# Installs these packages of Debian's, unless all are there already.
+ensure_packages() {
+  if (($(dpkg-query --status "$@" 2>/dev/null | grep -c '^Status: .* installed$') < $#)); then
     apt-get update -qq
-    DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends "$2" >/dev/null
+    DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends "$@" >/dev/null
   fi
 }
 

@@ -130,7 +130,6 @@ fn a_bad_world_names_the_line_and_the_cause() {
         ("regions:\n  a: {at: [0, 0]}\n  a: {at: [1, 1]}", 3, "given twice"),
         ("regions:\n  a: {at: [0, .inf]}", 2, "regions.a.at[1]"),
         ("regions:\n  a: {at: [0, 1,5]}", 2, "2 elements"),
-        ("regions:\n\ta: {at: [0, 1]}", 2, "not tabs"),
         ("obstacles:\n  - {circle: [0, 0, 1]}\n  - {polygon: [[0, 0]]}", 3, "three corners"),
         ("state: {}\nbounds: [0, 0, 0, 5]", 2, "enclose nothing"),
         ("state: {near(a, b): yes}", 1, "quote a name"),

@@ -79,8 +79,12 @@ fn explain(error: &serde_yaml::Error, source: &Source) -> Fault {
         return Fault::new(span, format!("{path}unknown {what} `{typed}`")).help(help);
     }
     let fault = Fault::new(span, message.replace("missing field", "missing key"));
-    if source.text()[span.start..].starts_with('\t') {
+    let rest = &source.text()[span.start..];
+    let list = rest.strip_prefix('[').and_then(|it| it.split_once(']')).map_or("", |it| it.0);
+    if rest.starts_with('\t') {
         fault.help("YAML is indented with spaces, not tabs")
+    } else if list.split(", ").any(has_decimal_comma) {
+        fault.help("write decimals with a point: 0.5")
     } else {
         fault
     }

@@ -1,4 +1,4 @@
-"""A mission on the real nodes in Gazebo Classic, judged by Gazebo's own poses and contacts."""
+"""A mission on the real nodes in gz-sim, judged by Gazebo's own poses and contacts."""
 
 import contextlib
 import math
@@ -6,7 +6,9 @@ from xml.etree import ElementTree
 
 import pytest
 import yaml
-from bridge import CELL, COLUMNS, EXAMPLE, ROWS, Bridge, occupied_cells
+from bridge import EXAMPLE
+from sensor_msgs.msg import LaserScan
+from yard import CELL, COLUMNS, ROWS, Yard, occupied_cells
 
 from rmpl_planner.msg import MissionStatus
 
@@ -15,14 +17,16 @@ GOAL_TOLERANCE = 0.1
 # It fills the gap south of the divider.
 BARRIER = """<sdf version="1.7"><model name="barrier"><static>true</static><link name="link">
 <pose>5 0.85 0.3 0 0 0</pose><collision name="box"><geometry><box><size>0.4 1.5 0.6</size></box>
-</geometry></collision></link></model></sdf>""".replace("\n", "")
+</geometry></collision><visual name="box"><geometry><box><size>0.4 1.5 0.6</size></box></geometry>
+</visual></link></model></sdf>"""
 
 
 @pytest.fixture
 def gazebo(start):
-    client = start(world=WORLD, use_sim_time="true")
-    with contextlib.closing(Bridge(client)) as bridge:
-        yield bridge
+    yard = Yard(start(world=WORLD, use_sim_time="true"))
+    with contextlib.closing(yard.bridge):
+        yard.until(lambda: yard.truth)
+        yield yard
 
 
 def test_the_map_shows_the_walls_of_the_world():
@@ -39,27 +43,32 @@ def test_the_map_shows_the_walls_of_the_world():
 
 
 def test_a_rover_that_drives_into_a_wall_has_contacts(gazebo):
-    while gazebo.now < 4:
-        gazebo.wanted, gazebo.told_at = (-0.5, 0), gazebo.now - 0.01
-        gazebo.step()
+    backwards = {"linear": {"x": -0.5}}
+    gazebo.client.node.create_timer(
+        0.1, lambda: gazebo.bridge.publish("/rover/cmd_vel", "gz.msgs.Twist", backwards)
+    )
+    gazebo.until(lambda: gazebo.contacts > 0 or gazebo.now > 30)
     assert gazebo.contacts > 0
+    assert gazebo.truth[-1][1] < 0.6
 
 
 def test_the_rover_goes_round_a_barrier_and_reaches_each_region_in_time(gazebo):
-    client = gazebo.client
+    client, statuses = gazebo.client, gazebo.client.heard["status"]
     client.run("controller_node", world=WORLD, use_sim_time="true")
-    while gazebo.scan.get_subscription_count() == 0 or gazebo.now < 1:
-        assert gazebo.now < 200, "the controller did not start"
-        gazebo.step()
+    client.listen(LaserScan, "rover/scan")
+    gazebo.until(
+        lambda: client.heard["rover/scan"] and client.node.count_publishers("rover/cmd_vel")
+    )
     client.send("rounds", (EXAMPLE / "mission.rmpl").read_text())
-    sent_at, dropped_at = gazebo.now, None
-    while not any(it.state > MissionStatus.EXECUTING for it in client.heard["status"]):
-        assert gazebo.now < sent_at + 200, "the mission did not end"
-        is_due = dropped_at is None and gazebo.truth[-1][1] > 2
-        dropped_at = gazebo.now if is_due else dropped_at
-        gazebo.step(BARRIER if is_due else "")
+    sent_at = gazebo.now
 
-    statuses = client.heard["status"]
+    def has_ended():
+        return any(it.state > MissionStatus.EXECUTING for it in statuses)
+
+    gazebo.until(lambda: has_ended() or gazebo.truth[-1][1] > 2)
+    gazebo.bridge.insert(BARRIER)
+    gazebo.until(has_ended)
+
     assert statuses[-1].state == MissionStatus.SUCCEEDED, statuses[-1].detail
     assert any("the map blocks the way of rover to pump" in it.detail for it in statuses)
     first_leg = client.heard["plan"][0].trajectories[0].trajectory.points
@@ -70,8 +79,9 @@ def test_the_rover_goes_round_a_barrier_and_reaches_each_region_in_time(gazebo):
     for name in ("pump", "shed", "gate"):
         region = yaml.safe_load(WORLD.read_text())["regions"][name]
         reach = region["radius"] + GOAL_TOLERANCE
-        inside = [t - sent_at for t, *at in gazebo.truth if math.dist(at, region["at"]) <= reach]
-        assert len(inside) * 0.05 >= 1.9, f"the rover did not stay in {name}"
+        inside = [t - sent_at for t, *at, _ in gazebo.truth if math.dist(at, region["at"]) <= reach]
+        assert inside, f"the rover did not reach {name}"
+        assert inside[-1] - inside[0] >= 1.9, f"the rover did not stay in {name}"
         stays += [inside[0], inside[-1]]
     print(f"In and out of the regions at {[round(it, 1) for it in stays]} s")
     assert stays == sorted(stays)

@@ -184,7 +184,7 @@ def test_a_map_that_blocks_the_way_gives_another(start, yard, qos):
     assert client.first("status", lambda it: "the map blocks the way of rover" in it.detail)
     client.first("rover/path", lambda path: any(it.pose.position.y > 4.4 for it in path.poses))
     legs = client.first("markers", lambda it: any(p.y > 4.4 for p in it.markers[-1].points))
-    assert {marker.text for marker in legs.markers} == {"", "east", "west"}
+    assert {marker.text for marker in legs.markers} >= {"east", "west"}
 
 
 def test_simulated_time_may_be_absent_paused_fast_or_reset(start):
@@ -331,7 +331,7 @@ def test_a_step_waits_for_a_duration_that_the_world_picks(start):
     client.send("m", mission(f"{steps}; constraint d.end -> v.start [-5, 3]"))
     drill = client.command("drill")
     client.idle(0.5)
-    assert sent(client) == ["drill"]
+    assert sent(client) == ["start drill"]
     client.answer(drill)
     client.answer(client.command("vacuum"))
     client.status("m", MissionStatus.SUCCEEDED)

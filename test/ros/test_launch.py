@@ -104,3 +104,12 @@ def test_a_bad_value_in_a_parameter_file_ends_the_launch_with_its_reason(ask, tm
 
 def test_the_launch_file_for_gz_sim_loads(ask):
     assert "'gui'" in ask(documented("gazebo.launch.py") + " --show-args")
+
+
+@pytest.mark.skipif("GAZEBO_SYSTEM" not in os.environ, reason="scripts/test-gazebo runs it")
+def test_the_example_runs_in_gz_sim(launch, ask, monkeypatch):
+    if "ros_gz_bridge" not in ask("ros2 pkg list") or not shutil.which("gz"):
+        pytest.skip("there is no ros_gz_bridge, or no `gz`")
+    monkeypatch.setenv("GZ_IP", "127.0.0.1")
+    launch(documented("gazebo.launch.py") + " gui:=false")
+    assert "succeeded" in ask(documented("send_mission mission.rmpl"))
