@@ -187,7 +187,7 @@ fn a_replan_closes_the_goals_anew() {
             "{at: 2, lose: v}",
             "fly 0, drop 0, drop! 2, ? 2, drop 30, fly 35, drop 75, succeeded 80",
         ),
-        (both, &two, "{at: 10, observe: {fire(shed): out}}", "drop 0, fly 0, ? 10, succeeded 30"),
+        (both, &two, "{at: 10, observe: {fire(shed): out}}", "fly 0, drop 0, ? 10, succeeded 30"),
         // What has failed is not tried again.
         (
             "achieve door = open",
