@@ -1,6 +1,7 @@
 """A mission on the real nodes in gz-sim, judged by Gazebo's own poses and contacts."""
 
 import contextlib
+import itertools
 import math
 from xml.etree import ElementTree
 
@@ -63,6 +64,7 @@ def test_the_rover_goes_round_a_barrier_and_reaches_each_region_in_time(gazebo):
     sent_at = gazebo.now
 
     def has_ended():
+        assert gazebo.now < sent_at + 200, "the mission did not end"
         return any(it.state > MissionStatus.EXECUTING for it in statuses)
 
     gazebo.until(lambda: has_ended() or gazebo.truth[-1][1] > 2)
@@ -79,10 +81,13 @@ def test_the_rover_goes_round_a_barrier_and_reaches_each_region_in_time(gazebo):
     for name in ("pump", "shed", "gate"):
         region = yaml.safe_load(WORLD.read_text())["regions"][name]
         reach = region["radius"] + GOAL_TOLERANCE
-        inside = [t - sent_at for t, *at, _ in gazebo.truth if math.dist(at, region["at"]) <= reach]
-        assert inside, f"the rover did not reach {name}"
-        assert inside[-1] - inside[0] >= 1.9, f"the rover did not stay in {name}"
-        stays += [inside[0], inside[-1]]
+        inside = [
+            (t - sent_at, later[0] - t)
+            for (t, *at, _), later in itertools.pairwise(gazebo.truth)
+            if math.dist(at, region["at"]) <= reach
+        ]
+        assert sum(length for _, length in inside) >= 1.9, f"the rover did not stay in {name}"
+        stays += [inside[0][0], inside[-1][0]]
     print(f"In and out of the regions at {[round(it, 1) for it in stays]} s")
     assert stays == sorted(stays)
     assert stays[0] + 2 <= 80

@@ -184,7 +184,7 @@ def test_a_map_that_blocks_the_way_gives_another(start, yard, qos):
     assert client.first("status", lambda it: "the map blocks the way of rover" in it.detail)
     client.first("rover/path", lambda path: any(it.pose.position.y > 4.4 for it in path.poses))
     legs = client.first("markers", lambda it: any(p.y > 4.4 for p in it.markers[-1].points))
-    assert {marker.text for marker in legs.markers} >= {"east", "west"}
+    assert {it.text for it in legs.markers if it.ns != "steps"} == {"", "east", "west"}
 
 
 def test_simulated_time_may_be_absent_paused_fast_or_reset(start):
