@@ -9,6 +9,7 @@
 
     planner: auto        # For missions that name none.
     objective: cost      # Or makespan.
+    router: auto         # How paths are found. Or roadmap, or rrt.
     time_limit: 10.0     # Seconds for one run of the planner.
     seed: 0
     # ga: {population: 80, generations: 200}  # The rest are in docs/goals.md.

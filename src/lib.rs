@@ -53,6 +53,7 @@ mod ros;
 #[doc(hidden)]
 pub use executive::resume_from;
 pub use lang::Mission;
+pub use motion::Routing;
 pub use plan::{Explanation, Objective, Plan, Status};
 #[doc(hidden)]
 pub use planners::Technique;

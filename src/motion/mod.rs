@@ -9,6 +9,7 @@ mod navigator;
 mod path;
 mod roadmap;
 mod router;
+mod routing;
 mod rrt;
 mod smooth;
 mod space;
@@ -26,6 +27,8 @@ use rand_pcg::Pcg64;
 
 pub(crate) use self::leg::Leg;
 pub(crate) use self::router::{Legs, Router, Traffic};
+pub(crate) use self::routing::PathSource;
+pub use self::routing::Routing;
 pub(crate) use self::track::Track;
 #[cfg(any(feature = "ros", test))]
 pub(crate) use self::{navigator::Navigator, velocity::Velocity};

@@ -11,7 +11,8 @@ use rand_pcg::Pcg64;
 use super::goal::Goal;
 use super::space::Space;
 use super::{
-    Key, Leg, NoPath, POINT_CLEARANCE, Search, Track, WallKey, key, leg, path, table, wall_key,
+    Key, Leg, NoPath, POINT_CLEARANCE, Routing, Search, Track, WallKey, key, leg, path, table,
+    wall_key,
 };
 use crate::world::{Clearance, Point, Pose, Region, Wall, World};
 
@@ -32,7 +33,11 @@ fn journey(vehicle: &str, from: Pose, regions: &[&str]) -> Journey {
 
 /// The legs that have been planned in one world with one seed. A replan need not plan them again.
 #[derive(Clone, Default)]
-pub(crate) struct Legs(HashMap<Journey, Outcome>);
+pub(crate) struct Legs {
+    /// The router that planned them.
+    routing: Routing,
+    known: HashMap<Journey, Outcome>,
+}
 
 /// The ground that is not the vehicle's.
 ///
@@ -61,7 +66,7 @@ pub(crate) struct Router<'w> {
     world: &'w World,
     seed: u64,
     is_interrupted: &'w dyn Fn() -> bool,
-    pub(crate) legs: Legs,
+    legs: Legs,
     /// Those that hold only for now: they start at speed, or go round other vehicles.
     passing: HashMap<(Journey, TrafficKey), Outcome>,
     /// By vehicle and place.
@@ -75,6 +80,13 @@ impl<'w> Router<'w> {
     pub(crate) fn new(world: &'w World, seed: u64, is_interrupted: &'w dyn Fn() -> bool) -> Self {
         let (legs, passing, velocities, distances, time) = Default::default();
         Router { world, seed, is_interrupted, legs, passing, velocities, distances, time }
+    }
+
+    /// Chooses how legs are planned, and takes over those of an earlier run if the same router
+    /// planned them.
+    pub(crate) fn configure(&mut self, routing: Routing, earlier: Legs) {
+        let known = if earlier.routing == routing { earlier.known } else { HashMap::new() };
+        self.legs = Legs { routing, known };
     }
 
     #[cfg(test)]
@@ -95,14 +107,14 @@ impl<'w> Router<'w> {
         let velocity = self.velocities.get(&(vehicle.to_owned(), key(from.position))).copied();
         let lasts = velocity.is_none() && query.1 == TrafficKey::default();
         if let Some(known) =
-            self.passing.get(&query).or(self.legs.0.get(&query.0).filter(|_| lasts))
+            self.passing.get(&query).or(self.legs.known.get(&query.0).filter(|_| lasts))
         {
             return known.clone();
         }
         let start = (from, velocity.unwrap_or_default());
         let leg = self.timed(|router| router.plan(vehicle, start, regions, traffic)).map(Arc::new);
         match lasts {
-            true => self.legs.0.insert(query.0, leg.clone()),
+            true => self.legs.known.insert(query.0, leg.clone()),
             false => self.passing.insert(query, leg.clone()),
         };
         leg
@@ -122,10 +134,14 @@ impl<'w> Router<'w> {
 
     /// The legs that are worth keeping. Past a limit it starts afresh, as old starts do not recur.
     pub(crate) fn into_legs(self) -> Legs {
-        let Legs(mut legs) = self.legs;
+        let Legs { routing, known: mut legs } = self.legs;
         legs.retain(|_, leg| leg.as_ref().err() != Some(&NoPath::Interrupted));
         let size = legs.values().map(|leg| leg.as_ref().map_or(0, |it| it.waypoints.len()) + 8);
-        if size.sum::<usize>() <= KEPT_WAYPOINTS { Legs(legs) } else { Legs::default() }
+        if size.sum::<usize>() <= KEPT_WAYPOINTS {
+            Legs { routing, known: legs }
+        } else {
+            Legs::default()
+        }
     }
 
     /// The metres that a point must travel; exactly the straight line where that is free.

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use serde::{Deserialize, Serialize};
 
-use crate::motion::Track;
+use crate::motion::{PathSource, Track};
 use crate::temporal::{Bounds, Cost, EventId, Time};
 use crate::tpn::EpisodeId;
 use crate::world::{Point, Pose, polyline_length};
@@ -26,6 +26,9 @@ pub(crate) struct Trajectory {
     /// The vehicle of that step, if that is another.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) makes_way_for: Option<String>,
+    /// The algorithm that found its path. A stored plan may not say.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) router: Option<PathSource>,
     /// Timed for the earliest departure.
     pub(crate) points: Vec<Waypoint>,
     /// For each point, the speeds forwards and to the left and the turn rate that lead to the next.
@@ -57,6 +60,12 @@ pub(crate) struct Pass {
 }
 
 impl Trajectory {
+    /// The value of `stages.routing` for a plan with these legs, if it has any.
+    pub(crate) fn routing_stage(legs: &[Trajectory]) -> Option<&'static str> {
+        let is_rrt = legs.iter().all(|leg| leg.router == Some(PathSource::Rrt));
+        (!legs.is_empty()).then_some(if is_rrt { "rrt" } else { "roadmap" })
+    }
+
     /// Where it goes, in words.
     pub(crate) fn destination(&self) -> String {
         let aside = |other| format!("a place out of the way of {other}");
@@ -99,6 +108,7 @@ impl Trajectory {
                 end: Bounds::at_least(self.points[last].time()),
                 events: [departure, arrival],
                 makes_way_for: self.makes_way_for.clone(),
+                router: self.router,
                 points: self.points[first..=last].to_vec(),
                 controls: Vec::new(),
                 holds: Vec::new(),

@@ -9,6 +9,7 @@ use std::time::Duration;
 use clap::ValueEnum;
 
 use super::Genetics;
+use crate::motion::Routing;
 use crate::plan::Objective;
 use crate::source::{Diagnostic, did_you_mean};
 
@@ -77,6 +78,8 @@ pub struct Options {
     pub planner: Planner,
     /// The default is [`Objective::Cost`].
     pub objective: Objective,
+    /// How the path of each leg is found. The default is [`Routing::Auto`].
+    pub router: Routing,
     /// For the whole of planning; when it runs out, the best plan so far is returned. 10 s by default.
     pub time_limit: Duration,
     /// Bytes for the search's queue and tables, beyond the mission itself. Past it TPNA* goes on
@@ -110,6 +113,7 @@ impl Default for Options {
         Options {
             planner: Planner::Auto,
             objective: Objective::Cost,
+            router: Routing::Auto,
             time_limit: Duration::from_secs(10),
             memory_limit: 1 << 30,
             seed: 0,

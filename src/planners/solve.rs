@@ -9,7 +9,7 @@ use super::shared::{
 use super::{Error, Options, Planned, Planner, abandon, conddb, cuts, diagnosis, goals, tpna};
 use crate::lang::Mission;
 use crate::motion::{Legs, Router};
-use crate::plan::{self, Choice, Explanation, Objective, Plan, Problem, Status};
+use crate::plan::{self, Choice, Explanation, Objective, Plan, Problem, Status, Trajectory};
 use crate::source::{Diagnostic, Fault};
 use crate::tpn::EpisodeId;
 use crate::world::World;
@@ -24,7 +24,7 @@ pub(super) fn solve(
 ) -> Result<Planned, Error> {
     let is_interrupted = || budget.is_spent();
     let mut router = Router::new(problem.world, options.seed, &is_interrupted);
-    router.legs = std::mem::take(legs);
+    router.configure(options.router, std::mem::take(legs));
     for (vehicle, (region, rest)) in &problem.history.legs {
         router.remember(vehicle, region, rest);
     }
@@ -85,8 +85,8 @@ pub(super) fn solve(
     for (stage, solver) in [("tours", &task.notes.tour_solver), (Plan::GOALS, &task.notes.closer)] {
         plan.stages.extend(solver.get().map(|name| (stage.into(), name.into())));
     }
-    if !plan.trajectories.is_empty() {
-        plan.stages.insert("routing".into(), "rrt".into());
+    if let Some(name) = Trajectory::routing_stage(&plan.trajectories) {
+        plan.stages.insert("routing".into(), name.into());
     }
     for Choice { line, .. } in plan.choices.iter().filter(|choice| choice.cut_short) {
         plan.warnings.push(format!(

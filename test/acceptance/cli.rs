@@ -87,7 +87,7 @@ fn flags_reach_the_planner_and_the_json_has_what_is_promised() {
     );
     let plan = output.json();
     let expected = serde_json::json!({"format": 1, "status": "optimal", "planner": "conddb", "cost": 8.5, "makespan": 3,
-        "stages": {"selection": "conddb", "routing": "rrt"}});
+        "stages": {"selection": "conddb", "routing": "roadmap"}});
     expected
         .as_object()
         .unwrap()

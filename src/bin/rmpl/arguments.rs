@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand};
 use clap_complete::Shell;
-use rmpl_planner::{Diagnostic, Mission, Objective, Options, Planner, Technique, World};
+use rmpl_planner::{Diagnostic, Mission, Objective, Options, Planner, Routing, Technique, World};
 
 use crate::complain;
 
@@ -128,6 +128,9 @@ pub(crate) struct Planning {
     /// What to have least of
     #[arg(long, value_enum, default_value_t, ignore_case = true)]
     objective: Objective,
+    /// How the path of each leg is found
+    #[arg(long, value_enum, default_value_t, ignore_case = true)]
+    router: Routing,
     /// For the whole of planning; after it, the best plan so far is taken
     #[arg(long, value_name = "SECONDS", default_value = "10", value_parser = seconds, allow_negative_numbers = true)]
     time_limit: Duration,
@@ -150,6 +153,7 @@ impl Planning {
         let mut options = Options::default();
         (options.planner, options.objective) = (self.planner, self.objective);
         (options.time_limit, options.seed) = (self.time_limit, self.seed);
+        options.router = self.router;
         options.memory_limit = self.memory_limit.saturating_mul(1 << 20);
         options.progress = Some(|line| complain(line));
         options.without.clone_from(&self.without);

@@ -47,6 +47,7 @@ pub(super) fn trajectories(
             events,
             episode: visit.makes_way_for.unwrap_or(visit.stay),
             makes_way_for,
+            router: None,
             controls: controls(&points),
             points,
             holds,

@@ -9,6 +9,7 @@ use r2r::ParameterValue;
 
 use crate::executive::{Executive, Journal, Settings};
 use crate::lang::{Library, Mission};
+use crate::motion::Routing;
 use crate::plan::Objective;
 use crate::planners::{Genetics, Options};
 use crate::ros::parameters::{Parameters, text};
@@ -88,6 +89,11 @@ pub(super) fn options(parameters: &mut Parameters) -> Result<Options, Diagnostic
         let about = ["objective", "What a plan should have least of.", "cost or makespan"];
         options.objective = parameters.read(about, text("cost"), |value| match value {
             ParameterValue::String(name) => Objective::from_str(name, true).ok(),
+            _ => None,
+        })?;
+        let about = ["router", "How the path of each leg is found.", "auto, roadmap or rrt"];
+        options.router = parameters.read(about, text("auto"), |value| match value {
+            ParameterValue::String(name) => Routing::from_str(name, true).ok(),
             _ => None,
         })?;
         let about = ["seed", "For paths and local search.", "a whole number, not negative"];
