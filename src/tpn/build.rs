@@ -63,10 +63,10 @@ impl Network {
         constraints: &[Constraint<Label>],
         names: Names,
     ) -> Network {
-        let mut builder =
-            Builder { episodes: Vec::new(), labels: HashMap::new(), stays: Vec::new() };
+        let mut builder = Builder::default();
         builder.add(root, None, EventId::ORIGIN);
-        let Builder { episodes, labels, .. } = builder;
+        let Builder { episodes, labels, mut located, .. } = builder;
+ located.sort_unstable();
 
         let resolve = |&Constraint { from, to, bounds, span }: &Constraint<Label>| {
             Some(Constraint { from: *labels.get(&from)?, to: *labels.get(&to)?, bounds, span })
@@ -93,16 +93,20 @@ impl Network {
             episodes,
             tells,
             stays,
+ located,
             exclusions,
         }
     }
 }
 
+#[derive(Default)]
 struct Builder {
     episodes: Vec<Episode>,
     labels: HashMap<Label, EventId>,
-    /// The stays around the draft being added.
-    stays: Vec<Stay>,
+    /// The stays around the draft being added, the innermost last.
+    stays: Vec<(EpisodeId, Stay)>,
+    /// Each located command, after the stay that it holds a vehicle in.
+ located: Vec<(EpisodeId, EpisodeId)>,
 }
 
 impl Builder {
@@ -119,18 +123,31 @@ impl Builder {
             && self
                 .stays
                 .iter()
-                .any(|around| around.vehicle == stay.vehicle && around.region == stay.region)
+                .any(|(_, around)| around.vehicle == stay.vehicle && around.region == stay.region)
         {
             return self.number(Draft { kind: Kind::Sequence, ..draft }, parent, released_by);
         }
         stay.released_by = released_by;
-        self.stays.push(stay.clone());
+        let stay = stay.clone();
         let approach = Draft::new(Kind::Sequence, draft.span, vec![Draft::wait(draft.span)]);
         let id = self.number(approach, parent, released_by);
+        self.stays.push((EpisodeId(self.episodes.len() as u32), stay));
         let stay = self.number(draft, Some(id), released_by);
         self.episodes[id.index()].children.push(stay);
         self.stays.pop();
         id
+    }
+
+    /// Notes which vehicles a command holds still: its agent, or with none, each that the stays
+    /// around it are about.
+    fn locate(&mut self, command: EpisodeId, agent: &str) {
+        let mut held: Vec<&str> = Vec::new();
+        for (id, Stay { vehicle, .. }) in self.stays.iter().rev() {
+            if (agent.is_empty() || agent == vehicle) && !held.contains(&vehicle.as_str()) {
+                held.push(vehicle);
+                self.located.push((*id, command));
+            }
+        }
     }
 
     fn number(
@@ -151,6 +168,9 @@ impl Builder {
             labels,
         } = draft;
         let id = EpisodeId(self.episodes.len() as u32);
+        if let Kind::Command(command) = &kind {
+            self.locate(id, &command.agent);
+        }
         for label in labels {
             self.labels.extend([(Label::Start(label), id.start()), (Label::End(label), id.end())]);
         }

@@ -51,6 +51,8 @@ pub(crate) struct Network {
     /// For each variable, the episodes that give it a value.
     tells: Vec<Vec<EpisodeId>>,
     stays: Vec<EpisodeId>,
+    /// Each located command after the innermost stay that it holds a vehicle in, in order.
+    located: Vec<(EpisodeId, EpisodeId)>,
     exclusions: Vec<EpisodeId>,
     order: order::Order,
 }
@@ -73,6 +75,21 @@ impl Network {
     /// In program order.
     pub(crate) fn stays(&self) -> &[EpisodeId] {
         &self.stays
+    }
+
+    /// The commands for which the vehicle of `stay` must stand still there. Those within a stay
+    /// of the same vehicle farther in are that stay's.
+    pub(crate) fn commands_at(&self, stay: EpisodeId) -> impl Iterator<Item = EpisodeId> {
+        let first = self.located.partition_point(|&(around, _)| around < stay);
+        self.located[first..].iter().take_while(move |it| it.0 == stay).map(|it| it.1)
+    }
+
+    /// Whether `id` is a command throughout which `vehicle` must stand still.
+    pub(crate) fn holds_still(&self, id: EpisodeId, vehicle: &str) -> bool {
+        self.ancestry(id).any(|around| {
+            self[around].stay().is_some_and(|stay| stay.vehicle == vehicle)
+                && self.located.binary_search(&(around, id)).is_ok()
+        })
     }
 
     /// The episodes that give `variable` a value: those before `id` in program order, and the rest.

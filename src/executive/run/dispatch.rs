@@ -109,15 +109,19 @@ impl Run {
     }
 
     /// Whether `event` would start something that is in doubt, or that must not overlap a command
-    /// which may not have stopped yet: what replaces or follows it, or may take its resource.
+    /// which may not have stopped yet: what replaces or follows it, what may take its resource,
+    /// and a leg of the vehicle that it holds still.
     pub(super) fn is_held(&self, context: &Context, event: EventId) -> bool {
         let follows_revoked = |id: EpisodeId| {
             self.revoked.iter().any(|other| !self.network.are_concurrent(other.start(), id.start()))
         };
         if let Some(leg) = self.agenda.leg(event) {
             let sets_out = event == leg.events[0] && context.fleet[&leg.vehicle].drive.is_none();
+            let holds_it_still = |&other: &EpisodeId| self.network.holds_still(other, &leg.vehicle);
             return sets_out
-                && (self.suspects.contains(&leg.episode) || follows_revoked(leg.episode));
+                && (self.suspects.contains(&leg.episode)
+                    || follows_revoked(leg.episode)
+                    || self.revoked.iter().any(holds_it_still));
         }
         let id = EpisodeId::of(event);
         self.starts_suspect(event)

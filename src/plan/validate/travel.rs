@@ -47,7 +47,33 @@ impl Check<'_> {
                 format!("{} is not in {} throughout this step", stay.vehicle, stay.region)
             })?;
         }
+        self.selected.iter().try_for_each(|&id| self.stands_still(id, &routes))?;
         self.traffic(&routes)
+    }
+
+    /// If `id` is a located command, no leg of its vehicle may overlap it, not even one that keeps
+    /// within the region. A command with no agent holds every vehicle that is located around it.
+    fn stands_still(&self, id: EpisodeId, routes: &BTreeMap<&str, Vec<&Trajectory>>) -> Verdict {
+        let (network, schedule) = (self.problem.network, &self.schedule);
+        let Some(command) = network[id].command().filter(|_| self.problem.matters_from(id).is_some())
+        else {
+            return Ok(());
+        };
+        let stays = network.ancestry(id).filter_map(|around| network[around].stay());
+        for stay in stays.filter(|it| command.agent.is_empty() || command.agent == it.vehicle) {
+            let route = routes.get(stay.vehicle.as_str()).map_or(&[][..], Vec::as_slice);
+            let (before, after) = route.split_at(
+                route.partition_point(|leg| schedule.place(leg.events[1]) < schedule.place(id.start())),
+            );
+            let late = before.last().filter(|leg| !schedule.is_before(leg.events[1], id.start()));
+            let early = after.first().filter(|leg| !schedule.is_before(id.end(), leg.events[0]));
+            if let Some(leg) = late.or(early) {
+                return self.require(false, &[id], || {
+                    format!("{} may be driven during {command}, for which it must stand still", leg.name())
+                });
+            }
+        }
+        Ok(())
     }
 
     pub(super) fn pose_after(&self, vehicle: &str, leg: Option<&Trajectory>) -> Pose {

@@ -50,7 +50,7 @@ impl Candidate<'_> {
         let forced = self.mend(variables, self.progress.unchecked.len(), evidence);
         Some(if let Some(fork) = forced.filter(|fork| fork.successors.len() < 2) {
             fork
-        } else if let Some(visits) = self.next_visits() {
+        } else if let Some(visits) = self.next_visits(evidence) {
             self.fork(visits)
         } else if let Some(branches) = self.hardest_choice() {
             self.advised(branches)

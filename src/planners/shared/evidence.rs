@@ -60,8 +60,9 @@ pub(crate) struct Unmended {
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Evidence {
-    /// Whether some dead end may be none: a path was not found, but may exist.
-    is_unsure: bool,
+    /// True if the search may have passed over a plan: a path that may exist was not found, or
+    /// there were too many moves to try them all.
+    pub(super) is_unsure: bool,
     /// An ask in trouble that cutting a body short might have met.
     pub(super) beyond_reach: Option<EpisodeId>,
     /// Whether such an ask has been the end of a candidate.

@@ -7,7 +7,7 @@ use super::Ordering;
 use crate::motion::Leg;
 use crate::plan::Problem;
 use crate::temporal::{Bounds, Cost, EventId};
-use crate::tpn::{EpisodeId, Stay};
+use crate::tpn::{EpisodeId, Network, Stay};
 use crate::world::Pose;
 
 /// A place on a vehicle's route.
@@ -27,7 +27,9 @@ pub(super) struct Visit {
     pub(super) pose: Pose,
     arrival: Option<EventId>,
     /// Earlier stays that the leg does not leave, and so need not wait for.
-    ongoing: Vec<EpisodeId>,
+    pub(super) ongoing: Vec<EpisodeId>,
+    /// The commands of those stays that the leg is put ahead of, beyond the program's own order.
+    overtaken: Vec<EpisodeId>,
 }
 
 /// What is driven in one go: a leg, or as much of it as lies between two holds.
@@ -80,6 +82,12 @@ impl Visit {
         let of =
             |part: Part| part.events.into_iter().chain(part.passes.into_iter().map(|it| it.event));
         self.driven().into_iter().flat_map(of)
+    }
+
+    /// Whether its leg ends before `command` starts, which is a command of one of its ongoing stays.
+    pub(super) fn is_ahead_of(&self, network: &Network, command: EpisodeId) -> bool {
+        self.overtaken.contains(&command)
+            || (self.makes_way_for.is_none() && network.precedes(self.stay.start(), command.start()))
     }
 
     pub(super) fn cost(&self) -> Cost {
@@ -146,16 +154,20 @@ impl<'a, 'v> Itinerary<'a, 'v> {
 
     /// The visit to `id` that comes next, with the `events` of a leg if it needs one. Where that
     /// `leg` is not known, it is taken to leave no region that it need not.
+    ///
+    /// The leg waits for the located commands of the stays that it does not leave, except for
+    /// those that it `overtakes`, which wait for it.
     pub(super) fn then(
         self,
         id: EpisodeId,
         makes_way_for: Option<EpisodeId>,
         events: Option<[EventId; 2]>,
         leg: Option<Arc<Leg>>,
+        overtakes: impl Fn(EpisodeId) -> bool,
     ) -> Visit {
         let (Problem { network, world, .. }, own) = (self.problem, stay(self.problem, id));
         let mut arrival = self.backwards().next().and_then(|last| last.arrival);
-        let (mut orderings, mut ongoing) = (Vec::new(), Vec::new());
+        let (mut orderings, mut ongoing, mut overtaken) = (Vec::new(), Vec::new(), Vec::new());
         if let Some([departure, new_arrival]) = events {
             let region = world.regions[&own.region];
             let remains_in = |&other: &EpisodeId| {
@@ -172,6 +184,17 @@ impl<'a, 'v> Itinerary<'a, 'v> {
             let release = if makes_way_for.is_some() { EventId::ORIGIN } else { own.released_by };
             let awaited = ends.into_iter().chain(arrival.replace(new_arrival)).chain([release]);
             orderings.extend(awaited.map(|event| Ordering::Before(event, departure)));
+
+            for command in self.pending_commands(&ongoing) {
+                if makes_way_for.is_none() && network.precedes(id.start(), command.start()) {
+                    continue;
+                } else if overtakes(command) {
+                    overtaken.push(command);
+                    orderings.push(Ordering::Before(new_arrival, command.start()));
+                } else {
+                    orderings.push(Ordering::Before(command.end(), departure));
+                }
+            }
         }
         // The blocks at the sites of a `visit` run one after another, also where regions overlap.
         let tour = network.tour_of(id).filter(|_| makes_way_for.is_none());
@@ -192,11 +215,12 @@ impl<'a, 'v> Itinerary<'a, 'v> {
             parts: Vec::new(),
             arrival,
             ongoing,
+ overtaken,
         }
     }
 
     /// The stays that may still be going on where the vehicle is.
-    fn stays_here(self) -> Vec<EpisodeId> {
+    pub(super) fn stays_here(self) -> Vec<EpisodeId> {
         let mut stays = Vec::new();
         for visit in self.backwards() {
             stays.extend(visit.makes_way_for.is_none().then_some(visit.stay));

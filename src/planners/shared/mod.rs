@@ -21,6 +21,7 @@ mod relaxation;
 mod routes;
 mod search;
 mod selection;
+mod standstill;
 mod timeline;
 mod traffic;
 mod trajectories;

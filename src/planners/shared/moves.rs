@@ -20,6 +20,8 @@ pub(crate) enum Move {
     Visit {
         stay: EpisodeId,
         keeps_to_others: bool,
+        /// Which of the itinerary's ways to overtake located commands its leg takes.
+        overtaking: u16,
     },
     Order(Ordering),
 }
@@ -127,7 +129,7 @@ impl Candidate<'_> {
         match step {
             Move::Choose(branch) if self.is_next(branch) => self.choose(branch),
             Move::Proceed | Move::Choose(_) => Ok(()),
-            Move::Visit { stay, keeps_to_others } => self.visit(stay, keeps_to_others, router),
+            Move::Visit { stay, keeps_to_others, overtaking } => self.visit(stay, keeps_to_others, overtaking, router),
             Move::Order(ordering) => {
                 self.add(self.strengthened(ordering), Reason::Ordering(ordering))
             }

@@ -2,8 +2,9 @@
 
 use std::rc::Rc;
 
-use super::evidence::{DeadEnd, Reason};
+use super::evidence::{DeadEnd, Evidence, Reason};
 use super::itinerary::{Itinerary, leg_events, stay};
+use super::standstill::MAX_PLACINGS;
 use super::{Candidate, Measure, Move};
 use crate::motion::{NoPath, Router, Traffic};
 use crate::temporal::{Bounds, Cost, Time};
@@ -47,7 +48,7 @@ impl<'a> Candidate<'a> {
     }
 
     /// The moves of which one must be next on some vehicle's route.
-    pub(super) fn next_visits(&self) -> Option<Vec<Move>> {
+    pub(super) fn next_visits(&self, evidence: &mut Evidence) -> Option<Vec<Move>> {
         let starts = self.unrouted_of(self.vehicle_to_route()?).map(EpisodeId::start);
         let mut moves = Vec::new();
         let firsts = Vec::from_iter(
@@ -58,9 +59,15 @@ impl<'a> Candidate<'a> {
             .into_iter()
             .filter(|it| self.task.ranks.get(it).is_none_or(|rank| Some(rank) == due))
         {
-            moves.push(Move::Visit { stay, keeps_to_others: false });
-            if self.itinerary(stay).destination(stay, true).len() > 1 {
-                moves.push(Move::Visit { stay, keeps_to_others: true });
+            let itinerary = self.itinerary(stay);
+            let regions = itinerary.destination(stay, true).len();
+            let ways = if regions == 0 { 1 } else { itinerary.ways_to_overtake(stay).len() };
+            evidence.is_unsure |= ways == MAX_PLACINGS;
+            for overtaking in 0..ways as u16 {
+                moves.push(Move::Visit { stay, keeps_to_others: false, overtaking });
+                if regions > 1 {
+                    moves.push(Move::Visit { stay, keeps_to_others: true, overtaking });
+                }
             }
         }
         Some(moves)
@@ -71,6 +78,7 @@ impl<'a> Candidate<'a> {
         &mut self,
         id: EpisodeId,
         keeps_to_others: bool,
+ overtaking: u16,
         router: Option<&mut Router>,
     ) -> Result<(), DeadEnd> {
         let (problem, stay) = (self.task.problem, self.stay(id));
@@ -92,7 +100,11 @@ impl<'a> Candidate<'a> {
             return Err(DeadEnd::NoPath(id, NoPath::Unreachable));
         }
 
-        let mut visit = itinerary.then(id, None, events, leg);
+        let overtaken = match overtaking {
+            0 => Vec::new(),
+            way => itinerary.ways_to_overtake(id).swap_remove(way.into()),
+        };
+        let mut visit = itinerary.then(id, None, events, leg, |it| overtaken.contains(&it));
         visit.keeps_to_others = keeps_to_others;
         if let Some([departure, arrival]) = events {
             self.place_in_history(departure)?;

@@ -113,9 +113,13 @@ impl Selection {
                 part.bounds().for_each(|bounds| add(bounds, Reason::Travel(visit.stay)));
             }
         }
-        for &ordering in
-            self.orderings.iter().chain(self.visits.iter().flat_map(|it| &it.orderings))
-        {
+        // A leg is ordered against located commands before it is known which the plan has.
+        let has = |event: EventId| {
+            event.index() >= network.event_count() || self.contains(EpisodeId::of(event))
+        };
+        let of_legs = self.visits.iter().flat_map(|it| &it.orderings);
+        let of_legs = of_legs.filter(|it| has(it.parts().0) && has(it.parts().1));
+        for &ordering in self.orderings.iter().chain(of_legs) {
             add(ordering.parts(), Reason::Ordering(ordering));
         }
         for link in &self.control.links {
