@@ -196,6 +196,18 @@ impl Agenda {
         times.into_iter().max().unwrap_or(now)
     }
 
+    /// For each slot, whether it has a pending event that `is_meant`, or waits for a slot that has.
+    pub(super) fn slots_behind(&self, is_meant: impl Fn(EventId) -> bool) -> Vec<bool> {
+        let mut behind = Vec::with_capacity(self.slots.len());
+        for slot in &self.slots {
+            let mut waits = slot.outgoing.iter().filter(|edge| edge.max <= Time::ZERO);
+            behind.push(
+                slot.pending.iter().any(|&it| is_meant(it)) || waits.any(|edge| behind[edge.to]),
+            );
+        }
+        behind
+    }
+
     /// Books the first `count` pending events of a slot.
     pub(super) fn execute(&mut self, index: usize, count: usize, time: Time) {
         let slot = &mut self.slots[index];

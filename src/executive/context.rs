@@ -77,10 +77,7 @@ impl Context {
     pub(super) fn new(world: Arc<World>, settings: Settings, memory: Memory) -> Context {
         let tracked = world.vehicles.iter().map(|(name, vehicle)| {
             let pose = memory.poses.get(name).map_or(vehicle.start, |&(pose, _)| pose);
-            (
-                name.clone(),
-                Tracked { pose, is_heard: false, is_silent: false, drive: None, velocity: None },
-            )
+            (name.clone(), Tracked::unheard(pose))
         });
         Context {
             fleet: tracked.collect(),

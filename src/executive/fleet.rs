@@ -5,6 +5,7 @@ use std::f64::consts::TAU;
 
 use nalgebra::{Rotation2, Vector2};
 
+use super::pose_filter::{PoseFilter, Verdict};
 use super::{Context, Effect, Fact};
 use crate::motion::Track;
 use crate::plan::Trajectory;
@@ -16,6 +17,9 @@ use crate::world::{Model, Point, Pose, Region, turn};
 const NOTE_EVERY: f64 = 0.5;
 /// For how many seconds a velocity is believed.
 const VELOCITY_LASTS: f64 = 0.5;
+/// Poses are a stream once so many have each come within so many seconds of the last.
+const STREAM_LENGTH: u32 = 3;
+const STREAM_GAP: f64 = 1.0;
 /// What rounding may take off a clearance, in metres.
 const ROUNDING: f64 = 1e-9;
 /// And what it may do to a place on a track, in seconds.
@@ -30,6 +34,27 @@ pub(super) struct Tracked {
     pub(super) drive: Option<Drive>,
     /// In its own frame, and when that was heard, by the uptime.
     pub(super) velocity: Option<(Vector2<f64>, Time)>,
+    pub(super) filter: PoseFilter,
+    /// When it last set out from rest, by the uptime.
+    set_out_at: Time,
+    /// How many poses in a row have each come soon after the one before.
+    streak: u32,
+}
+
+impl Tracked {
+    /// A vehicle that is taken to be at `pose` until it is heard.
+    pub(super) fn unheard(pose: Pose) -> Tracked {
+        Tracked {
+            pose,
+            is_heard: false,
+            is_silent: false,
+            drive: None,
+            velocity: None,
+            filter: PoseFilter::default(),
+            set_out_at: Time::ZERO,
+            streak: 0,
+        }
+    }
 }
 
 pub(super) struct Drive {
@@ -54,12 +79,13 @@ pub(super) struct Drive {
 pub(super) type Fleet = BTreeMap<String, Tracked>;
 
 impl Context {
+    /// Takes in a pose, unless it is in an obstacle or has to be doubted.
     pub(super) fn see(
         &mut self,
         name: &str,
         pose: Pose,
         velocity: Option<Vector2<f64>>,
-        is_noted: bool,
+        has_mission: bool,
     ) {
         let is_driving = self.fleet.get(name).is_some_and(|vehicle| vehicle.drive.is_some());
         if is_driving && self.clear_of_walls(name, pose).is_none() {
@@ -68,13 +94,45 @@ impl Context {
             return self.emit(Effect::Warn(warning));
         }
         let Some(vehicle) = self.fleet.get_mut(name) else { return };
-        (vehicle.pose, vehicle.is_heard, vehicle.is_silent) = (pose, true, false);
-        vehicle.velocity = velocity.map(|it| (it, self.uptime)).or(vehicle.velocity);
+        let now = self.uptime;
         if let Some(drive) = &mut vehicle.drive {
-            drive.silent_from = Some(self.uptime + self.settings.pose_timeout);
+            drive.silent_from = Some(now + self.settings.pose_timeout);
         }
+        let is_soon =
+            vehicle.filter.last_heard().is_some_and(|at| now - at < Time::new(STREAM_GAP));
+        vehicle.streak = if is_soon { vehicle.streak.saturating_add(1) } else { 0 };
+        // Between missions, a pose that stands alone is someone saying where the vehicle is.
+        if self.clock.is_none() || !(has_mission || vehicle.streak >= STREAM_LENGTH) {
+            vehicle.filter.believe(pose, now);
+        }
+        let driving_since = is_driving.then_some(vehicle.set_out_at);
+        match vehicle.filter.judge(&self.world.vehicles[name], pose, now, driving_since) {
+            Verdict::Doubted => return,
+            Verdict::Believed => {}
+            Verdict::BelievedAfterStray => self.output.effects.push(Effect::Warn(format!(
+                "a pose of {name} is ignored: the vehicle cannot have got there, and the next pose is elsewhere"
+            ))),
+        }
+        vehicle.velocity = velocity.map(|it| (it, now)).or(vehicle.velocity);
+        self.believe(name, pose, has_mission);
+    }
+
+    /// Believes each doubted pose that nothing has contested for long enough.
+    pub(super) fn settle_doubts(&mut self, has_mission: bool) {
+        let settled = self.fleet.iter_mut().filter_map(|(name, vehicle)| {
+            vehicle.filter.take_uncontested(self.uptime).map(|pose| (name.clone(), pose))
+        });
+        for (name, pose) in Vec::from_iter(settled) {
+            self.believe(&name, pose, has_mission);
+        }
+    }
+
+    /// Only during a mission does the journal hear of it.
+    fn believe(&mut self, name: &str, pose: Pose, has_mission: bool) {
+        let Some(vehicle) = self.fleet.get_mut(name) else { return };
+        (vehicle.pose, vehicle.is_heard, vehicle.is_silent) = (pose, true, false);
         let is_near = |(noted, _): &(Pose, _)| (noted.position - pose.position).norm() < NOTE_EVERY;
-        if is_noted && !self.memory.poses.get(name).is_some_and(is_near) {
+        if has_mission && !self.memory.poses.get(name).is_some_and(is_near) {
             self.note_pose(name);
         }
     }
@@ -87,6 +145,13 @@ impl Context {
     /// Changes what a vehicle is taken to be driving, and tells it nothing.
     pub(super) fn assign(&mut self, name: &str, drive: Option<Drive>) {
         if let Some(vehicle) = self.fleet.get_mut(name) {
+            if vehicle.drive.is_none() && drive.is_some() {
+                vehicle.set_out_at = self.uptime;
+                // Even its first pose must then be one that it can have driven to.
+                if vehicle.filter.last_heard().is_none() {
+                    vehicle.filter.believe(vehicle.pose, self.uptime);
+                }
+            }
             vehicle.drive = drive;
             self.note_pose(name);
         }

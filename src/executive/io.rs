@@ -10,6 +10,7 @@ use super::{Fact, Job, Planned};
 use crate::motion::Track;
 use crate::plan::Plan;
 use crate::planners::Options;
+use crate::source::Diagnostic;
 use crate::temporal::Time;
 use crate::tpn::Command;
 use crate::world::{Pose, World};
@@ -116,6 +117,8 @@ pub(crate) enum Effect {
     /// With the time since the mission's start.
     Log(Time, Happening),
     Warn(String),
+    /// A warning that a command has had no answer, to which a driver may add what it knows.
+    Unanswered(String),
 }
 
 #[derive(Clone, Debug)]
@@ -126,6 +129,8 @@ pub(crate) struct Report {
     pub(crate) detail: String,
     /// Those of the mission that made it fail while it ran.
     pub(crate) lines: Vec<usize>,
+    /// Where the detail is an error that shows its line, the same error without the line.
+    pub(super) cause: Option<String>,
 }
 
 impl Report {
@@ -135,7 +140,24 @@ impl Report {
         phase: Phase,
         detail: String,
     ) -> Report {
-        Report { ticket, mission_id, phase, detail, lines: Vec::new() }
+        Report { ticket, mission_id, phase, detail, lines: Vec::new(), cause: None }
+    }
+
+    /// The report of a mission that is refused for an error in its input.
+    pub(super) fn refusal(
+        ticket: Option<Ticket>,
+        mission_id: String,
+        error: &Diagnostic,
+    ) -> Report {
+        let cause = Some(error.message().to_owned());
+        Report { cause, ..Report::new(ticket, mission_id, Phase::Failed, error.to_string()) }
+    }
+
+    /// The detail for a log, without the excerpt of the source that it may end with.
+    pub(crate) fn one_line(&self) -> String {
+        let without_excerpt =
+            || self.detail.split("\n  --> ").next().unwrap_or_default().to_owned();
+        self.cause.clone().unwrap_or_else(without_excerpt)
     }
 }
 

@@ -16,6 +16,8 @@ use crate::world::{State, World};
 
 /// However little slack there is, a search has this many seconds to improve on its first plan.
 const LEAST_PATIENCE: f64 = 0.05;
+/// After a change of the map it has no more than this, as the next change may be near.
+const REROUTING_PATIENCE: f64 = 0.1;
 
 /// All that the planner needs. The executive keeps a copy, to see what has changed since.
 #[derive(Clone)]
@@ -69,9 +71,11 @@ impl Job {
     }
 
     /// The same job, for a driver whose clock runs meanwhile: it settles for the best plan that it
-    /// has when half the slack is gone.
+    /// has when half the slack is gone, and sooner if it only reroutes.
     pub(crate) fn in_real_time(mut self) -> Job {
-        let seconds = (self.slack.to_f64() / 2.0).max(LEAST_PATIENCE);
+        let most =
+            if self.history.rerouting.is_some() { REROUTING_PATIENCE } else { f64::INFINITY };
+        let seconds = (self.slack.to_f64() / 2.0).clamp(LEAST_PATIENCE, most);
         self.options.patience = Duration::try_from_secs_f64(seconds).ok();
         self
     }
@@ -89,13 +93,19 @@ impl Job {
 
     /// Whether the map has changed since, or the state in a way that `network` can tell.
     pub(super) fn is_overtaken(&self, network: &Network, context: &Context) -> bool {
-        let (names, state) = (&network.names, &context.memory.state);
+        self.has_old_map(context) || self.has_old_state(network, context)
+    }
+
+    pub(super) fn has_old_map(&self, context: &Context) -> bool {
         !Arc::ptr_eq(&self.world, &context.world)
-            || names.variables().map(|variable| names.variable(variable)).any(|name| {
-                let value = |state: &State| state.get(name).map(|value| names.find_value(value));
-                value(&self.state) != value(state)
-            })
-            || (network.additions.is_some()
-                && self.state.differences(state).any(|it| self.mission.may_read(it)))
+    }
+
+    pub(super) fn has_old_state(&self, network: &Network, context: &Context) -> bool {
+        let (names, state) = (&network.names, &context.memory.state);
+        names.variables().map(|variable| names.variable(variable)).any(|name| {
+            let value = |state: &State| state.get(name).map(|value| names.find_value(value));
+            value(&self.state) != value(state)
+        }) || (network.additions.is_some()
+            && self.state.differences(state).any(|it| self.mission.may_read(it)))
     }
 }

@@ -3,7 +3,7 @@
 
 use std::fmt::Write as _;
 use std::fs::{self, File};
-use std::io::{self, Write};
+use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
@@ -27,14 +27,22 @@ pub(crate) struct Journal {
     file: Option<File>,
     /// The bytes that may still be added.
     room: usize,
-    /// Keeps a second node from using it.
-    _lock: File,
+    /// Keeps a second node from using it. `None` if the disk has no room even for the lock's file.
+    _lock: Option<File>,
 }
 
 fn beside(path: &Path, suffix: &str) -> PathBuf {
     let mut name = path.as_os_str().to_owned();
     name.push(suffix);
     name.into()
+}
+
+/// Whether a write failed for want of room, which may clear.
+pub(crate) fn is_out_of_space(error: &io::Error) -> bool {
+    matches!(
+        error.kind(),
+        ErrorKind::StorageFull | ErrorKind::QuotaExceeded | ErrorKind::FileTooLarge
+    )
 }
 
 impl Journal {
@@ -48,9 +56,16 @@ impl Journal {
             return Err(refuse(&"it is not a file"));
         }
         let folder = path.parent().map_or(Ok(()), fs::create_dir_all);
-        let lock = folder.and_then(|()| File::create(beside(&path, ".lock")));
-        let lock = lock.map_err(|error| refuse(&error))?;
-        if let Err(fs::TryLockError::WouldBlock) = lock.try_lock() {
+        // A lock that is there already serves even if the disk has turned read-only.
+        let lock_path = beside(&path, ".lock");
+        let lock = match folder
+            .and_then(|()| File::open(&lock_path).or_else(|_| File::create(&lock_path)))
+        {
+            Ok(lock) => Some(lock),
+            Err(error) if is_out_of_space(&error) => None,
+            Err(error) => return Err(refuse(&error)),
+        };
+        if let Some(Err(fs::TryLockError::WouldBlock)) = lock.as_ref().map(File::try_lock) {
             return Err(refuse(&"another node is using it"));
         }
         let memory = if path.exists() { read(&load(&path)?)? } else { Memory::default() };
@@ -64,6 +79,9 @@ impl Journal {
         memory: &Memory,
         is_acted_on: bool,
     ) -> io::Result<()> {
+        if facts.is_empty() && self.file.is_some() {
+            return Ok(());
+        }
         let line = line(&facts)?;
         let Some(mut file) = self.file.take().filter(|_| line.len() <= self.room) else {
             return self.rewrite(memory);
@@ -81,8 +99,9 @@ impl Journal {
         let text = whole(memory)?;
         let draft = beside(&self.path, ".new");
         let mut file = File::create(&draft)?;
-        file.write_all(text.as_bytes())?;
-        file.sync_data()?;
+        // Half a draft would only take up what room is left.
+        let written = file.write_all(text.as_bytes()).and_then(|()| file.sync_data());
+        written.inspect_err(|_| _ = fs::remove_file(&draft))?;
         fs::rename(&draft, &self.path)?;
         let folder = self.path.parent().filter(|folder| !folder.as_os_str().is_empty());
         File::open(folder.unwrap_or(Path::new(".")))?.sync_all()?;

@@ -16,6 +16,7 @@ mod ledger;
 mod memory;
 mod obstruction;
 mod orders;
+mod pose_filter;
 mod precedents;
 mod requests;
 mod resume;
@@ -37,7 +38,11 @@ pub(crate) use io::{
 pub(crate) use job::{Job, Planned};
 #[cfg(any(feature = "ros", test))]
 pub(crate) use journal::Journal;
+#[cfg(feature = "ros")]
+pub(crate) use journal::is_out_of_space;
 pub(crate) use memory::{Fact, Memory};
+#[cfg(feature = "ros")]
+pub(crate) use pose_filter::{PoseFilter, Verdict};
 
 use self::context::Context;
 use self::requests::{Admission, Request};
@@ -89,6 +94,7 @@ impl Executive {
         match input {
             Input::Tick => {
                 self.context.expire_cancels();
+                self.context.settle_doubts(self.run.is_some());
                 self.with_run(Run::tick);
             }
             Input::Options(options) => self.context.settings.options = *options,
@@ -156,7 +162,9 @@ impl Executive {
     pub(crate) fn patience(&self) -> Option<Time> {
         let cancel = self.context.orders.next_due().map(|due| due - self.context.uptime);
         let run = self.run.as_ref().and_then(|run| run.patience(&self.context));
-        cancel.into_iter().chain(run).min().map(|time| time.max(Time::ZERO))
+        let doubts = self.context.fleet.values().filter_map(|vehicle| vehicle.filter.next_due());
+        let doubts = doubts.map(|due| due - self.context.uptime);
+        cancel.into_iter().chain(doubts).chain(run).min().map(|time| time.max(Time::ZERO))
     }
 
     pub(crate) fn memory(&self) -> &Memory {
@@ -219,6 +227,7 @@ impl Executive {
         }
         let (reading, Context { stamps, memory, .. }) =
             (Reading::parse(variable, value)?, &self.context);
+        let reading = self.missions().fold(reading, |reading, it| it.mission.spelled(reading));
         let is_new = !stamps.contains_key(&reading.variable)
             && memory.state.get(&reading.variable).is_none();
         match is_new && stamps.len().max(memory.state.len()) >= MAX_VARIABLES {
@@ -230,6 +239,8 @@ impl Executive {
     /// Only the last report is latched, so after a digression the current mission's is repeated.
     fn pulse(&mut self) {
         self.context.remind();
+        self.watch_admission();
+        self.with_run(Run::watch_progress);
         match (self.digression, &self.run) {
             (Some(true), Some(run)) => {
                 self.context.emit(Effect::Report(Report { ticket: None, ..run.report.clone() }))

@@ -1,15 +1,62 @@
-//! Whether something has come onto a leg.
+//! Whether something has come onto a leg, and what is kept of a plan when the map has changed.
 
 use std::sync::Arc;
 
 use super::Job;
 use super::agenda::Agenda;
 use super::context::Context;
-use crate::plan::Trajectory;
+use crate::plan::{History, KeptLeg, Plan, Trajectory};
+use crate::tpn::Network;
 use crate::world::World;
 
+/// A plan that is good but for the map. The next is made from it.
+#[derive(Clone)]
+pub(super) struct Outdated {
+    pub(super) plan: Arc<Plan>,
+    pub(super) network: Arc<Network>,
+    /// The world in which its legs were clear.
+    pub(super) world: Arc<World>,
+}
+
+impl Outdated {
+    /// Has the planner keep the plan's branches and order, and its legs that are clear `now`.
+    pub(super) fn guide(&self, history: &mut History, now: &World) {
+        let legs = &self.plan.trajectories;
+        // A vehicle's first leg may start at a speed that it no longer has.
+        let is_reusable = |&(index, leg): &(usize, &Trajectory)| {
+            leg.holds.is_empty() && legs[..index].iter().rev().any(|it| it.vehicle == leg.vehicle)
+        };
+        let kept = legs.iter().enumerate().filter(is_reusable).filter_map(|(_, leg)| {
+            let (vehicle, region, track) =
+                (leg.vehicle.clone(), leg.region()?.clone(), leg.track());
+            let is_clear = !track.is_blocked(0, &vehicle, &self.world, now);
+            is_clear.then_some(KeptLeg { vehicle, region, track, source: leg.router })
+        });
+        history.rerouting = Some(kept.collect());
+        history.preferred = self.plan.branches(&self.network);
+        history.last_order = self.plan.starts().collect();
+        let to_come = self.plan.calls().into_iter().filter(|&(start, _)| start >= history.now);
+        if history.precedent.is_empty() {
+            history.precedent = to_come.map(|(_, call)| call.clone()).collect();
+        }
+    }
+}
+
 impl Context {
-    /// Whether an obstacle or a vehicle has come onto a leg since `job` began. A vehicle that
+    /// Whether the map has blocked a leg since `job` began. A plan that was made for an earlier
+    /// change of the map and `is_needed` is held only to each vehicle's next leg. Otherwise a map
+    /// that changes faster than legs are planned would keep the vehicles still for ever.
+    pub(super) fn is_blocked(&self, job: &Job, agenda: &Agenda, is_needed: bool) -> bool {
+        let is_next = |leg: &Trajectory| {
+            let next = agenda.remaining_legs().find(|it| it.vehicle == leg.vehicle);
+            next.is_some_and(|it| it.events == leg.events)
+        };
+        let is_lenient = is_needed && job.history.rerouting.is_some();
+        job.has_old_map(self)
+            && self.blocked_legs(agenda, &job.world).any(|leg| !is_lenient || is_next(leg))
+    }
+
+    /// Whether a vehicle has come onto another's leg since `job` began. A vehicle that
     /// `is_under_way` on a leg of its own is where it should be.
     pub(super) fn is_obstructed(
         &self,
@@ -17,11 +64,6 @@ impl Context {
         agenda: &Agenda,
         is_under_way: impl Fn(&Trajectory) -> bool,
     ) -> bool {
-        if !Arc::ptr_eq(&job.world, &self.world)
-            && self.blocked_legs(agenda, &job.world).next().is_some()
-        {
-            return true;
-        }
         job.history.poses.iter().any(|(name, &then)| {
             let (vehicle, now) = (&self.world.vehicles[name], self.fleet[name].pose);
             let is_hit = |leg: &Trajectory| {

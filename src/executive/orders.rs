@@ -2,15 +2,17 @@
 //!
 //! Only a message that has had no answer is repeated, always under its first id.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 use super::{CommandState, Context, Effect, Fact, Order};
+use crate::source::did_you_mean;
 use crate::temporal::Time;
-use crate::tpn::EpisodeId;
+use crate::tpn::{Command, EpisodeId};
 
 /// How many pulses a command may go without an answer before it is sent again.
 const PATIENCE: u32 = 5;
-/// How many cancelled commands are remembered, in case one turns out to be running.
+/// How many cancelled commands are remembered, in case one turns out to be running; and how many
+/// names of commands that have been answered.
 const REMEMBERED: usize = 1000;
 
 struct Open {
@@ -18,6 +20,8 @@ struct Open {
     episode: EpisodeId,
     /// The pulses until it is repeated; `None` once its agent has answered.
     patience: Option<u32>,
+    /// True after a crash, until it is first repeated. Its agent has had no time to answer by then.
+    is_resumed: bool,
 }
 
 struct Revoked {
@@ -35,6 +39,10 @@ pub(super) struct Orders {
     open: BTreeMap<String, Open>,
     in_doubt: BTreeMap<String, Open>,
     revoked: VecDeque<Revoked>,
+    /// The commands that have had an answer before, each as `agent.name`.
+    answered: BTreeSet<String>,
+    /// The id of the last status that was for no command.
+    unknown_id: Option<String>,
 }
 
 impl Orders {
@@ -42,20 +50,45 @@ impl Orders {
     pub(super) fn next_due(&self) -> Option<Time> {
         self.revoked.iter().filter_map(|revoked| revoked.awaited_until).min()
     }
+
+    /// The warning that `order` has had no answer, with the likeliest slip.
+    fn unanswered(&self, Order { id, command, .. }: &Order, vehicles: &[&str]) -> String {
+        let (name, activity_id) = (full_name(command), id.split('@').next().unwrap_or_default());
+        let wrong_id = self.unknown_id.as_ref().filter(|it| {
+            it.trim() == activity_id || **it == command.name || it.trim().eq_ignore_ascii_case(id)
+        });
+        let by_id = wrong_id.map(|it| format!("a status came for `{it}`, but its id is `{id}`"));
+        let by_name = || did_you_mean(&name, self.answered.iter().map(String::as_str));
+        let by_agent = || {
+            did_you_mean(&command.agent, vehicles.iter().copied())
+                .filter(|_| !vehicles.contains(&command.agent.as_str()))
+        };
+        let is_new = !self.answered.contains(&name);
+        let help = by_id.or_else(|| by_name().or_else(by_agent).filter(|_| is_new));
+        let help = help.map(|it| format!("; {it}")).unwrap_or_default();
+        format!("nobody has answered {command}, so it is sent again{help}")
+    }
+}
+
+fn full_name(Command { agent, name, .. }: &Command) -> String {
+    if agent.is_empty() { name.clone() } else { format!("{agent}.{name}") }
 }
 
 impl Context {
     pub(super) fn start_order(&mut self, order: Order, episode: EpisodeId) {
         self.emit(Effect::Start(order.clone()));
-        self.orders
-            .open
-            .insert(order.id.clone(), Open { order, episode, patience: Some(PATIENCE) });
+        self.orders.open.insert(
+            order.id.clone(),
+            Open { order, episode, patience: Some(PATIENCE), is_resumed: false },
+        );
     }
 
     /// Listens for a command that may have been sent before a crash. It is sent again only once
     /// there is a plan that still wants it.
     pub(super) fn doubt_order(&mut self, order: Order, episode: EpisodeId) {
-        self.orders.in_doubt.insert(order.id.clone(), Open { order, episode, patience: Some(1) });
+        self.orders
+            .in_doubt
+            .insert(order.id.clone(), Open { order, episode, patience: Some(1), is_resumed: true });
     }
 
     pub(super) fn send_orders_in_doubt(&mut self) {
@@ -92,10 +125,16 @@ impl Context {
         let is_running = state == CommandState::Running;
         self.orders.open.extend(self.orders.in_doubt.remove_entry(id));
         if let Some(open) = self.orders.open.get_mut(id) {
-            open.patience = None;
+            if open.patience.take().is_some() && self.orders.answered.len() < REMEMBERED {
+                self.orders.answered.insert(full_name(&open.order.command));
+            }
             return if is_running { None } else { Some(self.orders.open.remove(id)?.episode) };
         }
-        let revoked = self.orders.revoked.iter_mut().rfind(|revoked| revoked.order.id == id)?;
+        let Some(revoked) = self.orders.revoked.iter_mut().rfind(|revoked| revoked.order.id == id)
+        else {
+            self.orders.unknown_id = Some(id.to_owned());
+            return None;
+        };
         revoked.is_confirmed = !is_running;
         if is_running && !std::mem::replace(&mut revoked.is_repeated, true) {
             self.output.effects.push(Effect::Cancel(revoked.order.clone()));
@@ -128,6 +167,12 @@ impl Context {
             .values_mut()
             .flat_map(|open| &mut open.patience)
             .for_each(|left| *left -= 1);
+        let vehicles = Vec::from_iter(self.world.vehicles.keys().map(String::as_str));
+        let ignored =
+            self.orders.open.values().filter(|open| open.patience == Some(0) && !open.is_resumed);
+        let warnings =
+            ignored.map(|open| Effect::Unanswered(self.orders.unanswered(&open.order, &vehicles)));
+        self.output.effects.extend(warnings);
         self.repeat(|revoked| revoked.awaited_until.is_some(), |open| open.patience == Some(0));
     }
 
@@ -141,7 +186,7 @@ impl Context {
         let revoked = revoked.iter().filter(|revoked| cancels(revoked));
         effects.extend(revoked.map(|revoked| Effect::Cancel(revoked.order.clone())));
         for open in open.values_mut().filter(|open| starts(open)) {
-            open.patience = Some(PATIENCE);
+            (open.patience, open.is_resumed) = (Some(PATIENCE), false);
             effects.push(Effect::Start(open.order.clone()));
         }
     }

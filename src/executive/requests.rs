@@ -6,14 +6,15 @@ use std::sync::Arc;
 use super::agenda::Agenda;
 use super::ledger::Ledger;
 use super::memory::Heading;
+use super::obstruction::Outdated;
 use super::run::{Caller, Run};
 use super::{
     Assignments, Effect, Executive, Fact, Job, MAX_ATTEMPTS, MAX_WAITING, Phase, Planned, Report,
     Submission, Ticket,
 };
 use crate::lang::{Library, Mission};
-use crate::plan::History;
-use crate::planners::Planner;
+use crate::planners::{Error, Planner};
+use crate::source::Diagnostic;
 use crate::world::State;
 
 /// A mission that parses, and who plans it.
@@ -42,6 +43,10 @@ pub(super) struct Admission {
     /// Its place in the memory's queue.
     number: u64,
     attempts: u32,
+    /// Its last plan, if only the map has overtaken that.
+    outdated: Option<Outdated>,
+    /// The pulses since its first plan was overtaken.
+    pulses_overdue: u32,
 }
 
 pub(super) enum Request {
@@ -49,19 +54,23 @@ pub(super) enum Request {
     Replan(Caller, String),
 }
 
+/// How many pulses a mission may spend on making its first plan again before that is warned of.
+const PULSES_TO_WARNING: u32 = 3;
+
 pub(super) const TOO_LIVELY: &str = "the state keeps changing faster than plans can be made for it";
 
 impl Executive {
     /// The planning of a mission from the present state and poses. It changes nothing.
     pub(crate) fn what_if(&mut self, submission: &Submission) -> Result<Job, String> {
-        self.accept(None, submission).map(|accepted| self.first_job(&accepted))
+        let accepted = self.accept(None, submission).map_err(|error| error.to_string())?;
+        Ok(self.first_job(&accepted, None))
     }
 
     pub(super) fn accept(
         &self,
         ticket: Option<Ticket>,
         submission: &Submission,
-    ) -> Result<Accepted, String> {
+    ) -> Result<Accepted, Diagnostic> {
         self.accept_with(ticket, submission, &self.context.settings.libraries)
     }
 
@@ -70,11 +79,10 @@ impl Executive {
         ticket: Option<Ticket>,
         Submission { id, source, planner, name }: &Submission,
         libraries: &[Library],
-    ) -> Result<Accepted, String> {
+    ) -> Result<Accepted, Diagnostic> {
         let planner = parse_planner(planner)?;
         let mission = Mission::parse(if id.is_empty() { "mission" } else { id }, source)
-            .and_then(|mission| mission.with_libraries(libraries))
-            .map_err(|error| error.to_string())?;
+            .and_then(|mission| mission.with_libraries(libraries))?;
         let mission =
             if self.context.settings.is_initialised { mission.started() } else { mission };
         let mission = Arc::new(if name.is_empty() { mission } else { mission.named(name) });
@@ -82,7 +90,13 @@ impl Executive {
     }
 
     pub(super) fn enqueue(&mut self, accepted: Accepted, number: u64) {
-        self.waiting.push_back(Request::Start(Admission { accepted, number, attempts: 0 }));
+        self.waiting.push_back(Request::Start(Admission {
+            accepted,
+            number,
+            attempts: 0,
+            outdated: None,
+            pulses_overdue: 0,
+        }));
     }
 
     pub(super) fn submit(&mut self, ticket: Option<Ticket>, mut submission: Submission) {
@@ -93,7 +107,11 @@ impl Executive {
                 submission.id = id;
             }
         }
-        match self.check_room().and_then(|()| self.accept(ticket, &submission)) {
+        if let Err(why) = self.check_room() {
+            let report = Report::new(ticket, submission.id, Phase::Failed, why);
+            return self.context.emit(Effect::Report(report));
+        }
+        match self.accept(ticket, &submission) {
             Ok(accepted) => {
                 for warning in accepted.mission.warnings() {
                     self.context.emit(Effect::Warn(warning.message().to_owned()));
@@ -102,9 +120,8 @@ impl Executive {
                 self.context.note(Fact::Queued(number, submission));
                 self.enqueue(accepted, number);
             }
-            Err(detail) => {
-                let report = Report::new(ticket, submission.id, Phase::Failed, detail);
-                self.context.emit(Effect::Report(report));
+            Err(error) => {
+                self.context.emit(Effect::Report(Report::refusal(ticket, submission.id, &error)))
             }
         }
     }
@@ -123,7 +140,7 @@ impl Executive {
             for (variable, value) in observations {
                 self.reading(variable, value)?;
             }
-            parse_planner(planner)
+            parse_planner(planner).map_err(|error| error.to_string())
         };
         match check() {
             Ok(planner) => {
@@ -169,7 +186,7 @@ impl Executive {
         {
             match request {
                 Request::Start(admission) => {
-                    let job = self.first_job(&admission.accepted);
+                    let job = self.first_job(&admission.accepted, admission.outdated.as_ref());
                     let report = admission.accepted.report(Phase::Planning, String::new());
                     self.context.emit(Effect::Report(report));
                     self.context.emit(Effect::Plan(Box::new(job.clone())));
@@ -188,14 +205,21 @@ impl Executive {
     }
 
     /// Makes a mission the current one, if its first plan still holds.
-    pub(super) fn admit(&mut self, admission: Admission, job: &Job, planned: Planned) {
-        let Planned { network, plan, summary, .. } = planned;
+    pub(super) fn admit(&mut self, mut admission: Admission, job: &Job, planned: Planned) {
+        let Planned { network, plan, summary, error, .. } = planned;
+        admission.outdated = None;
+        if let Some(Error::Input(error)) = error {
+            let Accepted { ticket, id, .. } = admission.accepted;
+            self.context.note(Fact::Dequeued(admission.number));
+            return self.context.emit(Effect::Report(Report::refusal(ticket, id, &error)));
+        }
         let Some(network) = network else {
             return self.dismiss(admission, Phase::Failed, summary);
         };
         let context = &mut self.context;
-        let is_overtaken = job.is_overtaken(&network, context);
+        let has_old_state = job.has_old_state(&network, context);
         if !plan.status.has_plan() {
+            let is_overtaken = has_old_state || job.has_old_map(context);
             return match is_overtaken && admission.attempts + 1 < MAX_ATTEMPTS {
                 true => self.retry(admission),
                 false => self.dismiss(admission, Phase::Failed, summary),
@@ -203,12 +227,16 @@ impl Executive {
         }
         let agenda = Agenda::new(Arc::new(plan));
         let opening = opening_facts(job, &context.memory.state);
-        let is_spoiled = is_overtaken && {
+        let is_spoiled = has_old_state && {
             let mut memory = context.memory.clone();
             opening.iter().for_each(|fact| memory.apply(fact.clone()));
             !Ledger::new(&network, &memory, []).forecast(&agenda).is_empty()
         };
         if is_spoiled || context.is_obstructed(job, &agenda, |_| false) {
+            return self.retry(admission);
+        } else if context.is_blocked(job, &agenda, true) {
+            admission.outdated =
+                Some(Outdated { plan: agenda.plan, network, world: job.world.clone() });
             return self.retry(admission);
         }
 
@@ -231,7 +259,10 @@ impl Executive {
         }));
         context.precedents.note(&accepted.mission, &agenda.plan);
         let mut run = Run::new(accepted, network);
-        run.begin(context, agenda, &summary, is_overtaken);
+        run.begin(context, agenda, &summary, has_old_state);
+        if job.has_old_map(context) {
+            run.map_changed(context, &job.world);
+        }
         self.run = Some(run);
         for agent in self.context.lost.clone() {
             self.with_run(|run, context| run.lose(context, &agent));
@@ -256,9 +287,27 @@ impl Executive {
         self.context.emit(Effect::Report(admission.accepted.report(phase, detail)));
     }
 
-    fn first_job(&mut self, accepted: &Accepted) -> Job {
-        let precedent = self.context.precedents.of(&accepted.mission);
-        let history = History { precedent, ..self.context.fresh_history() };
+    /// Counts a pulse, and warns of a mission whose first plan keeps being overtaken.
+    pub(super) fn watch_admission(&mut self) {
+        let Some((admission, _)) = self.admitting.as_mut().filter(|it| it.0.attempts > 0) else {
+            return;
+        };
+        admission.pulses_overdue += 1;
+        if admission.pulses_overdue >= PULSES_TO_WARNING {
+            let id = &admission.accepted.id;
+            let warning = format!(
+                "`{id}` makes no progress: the map or the state changes before each plan for it is ready"
+            );
+            self.context.emit(Effect::Warn(warning));
+        }
+    }
+
+    fn first_job(&mut self, accepted: &Accepted, outdated: Option<&Outdated>) -> Job {
+        let mut history = self.context.fresh_history();
+        match outdated {
+            Some(outdated) => outdated.guide(&mut history, &self.context.world),
+            None => history.precedent = self.context.precedents.of(&accepted.mission),
+        }
         self.context.job(&accepted.mission, None, accepted.planner, history)
     }
 
@@ -282,11 +331,12 @@ impl Executive {
 
     /// The current mission if it has that id, or else the first that is waiting.
     fn find(&self, id: &str) -> Option<&Accepted> {
-        self.run
-            .iter()
-            .map(|run| &run.accepted)
-            .chain(self.unplanned())
-            .find(|it| it.answers_to(id))
+        self.missions().find(|it| it.answers_to(id))
+    }
+
+    /// The current mission, and then those that have no plan yet.
+    pub(super) fn missions(&self) -> impl Iterator<Item = &Accepted> {
+        self.run.iter().map(|run| &run.accepted).chain(self.unplanned())
     }
 
     fn not_current(&self, id: &str) -> String {
@@ -310,9 +360,6 @@ fn opening_facts(job: &Job, now: &State) -> Vec<Fact> {
 }
 
 /// An empty name leaves the choice to the default.
-fn parse_planner(name: &str) -> Result<Option<Planner>, String> {
-    (!name.is_empty())
-        .then(|| name.parse::<Planner>())
-        .transpose()
-        .map_err(|error| error.to_string())
+fn parse_planner(name: &str) -> Result<Option<Planner>, Diagnostic> {
+    (!name.is_empty()).then(|| name.parse()).transpose()
 }

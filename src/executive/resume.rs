@@ -43,9 +43,13 @@ impl Executive {
         for (number, submission) in executive.memory().queued.clone() {
             match executive.accept(None, &submission) {
                 Ok(accepted) => executive.enqueue(accepted, number),
-                Err(why) => {
+                Err(error) => {
                     executive.context.note(Fact::Dequeued(number));
-                    executive.repeat_report(submission.id, Phase::Failed, why);
+                    executive.context.emit(Effect::Report(Report::refusal(
+                        None,
+                        submission.id,
+                        &error,
+                    )));
                 }
             }
         }
@@ -57,13 +61,17 @@ impl Executive {
     }
 
     fn resume_run(&mut self, heading: &Heading) -> Result<(), String> {
-        let accepted = self.accept_with(None, &heading.submission, &heading.libraries)?;
+        let accepted = self
+            .accept_with(None, &heading.submission, &heading.libraries)
+            .map_err(|why| why.message().to_owned())?;
         let mut distances = heading.distances.iter().copied();
         let surroundings =
             Surroundings { world: &self.context.world, distance: &mut |_, _| distances.next() };
         let layout = Layout { hint: None, added: heading.added.as_deref() };
-        let network =
-            accepted.mission.compile(Some(surroundings), layout).map_err(|why| why.to_string())?;
+        let network = accepted
+            .mission
+            .compile(Some(surroundings), layout)
+            .map_err(|why| why.message().to_owned())?;
         let progress = &self.context.memory.progress;
         let executed = progress.executed.keys().map(|&event| EpisodeId::of(event));
         let mut named = executed.chain(progress.branches.union(&progress.failed).copied());

@@ -18,10 +18,12 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use compile::{Demand, Ground, Surroundings};
 
+pub(crate) use slips::Vocabulary;
+
 use self::program::Program;
 use crate::source::{Diagnostic, Fault, Source, Span};
 use crate::tpn::{Call, Network};
-use crate::world::{State, variable_parts};
+use crate::world::{Reading, State, truth_of, variable_parts};
 
 /// How deep steps, brackets and activity calls may nest. It keeps every walk of a mission well
 /// within a thread's stack.
@@ -120,6 +122,18 @@ impl Mission {
     pub(crate) fn start<'s>(&self, state: &'s State) -> Cow<'s, State> {
         let model = self.program.model.as_ref().filter(|_| !self.has_started);
         model.map_or(Cow::Borrowed(state), |model| Cow::Owned(model.start(state)))
+    }
+
+    /// An observation as this mission spells it. PDDL's names have no case, and an atom is true
+    /// or false in any of the words that people and programs use for those.
+    pub(crate) fn spelled(&self, reading: Reading) -> Reading {
+        let Some(model) = &self.program.model else { return reading };
+        let variable = reading.variable.to_lowercase();
+        if !model.has_predicate(variable_parts(&variable).0) {
+            return reading;
+        }
+        let value = reading.value.map(|it| truth_of(&it).map_or(it, |truth| truth.to_string()));
+        Reading { variable, value }
     }
 
     /// The same, for a world that has been given that state already, and may have changed since.

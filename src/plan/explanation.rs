@@ -5,7 +5,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use crate::source::{Diagnostic, Source, Span};
+use crate::source::{Diagnostic, Source, Span, printable, printable_lines};
 use crate::temporal::Time;
 
 /// How many source lines are displayed, and how many characters of each.
@@ -23,6 +23,9 @@ pub struct Explanation {
     mend: Option<Box<Change>>,
     #[serde(skip)]
     excerpt: String,
+    /// True if the message ends with an excerpt, and so has line breaks of its own.
+    #[serde(skip)]
+    has_excerpt_within: bool,
 }
 
 /// A change of one bound with which the mission has a plan.
@@ -53,7 +56,7 @@ impl Explanation {
         for &whole in wholes.iter().take(SHOWN_LINES) {
             let (line, file) = (source.line_of(whole), source.appendix_of(whole));
             if last_file.replace(file) != Some(file) {
-                excerpt += &format!("\n  --> {}:{line}", file.unwrap_or(source.name()));
+                excerpt += &format!("\n  --> {}:{line}", printable(file.unwrap_or(source.name())));
             }
             let text: String = source.slice(whole).chars().take(SHOWN_WIDTH).collect();
             excerpt += &format!("\n{line:>4} | {}", text.trim_end());
@@ -63,7 +66,7 @@ impl Explanation {
         }
         let own = wholes.into_iter().filter(|&whole| source.appendix_of(whole).is_none());
         let lines = own.map(|whole| source.line_of(whole)).collect();
-        Explanation { message, lines, mend: None, excerpt }
+        Explanation { message, lines, mend: None, excerpt, has_excerpt_within: false }
     }
 
     pub(crate) fn mended_by(self, change: Option<Change>) -> Explanation {
@@ -76,12 +79,18 @@ impl Explanation {
 
     /// A reason that concerns no line in particular.
     pub(crate) fn general(message: String) -> Explanation {
-        Explanation { message, lines: Vec::new(), mend: None, excerpt: String::new() }
+        Explanation {
+            message,
+            lines: Vec::new(),
+            mend: None,
+            excerpt: String::new(),
+            has_excerpt_within: false,
+        }
     }
 
     /// A reason whose words show its lines already.
     pub(crate) fn on_lines(message: String, lines: Vec<usize>) -> Explanation {
-        Explanation { lines, ..Explanation::general(message) }
+        Explanation { lines, has_excerpt_within: true, ..Explanation::general(message) }
     }
 
     /// The reason.
@@ -106,6 +115,7 @@ impl From<&Diagnostic> for Explanation {
 
 impl fmt::Display for Explanation {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        write!(f, "{}{}", self.message, self.excerpt)
+        let message = if self.has_excerpt_within { printable_lines } else { printable };
+        write!(f, "{}{}", message(&self.message), printable_lines(&self.excerpt))
     }
 }

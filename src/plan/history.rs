@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use nalgebra::Vector2;
 
-use crate::motion::Track;
+use crate::motion::{PathSource, Track};
 use crate::source::Span;
 use crate::temporal::{Bounds, EventId, Time};
 use crate::tpn::{Call, EpisodeId, Network};
@@ -78,6 +78,9 @@ pub(crate) struct History {
     /// The activities that served the last plan and have yet to start, or that served the same
     /// mission before, in order.
     pub(crate) precedent: Vec<Call>,
+    /// Set when only the map has changed since the last plan. That plan's branches and order are
+    /// then kept, with these of its legs.
+    pub(crate) rerouting: Option<Vec<KeptLeg>>,
     /// Agents to which no activity that is added may give anything to do.
     pub(crate) absent: BTreeSet<String>,
     /// A bound that is supposed wider than it is written, to see whether there is a plan then.
@@ -121,6 +124,15 @@ impl History {
             Cow::Owned(History { cut, ..self.clone() })
         }
     }
+}
+
+/// A leg of the last plan that the map still allows.
+#[derive(Clone, Debug)]
+pub(crate) struct KeptLeg {
+    pub(crate) vehicle: String,
+    pub(crate) region: String,
+    pub(crate) track: Track,
+    pub(crate) source: Option<PathSource>,
 }
 
 /// Other bounds for all that has `written` from one place in the source.

@@ -15,10 +15,10 @@ use serde::{Deserialize, Serialize};
 
 pub use explanation::Explanation;
 pub(crate) use explanation::{Change, Side};
-pub(crate) use history::{Easing, Executed, History, Luck};
+pub(crate) use history::{Easing, Executed, History, KeptLeg, Luck};
 pub(crate) use parts::{Activity, Added, CausalLink, Choice, Observation, Stats, Supporter};
 pub use problem::Objective;
-pub(crate) use problem::Problem;
+pub(crate) use problem::{CLEAR_GAIN, Problem};
 pub(crate) use trajectory::{Hold, Pass, Trajectory, Waypoint};
 pub(crate) use validate::validate;
 pub(crate) use words::{brief, listed, seconds};
@@ -64,9 +64,15 @@ pub struct Plan {
     pub(crate) status: Status,
     #[serde(default)]
     pub(crate) planner: String,
-    /// The algorithm that did each stage.
+    /// The algorithm that searched first at each stage.
     #[serde(default)]
     pub(crate) stages: BTreeMap<String, String>,
+    /// The algorithm that found this plan. A stored plan may not say.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) found_by: Option<String>,
+    /// The algorithm that proved it optimal, or proved that there is none.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) proved_by: Option<String>,
     #[serde(default)]
     pub(crate) mission: String,
     #[serde(default)]
@@ -114,6 +120,8 @@ impl Plan {
             status,
             planner: String::new(),
             stages: BTreeMap::new(),
+            found_by: None,
+            proved_by: None,
             mission: String::new(),
             objective: Objective::default(),
             cost: Cost::INFINITY,

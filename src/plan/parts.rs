@@ -35,6 +35,9 @@ pub(crate) struct Added {
     pub(crate) call: Call,
     /// `None` if only an earlier plan had it.
     pub(crate) start: Option<Bounds>,
+    /// True if it serves only the body of a `when`, but a bound keeps it from waiting for that.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) ahead_of_trigger: bool,
 }
 
 /// Something that a `when` waits for and only the world can bring about.

@@ -8,6 +8,9 @@ use crate::temporal::{Bounds, EventId, Time};
 use crate::tpn::{Constraint, EpisodeId, Kind, Network, Value, Variable};
 use crate::world::{Pose, State, World};
 
+/// A plan is clearly better than the current one when it saves this share of what it replaces.
+pub(crate) const CLEAR_GAIN: f64 = 0.05;
+
 /// What a plan should have least of.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
 #[serde(rename_all = "lowercase")]

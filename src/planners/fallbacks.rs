@@ -5,18 +5,19 @@
 //!
 //! A `when` is such a decision too, whose fallback is to wait for an observation.
 
-use super::shared::{self, Measure, MethodSelector, Outcome, Relaxation, Task};
+use super::Selectors;
+use super::shared::{Measure, Outcome, Relaxation, Selection, Task};
 use crate::motion::Router;
 use crate::plan::Problem;
 use crate::tpn::{Effect, EpisodeId, Network};
 
 /// The best selection that takes no needless fallback.
-pub(super) fn select(selector: &dyn MethodSelector, task: Task, router: &mut Router) -> Outcome {
+pub(super) fn select(selectors: Selectors, task: Task, router: &mut Router) -> Outcome {
     let Task { problem, measure, budget, .. } = task;
     let network = problem.network;
     let (mut candidates, mut work) = (0, 0);
     let mut search = |measure, banned: &_| {
-        let outcome = shared::select(selector, Task { measure, banned, ..task }, router);
+        let outcome = selectors.select(Task { measure, banned, ..task }, router);
         (candidates, work) = (candidates + outcome.candidates, work + outcome.work);
         outcome
     };
@@ -57,7 +58,14 @@ pub(super) fn select(selector: &dyn MethodSelector, task: Task, router: &mut Rou
     // With no time left the search finds nothing, and the witness is the best there is.
     let last = search(measure, &banned);
     let is_proven = is_proven && last.is_proven && last.best.is_ok();
-    Outcome { best: last.best.or(Ok(witness)), is_proven, candidates, work }
+    Outcome { best: last.best.or(Ok(witness)), is_proven, prover: last.prover, candidates, work }
+}
+
+/// For each `try` and `when` of `network` in program order, whether a selection takes its fallback.
+/// Of two such lists the lesser is the better.
+pub(super) fn taken(network: &Network, selection: &Selection) -> Vec<bool> {
+    let decisions = network.episodes().filter_map(|(_, episode)| episode.fallback());
+    decisions.map(|[_, fallback]| selection.contains(fallback)).collect()
 }
 
 /// Whether `fallback` waits to observe what another thread could still bring about.

@@ -1,6 +1,11 @@
-//! PGen's parameters: Ismail's register (4.3).
+//! What PGen and the genetic algorithm for methods share: Ismail's parameters (4.3), and her ways
+//! of selecting individuals.
+
+use rand::seq::IndexedRandom;
+use rand_pcg::Pcg64;
 
 use crate::source::{Diagnostic, did_you_mean};
+use crate::temporal::Cost;
 
 /// [`Genetics::PARAMETERS`] says what each is.
 #[derive(Clone, Debug, Default)]
@@ -13,9 +18,9 @@ pub(crate) struct Genetics {
     pub(super) generations: usize,
     pub(super) patience: usize,
     /// Her minimum fitness.
-    pub(super) good_enough: f64,
-    pub(super) elitism: usize,
-    pub(super) tournament: usize,
+    good_enough: f64,
+    elitism: usize,
+    tournament: usize,
     pub(super) crossover: f64,
     pub(super) mutation: f64,
 }
@@ -43,6 +48,33 @@ impl Genetics {
             genetics.set(name, value).expect("the defaults are within their own ranges");
         }
         genetics
+    }
+
+    /// Whether to stop at a plan with this cost or makespan, which is given in ticks.
+    pub(super) fn is_good_enough(&self, value: i64) -> bool {
+        value < Cost::new(self.good_enough).ticks()
+    }
+
+    /// Those of a sorted `population` that go into the next generation as they are. No two of them
+    /// are equally fit, and there is room for at least one child.
+    pub(super) fn elite<T: Clone, F: PartialEq>(
+        &self,
+        population: &[T],
+        fitness: impl Fn(&T) -> F,
+    ) -> Vec<T> {
+        let groups = population.chunk_by(|a, b| fitness(a) == fitness(b));
+        groups.take(self.elitism.min(self.population - 1)).map(|it| it[0].clone()).collect()
+    }
+
+    /// A parent, by Ismail's tournament (4.5), in which the fittest entrant always wins.
+    pub(super) fn tournament<'p, T, F: Ord>(
+        &self,
+        population: &'p [T],
+        fitness: impl Fn(&T) -> F,
+        rng: &mut Pcg64,
+    ) -> &'p T {
+        let entrants = population.sample(rng, self.tournament);
+        entrants.min_by_key(|it| fitness(it)).unwrap_or(&population[0])
     }
 
     pub(super) fn set(&mut self, name: &str, value: f64) -> Result<(), Diagnostic> {

@@ -1,13 +1,17 @@
 //! The planners, and the way from a mission to a validated plan.
 
 mod abandon;
+mod algorithm;
 mod conddb;
 mod cuts;
 mod diagnosis;
+mod evolution;
 mod fallbacks;
 mod genetics;
 mod goals;
 mod options;
+mod reroute;
+mod selectors;
 mod shared;
 mod solve;
 #[cfg(test)]
@@ -21,6 +25,8 @@ use std::sync::Arc;
 pub(crate) use genetics::Genetics;
 pub use options::{Options, Planner, Technique};
 
+use self::algorithm::Algorithm;
+use self::selectors::Selectors;
 use self::shared::Budget;
 use self::solve::{sign, solve};
 use crate::lang::{Demand, Layout, Mission, Surroundings};
@@ -66,10 +72,11 @@ pub fn check(mission: &Mission, world: Option<&World>) -> Result<(), Diagnostic>
 }
 
 /// As [`check`], and returns warnings of likely slips: a variable that nothing sets, a near miss of
-/// a name, a branch that can never be taken, and threads that cannot end together.
+/// a name, a branch that can never be taken, threads that cannot end together, and a command
+/// during which its vehicle may be driving.
 pub fn lint(mission: &Mission, world: Option<&World>) -> Result<Vec<Diagnostic>, Diagnostic> {
     let Some(world) = world else {
-        return Ok(mission.slips(&mission.compile(None, Layout::default())?, None));
+        return Ok(mission.slips(&mission.compile(None, Layout::default())?, None, None));
     };
     let network = &compile(mission, world, Layout::default(), &|| false)?;
     let asks =
@@ -78,8 +85,9 @@ pub fn lint(mission: &Mission, world: Option<&World>) -> Result<Vec<Diagnostic>,
         (&Vec::from_iter(asks.flat_map(|it| it.conditions.clone())), &mission.start(&world.state));
     let mut router = Router::new(world, 0, &|| false);
     let surroundings = Surroundings { world, distance: &mut |a, b| router.distance(a, b) };
-    mission.ground(Demand { network, goals, state, is_interrupted: &|| false }, surroundings)?;
-    Ok(mission.slips(network, Some(world)))
+    let ground = mission
+        .ground(Demand { network, goals, state, is_interrupted: &|| false }, surroundings)?;
+    Ok(mission.slips(network, Some(&ground.network), Some(world)))
 }
 
 /// Checks a plan against a mission and a world. `Ok(None)` means that every way of dispatching it

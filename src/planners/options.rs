@@ -13,8 +13,8 @@ use crate::motion::Routing;
 use crate::plan::Objective;
 use crate::source::{Diagnostic, did_you_mean};
 
-/// A planner's name. Any takes any mission: the stages that it is not made for go to the
-/// defaults, and the plan's `stages` says which ran.
+/// A planner's name. Any takes any mission, and the named algorithm searches it first. The plan
+/// says which algorithm found it and which proved it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
 #[non_exhaustive]
 pub enum Planner {
@@ -25,9 +25,9 @@ pub enum Planner {
     Tpna,
     /// CondDB-B+B: selects methods by dynamic backtracking, in little memory
     Conddb,
-    /// Spock: adds activities for goals by forward search, and proves its plan the best
+    /// Spock: selects methods and adds activities for goals by forward A*
     Spock,
-    /// Genetic algorithms: PGen for goals, and the memetic one for every `visit`
+    /// Genetic algorithms: one for methods, PGen for goals, and Kala's for every `visit`
     Ga,
 }
 
@@ -68,6 +68,14 @@ pub enum Technique {
     Propagation,
     /// A first incumbent by list scheduling, and better ones from its neighbourhoods
     LocalSearch,
+    /// TPNA*'s depth-first dives, which give it a plan before it has the best
+    Dives,
+    /// Spock's bound from the relaxed plan graph; without it, Kennell's uniform-cost search
+    Heuristic,
+    /// Without it, each genetic algorithm scores its chromosomes as they are, as in its paper
+    Repair,
+    /// The exact selector that proves or improves what Spock or the genetic algorithm selects
+    ExactSelection,
 }
 
 /// How to plan. Start from `Options::default()` and set what differs.
@@ -89,7 +97,7 @@ pub struct Options {
     pub seed: u64,
     /// Set this, from any thread, to end planning as the time limit would.
     pub cancel: Arc<AtomicBool>,
-    /// For benchmarks. A search that ends by itself finds as good a plan without them.
+    /// For benchmarks. A plan that is proven without them is as good as one proven with them.
     #[doc(hidden)]
     pub without: Vec<Technique>,
     /// Hears of a long search about once a second.
@@ -101,8 +109,8 @@ pub struct Options {
 }
 
 impl Options {
-    /// Sets a parameter of the genetic algorithm for goals, such as `population` or `mutation`.
-    /// An error lists them all.
+    /// Sets a parameter of the genetic algorithms for methods and goals, such as `population` or
+    /// `mutation`. An error lists them all.
     pub fn set_ga(&mut self, name: &str, value: f64) -> Result<(), Diagnostic> {
         self.genetics.set(name, value)
     }

@@ -2,15 +2,18 @@
 
 use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet};
+use std::time::Duration;
 
-use super::shared::{
-    Budget, Failure, Jam, Measure, MethodSelector, Notes, Selection, Task, assemble,
+use super::shared::{Budget, Failure, Jam, Measure, Notes, Selection, Task, assemble};
+use super::{
+    Error, Options, Planned, Planner, Selectors, abandon, cuts, diagnosis, goals, reroute,
 };
-use super::{Error, Options, Planned, Planner, abandon, conddb, cuts, diagnosis, goals, tpna};
 use crate::lang::Mission;
 use crate::motion::{Legs, Router};
-use crate::plan::{self, Choice, Explanation, Objective, Plan, Problem, Status, Trajectory};
-use crate::source::{Diagnostic, Fault};
+use crate::plan::{
+    self, Added, Choice, Explanation, KeptLeg, Objective, Plan, Problem, Status, Trajectory,
+};
+use crate::source::{Diagnostic, Fault, printable};
 use crate::tpn::EpisodeId;
 use crate::world::World;
 
@@ -25,13 +28,17 @@ pub(super) fn solve(
     let is_interrupted = || budget.is_spent();
     let mut router = Router::new(problem.world, options.seed, &is_interrupted);
     router.configure(options.router, std::mem::take(legs));
+    for KeptLeg { vehicle, region, track, source: _ } in problem.history.rerouting.iter().flatten()
+    {
+        router.remember(vehicle, region, track);
+    }
     for (vehicle, (region, rest)) in &problem.history.legs {
         router.remember(vehicle, region, rest);
     }
     for (vehicle, &velocity) in &problem.history.velocities {
         router.set_moving(vehicle, problem.pose_now(vehicle).position, velocity);
     }
-    let selector = selector(options.planner, !problem.network.stays().is_empty());
+    let selectors = Selectors::new(options.planner, problem.network);
     let measure = match problem.objective {
         Objective::Cost => Measure::Cost,
         Objective::Makespan => Measure::Makespan,
@@ -47,9 +54,13 @@ pub(super) fn solve(
         options,
         budget,
         most_work: u64::MAX,
+        deadline: Duration::MAX,
     };
-    let mut search =
-        |problem: Problem| goals::select(selector, Task { problem, ..task }, mission, &mut router);
+    let mut search = |problem: Problem| {
+        let afresh =
+            &mut |task: Task, router: &mut Router| goals::select(selectors, task, mission, router);
+        reroute::select(selectors, Task { problem, ..task }, &mut router, afresh)
+    };
     let (outcome, history) =
         abandon::select(problem, &mut |problem| cuts::select(problem, &mut search));
     let extension = outcome.best.as_ref().ok().and_then(|it| it.extension.clone());
@@ -81,9 +92,12 @@ pub(super) fn solve(
         ),
     };
     plan.mission = problem.network.name.clone();
-    plan.stages.insert(Plan::SELECTION.into(), selector.name().into());
+    plan.stages.insert(Plan::SELECTION.into(), selectors.algorithm().name().into());
     for (stage, solver) in [("tours", &task.notes.tour_solver), (Plan::GOALS, &task.notes.closer)] {
-        plan.stages.extend(solver.get().map(|name| (stage.into(), name.into())));
+        plan.stages.extend(solver.get().map(|it| (stage.into(), it.name().into())));
+    }
+    if matches!(plan.status, Status::Optimal | Status::Infeasible) {
+        plan.proved_by = Some(outcome.prover.name().into());
     }
     if let Some(name) = Trajectory::routing_stage(&plan.trajectories) {
         plan.stages.insert("routing".into(), name.into());
@@ -93,23 +107,17 @@ pub(super) fn solve(
             "the mission itself stops the step on line {line}, so some of its commands may not start or finish"
         ));
     }
+    for Added { call, .. } in plan.added.iter().flatten().filter(|it| it.ahead_of_trigger) {
+        plan.warnings.push(format!(
+            "{call} serves only the body of a `when`, but the mission's bounds do not let it wait until that is triggered"
+        ));
+    }
+    plan.warnings.iter_mut().for_each(|it| *it = printable(it).into_owned());
     plan.stats.candidates = outcome.candidates;
     plan.stats.first_plan_seconds = task.notes.closed_after.get().map(|it| it.as_secs_f64());
     plan.stats.path_seconds = router.time.as_secs_f64();
     *legs = router.into_legs();
     Ok((sign(plan, problem.world, options, budget), extension))
-}
-
-/// Who selects the methods when `planner` is named.
-///
-/// CondDB-B+B does not repeat a failure under every choice that has no part in it. But it goes
-/// depth first, and so plans paths that TPNA* never needs.
-fn selector(planner: Planner, has_places: bool) -> &'static dyn MethodSelector {
-    match planner {
-        Planner::Tpna => &tpna::Tpna,
-        Planner::Auto | Planner::Spock | Planner::Ga if has_places => &tpna::Tpna,
-        _ => &conddb::Conddb,
-    }
 }
 
 /// Says who made the plan, and how long that took.

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, HashMap};
 
 use super::rows::{Kind, rows, window};
 use crate::plan::{Plan, seconds};
+use crate::source::printable;
 use crate::temporal::{Bounds, Edge, Time, Wait};
 
 impl Plan {
@@ -60,5 +61,8 @@ impl Plan {
 
 /// Graphviz reads escapes and HTML's entities in a label.
 fn quoted(text: &str) -> String {
-    format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;"))
+    format!(
+        "\"{}\"",
+        printable(text).replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;")
+    )
 }

@@ -4,15 +4,16 @@ use std::fmt;
 
 use crate::plan::brief;
 use crate::sim::Simulation;
+use crate::source::printable;
 
 impl fmt::Display for Simulation {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         if !self.first_plan.status.has_plan() {
             return self.first_plan.fmt(f);
         }
-        writeln!(f, "{}: {}\n", self.first_plan.mission, self.first_plan.summary())?;
+        writeln!(f, "{}: {}\n", printable(&self.first_plan.mission), self.first_plan.summary())?;
         for (time, happening) in &self.log {
-            writeln!(f, "{:>9.2}  {happening}", time.to_f64())?;
+            writeln!(f, "{:>9.2}  {}", time.to_f64(), printable(&happening.to_string()))?;
         }
         write!(f, "\n{}", self.summary())
     }

@@ -1,6 +1,7 @@
 //! The steps of a plan, as every view lists them.
 
 use crate::plan::{Plan, brief, seconds};
+use crate::source::printable;
 use crate::temporal::{Bounds, Cost, EventId, Time};
 use crate::tpn::Command;
 
@@ -58,6 +59,10 @@ pub(super) fn rows(plan: &Plan) -> Vec<Row> {
         }
     });
     let mut rows: Vec<_> = observations.chain(activities).chain(legs).collect();
+    for row in &mut rows {
+        row.agent = printable(&row.agent).into_owned();
+        row.what = printable(&row.what).into_owned();
+    }
     rows.sort_by_key(|row| row.start.lower);
     rows
 }

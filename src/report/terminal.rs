@@ -5,7 +5,9 @@ use std::fmt;
 use unicode_width::UnicodeWidthStr;
 
 use super::rows::{Kind, Row, rows, window};
+use crate::motion::PathSource;
 use crate::plan::{Plan, brief, seconds};
+use crate::source::printable;
 use crate::temporal::Time;
 use crate::tpn::Decision;
 
@@ -17,11 +19,11 @@ impl fmt::Display for Plan {
         if !self.status.has_plan() {
             return f.write_str(&self.summary());
         }
-        writeln!(f, "{}: {}\n", self.mission, self.summary())?;
+        writeln!(f, "{}: {}\n", printable(&self.mission), self.summary())?;
         write_table(f, &rows(self), self.makespan)?;
         let calls = Vec::from_iter(self.calls().into_iter().map(|(_, call)| call.to_string()));
         if !calls.is_empty() {
-            writeln!(f, "added for its goals: {}", calls.join(", "))?;
+            writeln!(f, "added for its goals: {}", printable(&calls.join(", ")))?;
         }
         for choice in &self.choices {
             match (choice.kind, choice.branch) {
@@ -38,15 +40,36 @@ impl fmt::Display for Plan {
                 _ => {}
             }
         }
+        f.write_str(&printable(&self.credits()))
+    }
+}
+
+impl Plan {
+    /// One line that says which algorithms ran, and which of them found the plan and proved it.
+    pub(super) fn credits(&self) -> String {
         let mut stages: Vec<_> = self.stages.iter().collect();
         stages.sort_by_key(|(stage, _)| (*stage != Plan::GOALS, *stage != Plan::SELECTION));
-        let stages: Vec<_> = stages.into_iter().map(|(_, name)| name.as_str()).collect();
-        write!(
-            f,
-            "planned by {} in {:.1} ms",
-            stages.join(" and "),
-            1e3 * self.stats.planning_seconds
-        )
+        let mut names: Vec<&str> = Vec::new();
+        for (_, name) in stages {
+            names.extend((!names.contains(&name.as_str())).then_some(name.as_str()));
+        }
+        let milliseconds = 1e3 * self.stats.planning_seconds;
+        let mut line = format!("planned by {} in {milliseconds:.1} ms", names.join(" and "));
+        for (role, name) in [("found", &self.found_by), ("proved", &self.proved_by)] {
+            line.extend(name.iter().map(|name| format!("; {role} by {name}")));
+        }
+        let sources = [
+            (PathSource::Line, "straight"),
+            (PathSource::Roadmap, "by roadmap"),
+            (PathSource::Rrt, "by rrt"),
+        ];
+        let counts = sources.into_iter().filter_map(|(source, words)| {
+            let count = self.trajectories.iter().filter(|leg| leg.router == Some(source)).count();
+            (count > 0).then(|| format!("{count} {words}"))
+        });
+        let counts = Vec::from_iter(counts).join(", ");
+        line.extend((!counts.is_empty()).then(|| format!("; legs: {counts}")));
+        line
     }
 }
 

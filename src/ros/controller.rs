@@ -12,10 +12,11 @@ use super::frames::Frames;
 use super::host::{Fallible, Host, Inbox, LATCHED, LATEST, LINGER, drain, publish, topic};
 use super::locator::Locator;
 use super::{geometry, parameters};
+use crate::executive::{PoseFilter, Verdict};
 use crate::motion::{Navigator, Velocity};
 use crate::source::Diagnostic;
 use crate::temporal::Time;
-use crate::world::{Point, Pose, World};
+use crate::world::{Point, Pose, Vehicle, World};
 
 /// It answers each pose, and speaks at least this often.
 const PERIOD: Duration = Duration::from_millis(50);
@@ -41,7 +42,8 @@ pub(super) fn run(mut host: Host) -> Fallible {
     let (mut steered_at, mut spoke_at) = (Time::ZERO, Instant::now());
     while host.spin(PERIOD.saturating_sub(spoke_at.elapsed())) {
         let now = host.now().unwrap_or_default();
-        let mut is_due = senses.hear(&mut host, now) || spoke_at.elapsed() >= PERIOD;
+        let mut is_due =
+            senses.hear(&mut host, &world.vehicles[&name], now) || spoke_at.elapsed() >= PERIOD;
         if let Some(leg) = link.hear() {
             let track = geometry::check_frame(&leg.header, &host.frame_id)
                 .and_then(|()| geometry::track(&leg));
@@ -163,6 +165,7 @@ impl Link {
 struct Senses {
     frames: Frames,
     locator: Locator,
+    filter: PoseFilter,
     /// `None` if it drives with no laser.
     scans: Option<Inbox<LaserScan>>,
     timeout: Time,
@@ -183,6 +186,7 @@ impl Senses {
         Ok(Senses {
             frames: Frames::new(host, "/"),
             locator: Locator::new(host, vehicle)?,
+            filter: PoseFilter::default(),
             scans: needs_scan.then(|| host.listen(&topic(vehicle, "scan"), LATEST)).transpose()?,
             timeout: Time::new(timeout),
             pose: None,
@@ -191,10 +195,12 @@ impl Senses {
         })
     }
 
-    /// Says whether there is a new pose.
-    fn hear(&mut self, host: &mut Host, now: Time) -> bool {
+    /// Says whether there is a new pose. A stray one is passed over, or it could end the leg.
+    fn hear(&mut self, host: &mut Host, vehicle: &Vehicle, now: Time) -> bool {
         self.frames.hear(host);
-        let fix = self.locator.fixes(host, &self.frames).pop();
+        let fix = self.locator.fixes(host, &self.frames).pop().filter(|it| {
+            self.filter.judge(vehicle, it.pose, now, Some(Time::ZERO)) != Verdict::Doubted
+        });
         self.pose = fix.as_ref().map(|it| (it.pose, it.stamp.unwrap_or(now))).or(self.pose);
         for scan in self.scans.iter_mut().flat_map(drain) {
             self.sees_all_round = scan.angle_increment.abs() * scan.ranges.len() as f32 > ALL_ROUND;

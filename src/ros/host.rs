@@ -13,11 +13,12 @@ use r2r::{
     Context, Node, Publisher, QosProfile, ServiceRequest, WrappedServiceTypeSupport,
     WrappedTypesupport,
 };
-use signal_hook::consts::{SIGINT, SIGTERM};
+use signal_hook::consts::{SIGINT, SIGTERM, SIGXFSZ};
 
 use super::parameter_services::{Apply, ParameterServices};
 use super::parameters::Parameters;
 use super::{geometry, rosout};
+use crate::source::printable;
 use crate::temporal::Time;
 
 pub(super) const LATCHED: QosProfile =
@@ -57,6 +58,8 @@ impl Host {
         for signal in [SIGINT, SIGTERM] {
             signal_hook::flag::register(signal, is_stopped.clone())?;
         }
+        // A file that may grow no more is then an error to report, like a full disk.
+        signal_hook::flag::register(SIGXFSZ, Arc::default())?;
         let mut node = Node::create(Context::create()?, name, "")?;
         let mut parameters = Parameters::of(&node);
         rosout::connect(&mut node)?;
@@ -108,6 +111,7 @@ impl Host {
 
     /// Logs a warning, unless it has just been logged.
     pub(super) fn warn(&mut self, warning: String) {
+        let warning = printable(&warning).into_owned();
         while self.warned.front().is_some_and(|it| it.0.elapsed() > QUIET) {
             self.warned.pop_front();
         }

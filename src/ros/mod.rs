@@ -36,6 +36,9 @@ pub fn run_simulator_node() -> ExitCode {
 fn run(name: &str, main: fn(Host) -> Fallible) -> ExitCode {
     rosout::start();
     let Err(error) = Host::new(name).and_then(main) else { return ExitCode::SUCCESS };
-    tracing::error!("{error}");
+    match error.downcast_ref::<Diagnostic>() {
+        Some(diagnostic) => tracing::error!("{}", diagnostic.message()),
+        None => tracing::error!("{error}"),
+    }
     ExitCode::from(if error.is::<Diagnostic>() { 2 } else { 1 })
 }

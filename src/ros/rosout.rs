@@ -1,4 +1,6 @@
 //! The log: `tracing` to standard error, and to `/rosout` once there is a node.
+//!
+//! Each entry is one line of plain text, whatever a message that it quotes has in it.
 
 use std::fmt::{Debug, Write};
 use std::sync::{Mutex, OnceLock};
@@ -8,17 +10,25 @@ use r2r::rcl_interfaces::msg::Log;
 use r2r::{Publisher, QosProfile};
 use tracing::field::Field;
 use tracing::{Event, Level, Subscriber};
+use tracing_subscriber::fmt::format::debug_fn;
 use tracing_subscriber::layer::{Context, Layer, SubscriberExt};
 use tracing_subscriber::util::SubscriberInitExt;
 
 use super::geometry;
+use crate::source::printable;
 use crate::temporal::Time;
 
 /// The publisher, and the logger's name.
 static OUTLET: OnceLock<(Mutex<Publisher<Log>>, String)> = OnceLock::new();
 
 pub(super) fn start() {
-    let terminal = tracing_subscriber::fmt().with_writer(std::io::stderr).with_target(false);
+    let one_line = debug_fn(|line, _, value| line.write_str(&printable(&format!("{value:?}"))));
+    // Standard error may be a file on a full disk, and reporting that there would panic.
+    let terminal = tracing_subscriber::fmt()
+        .with_writer(std::io::stderr)
+        .with_target(false)
+        .log_internal_errors(false)
+        .fmt_fields(one_line);
     terminal.finish().with(Rosout).init();
 }
 
@@ -46,7 +56,7 @@ impl<S: Subscriber> Layer<S> for Rosout {
                 _ => Log::INFO as u8,
             },
             name: name.clone(),
-            msg: text.replace('\0', ""),
+            msg: printable(&text).into_owned(),
             file: about.file().unwrap_or_default().to_owned(),
             function: String::new(),
             line: about.line().unwrap_or_default(),

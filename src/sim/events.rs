@@ -6,11 +6,14 @@ use std::path::Path;
 use serde::Deserialize;
 
 use crate::executive::Assignments;
+use crate::lang::{Mission, Vocabulary};
 use crate::source::{Diagnostic, Fault, Source, Span, did_you_mean};
 use crate::temporal::Time;
 use crate::tpn::{Command, Network};
 use crate::world::yaml::{self, Checked, NOT_NEGATIVE, Named, Number};
 use crate::world::{Obstacle, ObstacleEntry, Reading, World};
+
+const MAX_NEAR_MISSES: usize = 20;
 
 /// Observations, obstacles, losses, and commands that fail or take their time.
 ///
@@ -66,6 +69,53 @@ impl Events {
         }
         events.changes.sort_by_key(|&(at, _)| at);
         Ok(Events { source: Some(source), ..events })
+    }
+
+    /// The same events, with their names as `mission` spells them.
+    pub(super) fn spelled_for(&self, mission: &Mission) -> Events {
+        let spell = |(variable, value): &mut (String, String)| {
+            if let Ok(reading) = Reading::parse(variable, value).map(|it| mission.spelled(it)) {
+                (*variable, *value) = (reading.variable, reading.value.unwrap_or_default());
+            }
+        };
+        let mut events = Events {
+            changes: self.changes.clone(),
+            fates: self.fates.clone(),
+            source: self.source.clone(),
+        };
+        if mission.is_pddl() {
+            events.fates.iter_mut().for_each(|fate| fate.command = fate.command.to_lowercase());
+            for (_, change) in &mut events.changes {
+                if let Change::Observe(assignments) = change {
+                    assignments.iter_mut().for_each(spell);
+                }
+            }
+        }
+        events
+    }
+
+    /// A warning for each observation that nearly matches what the mission looks for.
+    pub(super) fn near_misses(&self, mission: &Mission, network: &Network) -> Vec<Diagnostic> {
+        let Some(source) = &self.source else { return Vec::new() };
+        let observed = self.changes.iter().flat_map(|(_, change)| match change {
+            Change::Observe(assignments) => &assignments[..],
+            _ => &[],
+        });
+        let vocabulary = Vocabulary::of(network);
+        let warning = |(variable, value): &(String, String)| {
+            let message = mission.near_miss(&vocabulary, &Reading::parse(variable, value).ok()?)?;
+            let text = source.text();
+            let has_it = |&(at, _): &(usize, _)| {
+                text[at..].lines().next().is_some_and(|it| it.contains(value))
+            };
+            let start = text.match_indices(variable).find(has_it).map_or(0, |(at, _)| at);
+            Some(Fault::new(Span { start, end: start }, message).warning_in(source))
+        };
+        BTreeSet::from_iter(observed)
+            .into_iter()
+            .filter_map(warning)
+            .take(MAX_NEAR_MISSES)
+            .collect()
     }
 
     pub(super) fn decimal_commas(&self) -> Vec<Diagnostic> {

@@ -36,6 +36,7 @@ pub fn simulate(
     events: &Events,
     options: &Options,
 ) -> Result<Simulation, Error> {
+    let events = &events.spelled_for(mission);
     let mut files = mission.files();
     let source = files.next().map(|own| own.text).unwrap_or_default();
     let mut start = world.clone();
@@ -44,6 +45,7 @@ pub fn simulate(
     if let Ok(network) = mission.compile(None, Layout::default()) {
         let library = if network.additions.is_some() { mission.commands() } else { Vec::new() };
         stage.simulation.warnings = events.strangers(&network, &library, world);
+        stage.simulation.warnings.extend(events.near_misses(mission, &network));
     }
     stage.simulation.warnings.extend(events.decimal_commas());
     stage.bring_news();

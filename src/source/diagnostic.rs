@@ -2,7 +2,7 @@
 
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 
-use super::{Source, Span};
+use super::{Source, Span, printable, printable_lines};
 
 /// How much of a very long line is shown on each side of the fault, in bytes.
 const CONTEXT: usize = 1000;
@@ -20,6 +20,7 @@ pub struct Diagnostic {
 impl Diagnostic {
     #[doc(hidden)]
     pub fn error(message: String) -> Diagnostic {
+        let message = printable(&message).into_owned();
         Diagnostic { rendered: format!("error: {message}"), message, line: None }
     }
 
@@ -66,21 +67,22 @@ impl Fault {
     fn render(self, level: Level, source: &Source) -> Diagnostic {
         let line = source.line_of(self.span);
         let (text, whole) = (source.text(), source.line_around(self.span));
-        let file = source.appendix_of(self.span).unwrap_or(source.name());
+        let file = printable(source.appendix_of(self.span).unwrap_or(source.name()));
+        let (cause, help) = (printable(&self.message), self.help.as_deref().map(printable));
         let boundary = |at: usize| (0..=at).rfind(|&at| text.is_char_boundary(at)).unwrap_or(0);
         let from = boundary(whole.start.max(self.span.start.saturating_sub(CONTEXT)));
         let to = boundary(whole.end.min(self.span.start + CONTEXT));
         let caret = self.span.start - from..self.span.end.min(to) - from;
         let snippet = Snippet::source(&text[from..to])
-            .path(file)
+            .path(&*file)
             .line_start(line)
             .annotation(AnnotationKind::Primary.span(caret));
-        let group = Group::with_title(level.primary_title(&self.message))
+        let group = Group::with_title(level.primary_title(&*cause))
             .element(snippet)
-            .elements(self.help.iter().map(|help| Level::HELP.message(help)));
-        let rendered = Renderer::plain().render(&[group]);
-        let help = self.help.map(|help| format!(" ({help})")).unwrap_or_default();
-        let message = format!("{file}:{line}: {}{help}", self.message);
+            .elements(help.iter().map(|help| Level::HELP.message(&**help)));
+        let rendered = printable_lines(&Renderer::plain().render(&[group])).into_owned();
+        let help = help.map(|help| format!(" ({help})")).unwrap_or_default();
+        let message = format!("{file}:{line}: {cause}{help}");
         Diagnostic { message, line: Some(line), rendered }
     }
 }

@@ -2,6 +2,7 @@
 
 mod decode;
 mod diagnostic;
+mod printable;
 
 use std::fs::File;
 use std::io::{self, Read};
@@ -10,6 +11,7 @@ use std::path::Path;
 pub(crate) use decode::DASHES;
 pub use diagnostic::Diagnostic;
 pub(crate) use diagnostic::{Fault, did_you_mean};
+pub(crate) use printable::{printable, printable_lines};
 
 /// No image, plan or journal is larger. What people write has lower limits of its own.
 pub(crate) const MAX_FILE_BYTES: usize = 1 << 29;

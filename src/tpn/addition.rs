@@ -80,9 +80,12 @@ impl Network {
         }
     }
 
-    /// The mission as it is written, where the network has room for additions.
+    /// The mission as it is written, without the room for additions around it.
     pub(crate) fn body(&self) -> EpisodeId {
-        self[self[EpisodeId::ROOT].children[0]].children[0]
+        match self.additions {
+            Some(_) => self[self[EpisodeId::ROOT].children[0]].children[0],
+            None => EpisodeId::ROOT,
+        }
     }
 
     /// The mission's own thread or that of an added activity, whichever `id` lies in.

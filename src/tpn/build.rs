@@ -66,7 +66,7 @@ impl Network {
         let mut builder = Builder::default();
         builder.add(root, None, EventId::ORIGIN);
         let Builder { episodes, labels, mut located, .. } = builder;
- located.sort_unstable();
+        located.sort_unstable();
 
         let resolve = |&Constraint { from, to, bounds, span }: &Constraint<Label>| {
             Some(Constraint { from: *labels.get(&from)?, to: *labels.get(&to)?, bounds, span })
@@ -93,7 +93,7 @@ impl Network {
             episodes,
             tells,
             stays,
- located,
+            located,
             exclusions,
         }
     }
@@ -106,7 +106,7 @@ struct Builder {
     /// The stays around the draft being added, the innermost last.
     stays: Vec<(EpisodeId, Stay)>,
     /// Each located command, after the stay that it holds a vehicle in.
- located: Vec<(EpisodeId, EpisodeId)>,
+    located: Vec<(EpisodeId, EpisodeId)>,
 }
 
 impl Builder {

@@ -40,6 +40,15 @@ impl Network {
         }
     }
 
+    /// If `id` is one of the tests or observations of a `when`, the event at which that `when` has
+    /// seen each of its conditions hold.
+    pub(crate) fn trigger_event(&self, id: EpisodeId) -> Option<EventId> {
+        let is_when = |&it: &EpisodeId| matches!(self[it].kind, Kind::Decision(Decision::When));
+        let decision = self.ancestry(id).take(3).find(is_when)?;
+        let steps = self[self[decision].parent?].children.iter().copied();
+        steps.rev().find(is_when).map(EpisodeId::end)
+    }
+
     /// If `wait` is that of a `when`, the episodes between it and the body.
     pub(crate) fn tests_after(&self, wait: EpisodeId) -> Option<Vec<EpisodeId>> {
         let &[first, decision, .., body] = &self[self[wait].parent?].children[..] else {

@@ -23,7 +23,7 @@ use serde::Deserialize;
 pub(crate) use clearance::{Clearance, Wall};
 pub(crate) use file::ObstacleEntry;
 pub(crate) use grid::Grid;
-pub(crate) use state::{Reading, State, value_name, variable_name, variable_parts};
+pub(crate) use state::{Reading, State, truth_of, value_name, variable_name, variable_parts};
 pub(crate) use survey::Survey;
 pub(crate) use terrain::{Obstacle, Rectangle, Terrain};
 

@@ -94,6 +94,13 @@ pub(crate) fn value_name(text: &str) -> String {
     }
 }
 
+/// What a value means if it is one of the usual words for true and false, in any letter case.
+pub(crate) fn truth_of(value: &str) -> Option<bool> {
+    let is_among = |words: [&str; 4]| words.iter().any(|it| it.eq_ignore_ascii_case(value));
+    let is_true = is_among(["true", "yes", "on", "1"]);
+    (is_true || is_among(["false", "no", "off", "0"])).then_some(is_true)
+}
+
 /// Reads `name`, `name(a, b)` or `name a b`.
 fn parse_variable(text: &str) -> Option<String> {
     let (name, args): (_, Vec<_>) = match text.split_once('(') {

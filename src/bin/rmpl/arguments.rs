@@ -140,7 +140,7 @@ pub(crate) struct Planning {
     /// For the RRT and the local search; a search that ends by itself repeats under the same seed
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
-    /// Parameters of the genetic algorithm for goals, such as population=100,mutation=0.3
+    /// Parameters of the genetic algorithms, such as population=100,mutation=0.3
     #[arg(long, value_name = "NAME=VALUE", value_delimiter = ',', value_parser = setting)]
     ga: Vec<(String, f64)>,
     /// Parts of the search to switch off, for benchmarks

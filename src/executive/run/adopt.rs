@@ -8,6 +8,7 @@ use super::replan::{Aim, Caller, Planning, Wish};
 use crate::executive::agenda::Agenda;
 use crate::executive::context::Context;
 use crate::executive::ledger::Ledger;
+use crate::executive::obstruction::Outdated;
 use crate::executive::requests::TOO_LIVELY;
 use crate::executive::{Effect, Fact, Happening, Job, MAX_ATTEMPTS, Phase, Planned, Published};
 use crate::plan::{Plan, Trajectory};
@@ -29,11 +30,21 @@ impl Run {
         let Some(agenda) = self.bring_up_to_date(context, &planning.job, &network, plan) else {
             return self.retry(context, planning);
         };
+        let job = &planning.job;
+        if context.is_blocked(job, &agenda, self.damage.is_some()) {
+            // The search need not be made again for the sake of some legs.
+            self.outdated = Some(Outdated { plan: agenda.plan, network, world: job.world.clone() })
+                .filter(|_| self.damage.is_some());
+            return self.retry(context, planning);
+        }
         self.attempts = 0;
         if let Some(reason) = self.reason_to_adopt(context, &planning, &network, &agenda) {
             let published = self.adopt(context, network, agenda, &reason, &summary);
             if let Some(Caller { ticket, .. }) = planning.caller {
                 context.emit(Effect::Answer(ticket, Ok((published, summary))));
+            }
+            if job.has_old_map(context) {
+                self.map_changed(context, &job.world);
             }
             self.dispatch(context);
         }
@@ -59,8 +70,9 @@ impl Run {
         let running = progress.running.iter().copied().filter(|id| agenda.has(id.start()));
         let is_broken =
             !Ledger::new(network, &context.memory, running).forecast(&agenda).is_empty();
-        let is_blocked = context.is_obstructed(job, &agenda, is_under_way);
-        (!is_broken && !is_blocked && agenda.deadline() >= self.settled(context)).then_some(agenda)
+        let is_obstructed = context.is_obstructed(job, &agenda, is_under_way);
+        (!is_broken && !is_obstructed && agenda.deadline() >= self.settled(context))
+            .then_some(agenda)
     }
 
     /// The events that the planner took to have begun the new threads of `network`, at the start.
@@ -156,6 +168,7 @@ impl Run {
             }
         }
         (self.network, self.agenda, self.damage) = (network, agenda, None);
+        self.outdated = None;
         self.suspects.clear();
         self.wishes.retain(|wish| wish.aim != Aim::Fresh);
         context.send_orders_in_doubt();

@@ -4,12 +4,9 @@ use super::Run;
 use super::replan::{Aim, Planning, Wish};
 use crate::executive::agenda::Agenda;
 use crate::executive::context::Context;
-use crate::plan::Objective;
+use crate::plan::{CLEAR_GAIN, Objective};
 use crate::temporal::{Cost, EventId};
 use crate::tpn::{Decision, Effect, EpisodeId, Kind, Network};
-
-/// A plan is clearly better when it saves this share of what it replaces.
-const CLEAR_GAIN: f64 = 0.05;
 
 impl Run {
     pub(super) fn reason_to_adopt(
@@ -66,6 +63,9 @@ impl Run {
                 return new.has(attempt.start()).then(words);
             }
         }
+        if frees_added_work(context, network, old, new) {
+            return Some("a plan in which less work waits for an observation".into());
+        }
         if !counts_paths {
             only_in(network, old, new).next()?;
         }
@@ -81,6 +81,34 @@ impl Run {
             Objective::Makespan => "a quicker plan",
         };
         (price(new, old) < (1.0 - CLEAR_GAIN) * price(old, new)).then(|| words.to_owned())
+    }
+}
+
+/// Whether `old` has added activities wait for an observation, and `new` has fewer of their commands
+/// wait and more go ahead. That happens when one order is placed before another that came first in
+/// the plan.
+fn frees_added_work(context: &Context, network: &Network, old: &Agenda, new: &Agenda) -> bool {
+    let progress = &context.memory.progress;
+    let counts = |agenda: &Agenda| {
+        let is_waiting = agenda.slots_behind(|event| {
+            let id = EpisodeId::of(event);
+            agenda.leg(event).is_none()
+                && network.awaited_condition(id).is_some()
+                && !progress.overridden.contains(&id)
+        });
+        let steps = network
+            .added()
+            .iter()
+            .flat_map(|it| it.taken.0..=network.last_within(it.taken).0)
+            .map(EpisodeId);
+        let commands = steps.filter(|&id| network[id].command().is_some() && agenda.has_step(id));
+        let slots = commands.filter_map(|id| agenda.slot_of(id.start()));
+        let (waiting, free): (Vec<_>, Vec<_>) = slots.partition(|&slot| is_waiting[slot]);
+        (waiting.len(), free.len())
+    };
+    !network.added().is_empty() && {
+        let (before, after) = (counts(old), counts(new));
+        after.0 < before.0 && after.1 > before.1
     }
 }
 

@@ -6,6 +6,8 @@ mod failure;
 mod history;
 mod merit;
 mod monitor;
+mod near_misses;
+mod progress;
 mod reach;
 mod replan;
 mod vehicles;
@@ -15,10 +17,13 @@ use std::sync::Arc;
 
 pub(super) use replan::Caller;
 
+use self::near_misses::NearMisses;
+use self::progress::Watchdog;
 use self::replan::{Aim, Change, Planning, Wish};
 use super::agenda::Agenda;
 use super::context::Context;
 use super::ledger::Ledger;
+use super::obstruction::Outdated;
 use super::requests::Accepted;
 use super::steadiness::Steadiness;
 use super::{Effect, Fact, Happening, Order, Phase, Report};
@@ -43,6 +48,8 @@ pub(super) struct Run {
 
     /// Why the plan cannot be carried through. Its parts that are safe still go on.
     damage: Option<String>,
+    /// The plan to reroute, where a change of the map is all that is wrong with it.
+    outdated: Option<Outdated>,
     /// Steps that may not work out. Nothing that has one in it starts until the planner has spoken.
     suspects: BTreeSet<EpisodeId>,
     /// As in a history. It is not in the journal, as nothing is known of where vehicles went meanwhile.
@@ -68,6 +75,8 @@ pub(super) struct Run {
     news_wait: Option<Time>,
     /// Whether the vehicles have yet to be told anything.
     is_unannounced: bool,
+    watchdog: Watchdog,
+    near_misses: NearMisses,
 }
 
 impl Run {
@@ -77,6 +86,9 @@ impl Run {
             accepted,
             callers: VecDeque::new(),
             blamed: Vec::new(),
+            near_misses: NearMisses::new(&network),
+            watchdog: Watchdog::default(),
+            outdated: None,
             network,
             agenda: Agenda::default(),
             now: Time::ZERO,
@@ -102,11 +114,12 @@ impl Run {
         context: &mut Context,
         agenda: Agenda,
         summary: &str,
-        is_overtaken: bool,
+        has_old_state: bool,
     ) {
         self.agenda = agenda;
         self.publish(context, summary);
-        if is_overtaken {
+        self.warn_of_the_state(context);
+        if has_old_state {
             self.wish(Aim::Better, "the world changed while the first plan was made".into());
         }
     }

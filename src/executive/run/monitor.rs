@@ -17,6 +17,7 @@ impl Run {
         context: &mut Context,
         reading: &Reading,
     ) -> bool {
+        self.warn_of_near_miss(context, reading);
         let names = &self.network.names;
         let reason = || match &reading.value {
             Some(value) => format!("`{}` is now `{value}`", reading.variable),

@@ -1,12 +1,16 @@
 //! When the planner is asked, and for what.
 
+use std::sync::Arc;
+
 use super::Run;
 use crate::executive::context::Context;
+use crate::executive::obstruction::Outdated;
 use crate::executive::{Effect, Job, Phase, Ticket};
 use crate::plan::History;
 use crate::planners::Planner;
 use crate::temporal::{EventId, Time};
 use crate::tpn::{Decision, EpisodeId, Kind, Variable};
+use crate::world::World;
 
 /// After this many repairs in a row that dispatch has overtaken, it waits for the next, as far as
 /// its deadlines allow.
@@ -67,6 +71,23 @@ impl Run {
 
     /// Notes that there must be a new plan, or the mission has failed.
     pub(super) fn repair(&mut self, why: String) {
+        self.outdated = None;
+        self.note_damage(why);
+    }
+
+    /// The same, where the map has blocked a leg that was clear in the world as it was `before`.
+    /// A repair that is under way goes on, or a map that keeps changing would let none finish.
+    pub(super) fn reroute(&mut self, why: String, before: &Arc<World>) {
+        if self.damage.is_none() {
+            let (plan, network) = (self.agenda.plan.clone(), self.network.clone());
+            self.outdated = Some(Outdated { plan, network, world: before.clone() });
+        }
+        // The cause is in the world, so this is no sign of a plan that cannot be carried out.
+        self.repairs.1 = 0;
+        self.note_damage(why);
+    }
+
+    fn note_damage(&mut self, why: String) {
         self.damage.get_or_insert(why);
         if self.planning.as_ref().is_some_and(|planning| !planning.is_repair) {
             self.call_off();
@@ -106,8 +127,9 @@ impl Run {
                 wish => wish,
             },
         };
-        // Any plan from the present state is also the answer to these.
-        if wish.as_ref().is_none_or(|wish| wish.aim == Aim::Fresh) {
+        let outdated = self.outdated.clone().filter(|_| self.damage.is_some() && caller.is_none());
+        // Any plan that is made afresh from the present state is also the answer to these.
+        if outdated.is_none() && wish.as_ref().is_none_or(|wish| wish.aim == Aim::Fresh) {
             self.wishes.retain(|other| !matches!(other.aim, Aim::Better | Aim::Fresh));
         }
         self.latch_triggers(context);
@@ -121,10 +143,15 @@ impl Run {
         }
 
         let aim = wish.as_ref().map(|wish| &wish.aim);
-        let history = History {
+        let mut history = History {
             may_abandon: is_repair || matches!(aim, Some(Aim::Fresh | Aim::Without(_))),
             ..self.history(context, aim)
         };
+        if let Some(outdated) = outdated {
+            outdated.guide(&mut history, &context.world);
+        } else if aim == Some(&Aim::Shorter) {
+            history.rerouting = Some(Vec::new());
+        }
         let planner = caller.as_ref().and_then(|it| it.planner).or(self.accepted.planner);
         let mut job =
             context.job(&self.accepted.mission, Some(self.network.clone()), planner, history);

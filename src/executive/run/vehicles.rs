@@ -209,12 +209,10 @@ impl Run {
             context.stop(|drive| drive.is_some_and(|drive| drive.stay == leg.episode));
             leg.events.into_iter().for_each(|event| self.agenda.strike(event));
             self.suspects.insert(leg.episode);
-            self.call_off();
-            self.repair(format!(
-                "the map blocks the way of {} to {}",
-                leg.vehicle,
-                leg.destination()
-            ));
+            self.reroute(
+                format!("the map blocks the way of {} to {}", leg.vehicle, leg.destination()),
+                before,
+            );
         }
         if !blocked.is_empty() || context.world.terrain.has_room_that(&before.terrain) {
             let wish = Wish { aim: Aim::Shorter, reason: "the map has changed".into() };

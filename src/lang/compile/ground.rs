@@ -34,6 +34,13 @@ pub(crate) struct Ground {
 }
 
 impl Ground {
+    /// No calls at all, beside a mission that has this network.
+    pub(crate) fn none(network: &Network) -> Ground {
+        let root = Draft::new(Kind::Parallel, network[EpisodeId::ROOT].span, Vec::new());
+        let network = Network::new(network.name.clone(), root, &[], network.names.clone());
+        Ground { network, calls: Vec::new(), gaps: HashMap::new() }
+    }
+
     pub(crate) fn root_of(&self, call: usize) -> EpisodeId {
         self.network[EpisodeId::ROOT].children[call]
     }

@@ -33,6 +33,10 @@ pub(super) struct Model {
 }
 
 impl Model {
+    pub(super) fn has_predicate(&self, name: &str) -> bool {
+        self.predicates.contains_key(name)
+    }
+
     /// `state` with the problem's word on each of the domain's predicates.
     pub(super) fn start(&self, state: &State) -> State {
         let mut start = State::default();

@@ -2,9 +2,10 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 
+use super::spelling::{near, near_value};
 use crate::lang::MAX_WARNINGS;
 use crate::lang::program::Program;
-use crate::source::{Fault, Span, did_you_mean};
+use crate::source::{Fault, Span};
 use crate::tpn::{Condition, Decision, Effect, EpisodeId, Kind, Network, Purpose};
 use crate::world::{World, variable_parts};
 
@@ -36,7 +37,7 @@ pub(super) fn variables(program: &Program, network: &Network, world: Option<&Wor
             (names.variable(condition.variable), names.value(condition.value), network[id].span);
         let values = given.get(variable);
         if values.is_some() || is_in_library(variable, None) {
-            let help = near(value, values?.iter().copied())
+            let help = near_value(value, values?.iter().copied())
                 .filter(|_| !is_in_library(variable, Some(value)))?;
             return Some(
                 Fault::new(span, format!("nothing gives `{variable}` the value `{value}`"))
@@ -154,29 +155,4 @@ fn first_uses<'a>(uses: &Uses<'a>, most: usize) -> impl Iterator<Item = (&'a str
         .filter(move |it| it.1.len() <= most)
         .filter_map(|(&name, spans)| Some((name, *spans.first()?)))
         .take(MAX_COMPARED)
-}
-
-/// A suggestion, where a slip is likelier than a sibling such as `uav1` and `uav2`, `camA` and `camB`, `on` and `off`,
-/// or `lock` and `unlock`.
-fn near<'a>(name: &str, known: impl Iterator<Item = &'a str>) -> Option<String> {
-    let digits = |name: &str| name.replace(|c: char| !c.is_ascii_digit(), "");
-    let stem = |word: &str| String::from_iter(word.chars().rev().skip(1));
-    let is_slip = |other: &&str| {
-        let words = |text: &str| {
-            Vec::from_iter(text.split(|c: char| !c.is_alphanumeric()).map(str::to_lowercase))
-        };
-        let is_one_off = |(a, b): (&String, &String)| {
-            a == b
-                || (a.len().max(b.len()) > 3
-                    && strsim::osa_distance(a, b) == 1
-                    && stem(a) != stem(b))
-        };
-        let (own, others) = (words(name), words(other));
-        let is_near = own.len() == others.len() && own.iter().zip(&others).all(is_one_off);
-        *other != name && digits(name) == digits(other) && is_near
-    };
-    did_you_mean(
-        name,
-        known.filter(|it| it.len().abs_diff(name.len()) <= 2 && it.len() <= 200).filter(is_slip),
-    )
 }

@@ -2,7 +2,8 @@
 //!
 //! A plan is valid when *every* way of dispatching its network carries out the mission, so each
 //! check is that the network implies something, not that one schedule happens to meet it. It does
-//! not check what only a search could: that a plan is optimal, or that a fallback was needed.
+//! not check what only a search could: that a plan is optimal, that a fallback was needed, or
+//! that an activity had to start ahead of its `when`.
 
 mod claims;
 mod collision;
@@ -14,6 +15,7 @@ mod steps;
 mod tours;
 mod traffic;
 mod travel;
+mod triggers;
 
 use self::schedule::Schedule;
 use super::{Explanation, Plan, Problem};
@@ -37,6 +39,7 @@ pub(crate) fn validate(problem: Problem, plan: &Plan) -> Verdict {
     check.activities()?;
     check.state()?;
     check.claims()?;
+    check.triggers()?;
     check.travel()?;
     check.tours()?;
     check.control()?;

@@ -9,6 +9,7 @@ use super::limits::{ROUNDING, displacement, follows_controls, keeps_limits};
 use super::{Check, Verdict};
 use crate::plan::{Explanation, Problem, Trajectory};
 use crate::temporal::{Bounds, Cost};
+use crate::tpn::EpisodeId;
 use crate::world::{Pose, turn};
 
 impl Check<'_> {
@@ -55,21 +56,26 @@ impl Check<'_> {
     /// within the region. A command with no agent holds every vehicle that is located around it.
     fn stands_still(&self, id: EpisodeId, routes: &BTreeMap<&str, Vec<&Trajectory>>) -> Verdict {
         let (network, schedule) = (self.problem.network, &self.schedule);
-        let Some(command) = network[id].command().filter(|_| self.problem.matters_from(id).is_some())
+        let Some(command) =
+            network[id].command().filter(|_| self.problem.matters_from(id).is_some())
         else {
             return Ok(());
         };
         let stays = network.ancestry(id).filter_map(|around| network[around].stay());
         for stay in stays.filter(|it| command.agent.is_empty() || command.agent == it.vehicle) {
             let route = routes.get(stay.vehicle.as_str()).map_or(&[][..], Vec::as_slice);
-            let (before, after) = route.split_at(
-                route.partition_point(|leg| schedule.place(leg.events[1]) < schedule.place(id.start())),
-            );
+            let (before, after) =
+                route.split_at(route.partition_point(|leg| {
+                    schedule.place(leg.events[1]) < schedule.place(id.start())
+                }));
             let late = before.last().filter(|leg| !schedule.is_before(leg.events[1], id.start()));
             let early = after.first().filter(|leg| !schedule.is_before(id.end(), leg.events[0]));
             if let Some(leg) = late.or(early) {
                 return self.require(false, &[id], || {
-                    format!("{} may be driven during {command}, for which it must stand still", leg.name())
+                    format!(
+                        "{} may be driven during {command}, for which it must stand still",
+                        leg.name()
+                    )
                 });
             }
         }

@@ -17,18 +17,18 @@ mod partial;
 use std::rc::Rc;
 
 use self::partial::{Conflict, PartialSolution, Stamp, Variable};
-use super::Technique;
 use super::shared::{
     Candidate, Checkpoint, DeadEnd, Fork, MethodSelector, Move, Relaxation, Search, Task,
     depth_first,
 };
+use super::{Algorithm, Technique};
 use crate::tpn::EpisodeId;
 
 pub(super) struct Conddb;
 
 impl MethodSelector for Conddb {
-    fn name(&self) -> &'static str {
-        "conddb"
+    fn algorithm(&self) -> Algorithm {
+        Algorithm::Conddb
     }
 
     fn search(&self, search: &mut Search, candidate: &mut Candidate) -> bool {

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use crate::motion::Router;
 use crate::plan::{Explanation, Luck, Problem, listed};
 use crate::planners::shared::{Measure, OutOfControl, Reason, Task};
-use crate::planners::{conddb, fallbacks};
+use crate::planners::{Selectors, fallbacks};
 use crate::temporal::Bounds;
 
 /// How many steps and lines are named.
@@ -17,7 +17,7 @@ pub(super) fn explain(task: Task, router: &mut Router) -> Option<Explanation> {
     let history = &task.problem.history.with_luck(Luck::Best);
     let lucky =
         Task { problem: Problem { history, ..task.problem }, measure: Measure::Fallbacks, ..task };
-    let selection = fallbacks::select(&conddb::Conddb, lucky, router).best.ok()?;
+    let selection = fallbacks::select(Selectors::CONDDB, lucky, router).best.ok()?;
     let OutOfControl { lags, timed } = selection.controlled(task.problem, task.budget).err()?;
 
     let bounds = lags.iter().filter_map(|lag| match lag.reason {

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use super::suspects::Suspect;
 use crate::motion::Router;
 use crate::plan::{History, Problem, Side};
-use crate::planners::conddb::Conddb;
+use crate::planners::Selectors;
 use crate::planners::fallbacks;
 use crate::planners::shared::{Measure, Reason, Selection, Task};
 use crate::temporal::{Bounds, Conflict, Lag, Time};
@@ -97,7 +97,7 @@ impl Trials<'_, '_, '_> {
             most_work: self.each.min(self.effort),
             ..self.task
         };
-        let outcome = fallbacks::select(&Conddb, task, self.router);
+        let outcome = fallbacks::select(Selectors::CONDDB, task, self.router);
         self.effort = self.effort.saturating_sub(outcome.work + self.setup);
         outcome.best.or(Err(outcome.is_proven))
     }

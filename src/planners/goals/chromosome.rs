@@ -10,7 +10,7 @@ use rand_pcg::Pcg64;
 
 use super::model::{Eagerness, MISSION, Model, Move};
 use super::search::{Search, Solution};
-use crate::planners::Genetics;
+use crate::planners::{Genetics, Technique};
 use crate::temporal::Time;
 
 #[derive(Clone, Copy)]
@@ -32,10 +32,13 @@ pub(super) struct Pool<'a> {
     all: Vec<Move>,
     /// Those that serve the mission directly.
     principal: Vec<Move>,
+    /// Whether repair puts back the activities that a changed chromosome needs.
+    is_repaired: bool,
 }
 
 impl<'a> Pool<'a> {
-    pub(super) fn new(model: &'a Model<'a>) -> Self {
+    pub(super) fn new(search: &Search<'a, '_>) -> Self {
+        let model = search.model;
         let snaps = model.processes[MISSION].snaps.iter().enumerate();
         let own = snaps
             .filter(|it| it.1.eagerness == Eagerness::Never)
@@ -45,6 +48,7 @@ impl<'a> Pool<'a> {
             model,
             principal: all.iter().copied().filter(|&it| model.is_principal(it)).collect(),
             all,
+            is_repaired: search.task.uses(Technique::Repair),
         }
     }
 
@@ -149,7 +153,7 @@ impl Chromosome {
             child.paths.extend(
                 child.paths.is_empty().then(|| vec![Episode { place: middle, gene: None }]),
             );
-            child.thin(middle, 1.0, pool.model);
+            child.thin(middle, 1.0, pool);
         }
     }
 
@@ -160,7 +164,7 @@ impl Chromosome {
         std::mem::swap(&mut self.paths[own.0][own.1].gene, &mut other.paths[its.0][its.1].gene);
         for (child, (path, index)) in [(self, own), (other, its)] {
             let place = child.paths[path][index].place;
-            child.thin(place, place, pool.model);
+            child.thin(place, place, pool);
         }
     }
 
@@ -188,8 +192,8 @@ impl Chromosome {
         let [a, b] = [first, second].map(|(path, index)| self.paths[path][index].place);
         match rng.random_range(0..4) {
             0 if !is_choosy => {}
-            1 => self.thin(0.0, 1.0, pool.model),
-            _ => self.thin(a.min(b), a.max(b), pool.model),
+            1 => self.thin(0.0, 1.0, pool),
+            _ => self.thin(a.min(b), a.max(b), pool),
         }
     }
 
@@ -206,7 +210,10 @@ impl Chromosome {
     /// Deletes the activities that only prepare others, between two places and on to the next
     /// that serves the mission on each side. They were for an order that no longer is, and repair
     /// adds those that the new one needs.
-    fn thin(&mut self, from: f64, to: f64, model: &Model) {
+    fn thin(&mut self, from: f64, to: f64, &Pool { model, is_repaired, .. }: &Pool) {
+        if !is_repaired {
+            return;
+        }
         let is_principal = |it: &Episode| it.gene.is_some_and(|gene| model.is_principal(gene));
         let places =
             || self.paths.iter().flatten().filter(|it| is_principal(it)).map(|it| it.place);

@@ -14,6 +14,7 @@ use super::model::{MISSION, Move};
 use super::search::Search;
 use super::seen::Seen;
 use super::tree::{NodeId, ROOT, Tree};
+use crate::tpn::{Condition, EpisodeId};
 
 /// After progress, so many more turns go to the helpful moves.
 const BOOST: i64 = 50;
@@ -155,15 +156,21 @@ impl Search<'_, '_> {
         bounds.into_iter().map(|it| it.1).collect()
     }
 
+    /// The asks of the mission that the candidate has yet to insert.
+    fn pending_asks(&self) -> impl Iterator<Item = (EpisodeId, Condition)> {
+        let snaps = pending(self.model, &self.candidate, Instance { process: MISSION, base: 0 });
+        snaps.flat_map(|it| &it.1.ops).filter_map(|op| Some((op.episode, op.need()?)))
+    }
+
+    /// Those of them whose conditions do not hold.
+    pub(super) fn open_asks(&self) -> Vec<(EpisodeId, Condition)> {
+        self.pending_asks().filter(|it| !self.candidate.holds(it.1)).collect()
+    }
+
     pub(super) fn note_progress(&mut self, distance: u32) {
-        let (candidate, mission) = (&self.candidate, Instance { process: MISSION, base: 0 });
-        let snaps = pending(self.model, candidate, mission);
-        let mut asks: Vec<_> = snaps
-            .flat_map(|it| &it.1.ops)
-            .filter_map(|op| Some((op.episode, op.need()?)))
-            .collect();
-        if asks.iter().any(|it| !candidate.holds(it.1)) {
-            asks.retain(|it| !candidate.holds(it.1));
+        let mut asks = self.open_asks();
+        if asks.is_empty() {
+            asks.extend(self.pending_asks());
         }
         if !asks.is_empty() {
             self.closest = (distance, asks);

@@ -2,6 +2,8 @@
 //!
 //! The activities that might serve are made ground, and they and the mission become processes.
 //! Spock or PGen searches those forwards, and a method selector makes each solution a selection.
+//!
+//! With no activities to add, the same forward search is how Spock selects methods.
 
 mod candidate;
 mod chromosome;
@@ -18,14 +20,15 @@ mod seen;
 mod spock;
 mod standing;
 mod tree;
+mod triggers;
 
 use self::candidate::Candidate;
 use self::model::Model;
-use self::realise::Realiser;
+use self::realise::{Library, Realiser};
 use self::search::Search;
 use self::standing::Standing;
-use super::shared::{Failure, Measure, MethodSelector, Outcome, Selection, Task};
-use super::{Planner, diagnosis, fallbacks, tours};
+use super::shared::{Failure, Measure, Outcome, Selection, Task};
+use super::{Algorithm, Planner, Selectors, diagnosis, fallbacks, tours};
 use crate::lang::{Demand, Ground, Mission, Surroundings};
 use crate::motion::Router;
 use crate::plan::{History, Luck, Problem};
@@ -34,16 +37,23 @@ use crate::tpn::{EpisodeId, Network, Purpose};
 /// What may be spent on showing that the mission has no plan even with its goals met for nothing.
 const SPARE_WORK: u64 = 2_000;
 
+/// What a forward search is for.
+#[derive(Clone, Copy, PartialEq)]
+enum Aim {
+    CloseGoals,
+    SelectMethods,
+}
+
 /// The best selection, which may be of a network with more activities than the task's.
 pub(super) fn select(
-    selector: &dyn MethodSelector,
+    selectors: Selectors,
     task: Task,
     mission: &Mission,
     router: &mut Router,
 ) -> Outcome {
     let (problem, network) = (task.problem, task.problem.network);
     if network.additions.is_none() {
-        return tours::select(selector, task, router);
+        return tours::select(selectors, task, router);
     }
     let standings = || network.added().iter().map(|it| (it, Standing::of(problem, it)));
     let free: Vec<_> =
@@ -61,7 +71,7 @@ pub(super) fn select(
     if is_idle {
         let (banned, notes) = (&(task.banned | &free.iter().copied().collect()), task.notes);
         notes.forget_goals();
-        let outcome = tours::select(selector, Task { banned, ..task }, router);
+        let outcome = tours::select(selectors, Task { banned, ..task }, router);
         let is_settled = match &outcome.best {
             Ok(selection) => {
                 (!notes.missed_a_goal.get() || goals.iter().all(|&it| selection.contains(it)))
@@ -77,8 +87,9 @@ pub(super) fn select(
         unaided = Some(outcome);
     }
 
-    task.notes.closer.set(Some(if task.options.planner == Planner::Ga { "ga" } else { "spock" }));
-    let mut outcome = close(selector, task, mission, &goals, router);
+    let is_genetic = task.options.planner == Planner::Ga;
+    task.notes.closer.set(Some(if is_genetic { Algorithm::Ga } else { Algorithm::Spock }));
+    let mut outcome = close(selectors.exact_only(), task, mission, &goals, router);
     outcome.candidates += unaided.as_ref().map_or(0, |it| it.candidates);
     match (unaided.and_then(|it| it.best.ok()), &outcome.best) {
         (Some(plain), Ok(aided)) if !is_better(task, aided, &plain) => {
@@ -99,15 +110,16 @@ fn is_better(Task { problem, measure, .. }: Task, aided: &Selection, plain: &Sel
     let merit = |selection: &Selection| {
         let network = selection.extension.as_deref().unwrap_or(problem.network);
         let history = &problem.history.carried_over(problem.network, network);
-        let decisions = problem.network.episodes().filter_map(|it| it.1.fallback());
-        let fallbacks: Vec<_> = decisions.map(|[_, second]| selection.contains(second)).collect();
-        (fallbacks, selection.value(Problem { network, history, ..problem }, measure))
+        (
+            fallbacks::taken(problem.network, selection),
+            selection.value(Problem { network, history, ..problem }, measure),
+        )
     };
     merit(aided) < merit(plain)
 }
 
 fn close(
-    selector: &dyn MethodSelector,
+    selectors: Selectors,
     task: Task,
     mission: &Mission,
     goals: &[EpisodeId],
@@ -127,37 +139,50 @@ fn close(
             return Outcome::failed(Failure { error: Some(error), ..Failure::default() }, false);
         }
     };
+    let hopeless = &|router: &mut Router| hopeless(selectors, task, &ground, router);
+    let realiser = Realiser { task, selectors, library: Some(Library { mission, ruler }) };
+    search_forwards(realiser, &ground, router, hopeless)
+}
+
+/// Spock's own selection of methods, with nothing added. `selectors` make a plan of it.
+pub(super) fn select_methods(selectors: Selectors, task: Task, router: &mut Router) -> Outcome {
+    let realiser = Realiser { task, selectors, library: None };
+    search_forwards(realiser, &Ground::none(task.problem.network), router, &|_| None)
+}
+
+/// Runs Spock or PGen on the realiser's task, unless that is `hopeless`.
+fn search_forwards(
+    realiser: Realiser,
+    ground: &Ground,
+    router: &mut Router,
+    hopeless: &dyn Fn(&mut Router) -> Option<Failure>,
+) -> Outcome {
+    let (task, aim) = (realiser.task, realiser.aim());
+    let no_plan =
+        |is_stopped| Failure { is_stopped, banned: task.banned.clone(), ..Failure::default() };
     // The search takes uncertain durations at their longest, and a selector then checks control.
     let (wary, blank) = (
         &task.problem.history.with_luck(Luck::Worst),
         &History { luck: Luck::Worst, ..History::default() },
     );
     let wary = Task { problem: Problem { history: wary, ..task.problem }, ..task };
-    let model = (!task.budget.is_spent()).then(|| Model::new(wary, &ground, blank)).flatten();
-    if task.budget.is_spent() {
-        return Outcome::failed(Failure { is_stopped: true, ..Failure::default() }, false);
-    } else if let Some(failure) = hopeless(selector, task, &ground, router) {
+    let model = (!task.is_out_of_time()).then(|| Model::new(wary, aim, ground, blank)).flatten();
+    if task.is_out_of_time() {
+        return Outcome::failed(no_plan(true), false);
+    } else if let Some(failure) = hopeless(router) {
         return Outcome::failed(failure, true);
     }
     let Some((model, candidate)) =
         model.as_ref().and_then(|it| Some((it, Candidate::new(it, router)?)))
     else {
-        return Outcome::failed(
-            Failure { banned: task.banned.clone(), ..Failure::default() },
-            false,
-        );
+        return Outcome::failed(no_plan(false), false);
     };
-
-    let mut search =
-        Search::new(task, model, candidate, Realiser { task, mission, selector, ruler });
+    let mut search = Search::new(task, model, candidate, realiser);
     search.note_progress(u32::MAX);
-    let floor = match search.bound() {
-        Ok(floor) if task.options.planner == Planner::Ga => {
-            pgen::evolve(&mut search, floor);
-            Some(floor)
-        }
-        Ok(floor) => spock::search(&mut search, floor),
-        Err(obstacle) => {
+    let first_floor = match (search.bound(), aim) {
+        (Ok(floor), _) => floor,
+        (Err(_), Aim::SelectMethods) => return Outcome::failed(no_plan(false), false),
+        (Err(obstacle), Aim::CloseGoals) => {
             let reason = Some(explain::obstacle(&search, obstacle));
             return Outcome::failed(
                 Failure { reason, ..Failure::default() },
@@ -165,21 +190,36 @@ fn close(
             );
         }
     };
+    let floor = match aim {
+        Aim::SelectMethods => spock::search_alone(&mut search, first_floor),
+        Aim::CloseGoals if task.options.planner == Planner::Ga => {
+            pgen::evolve(&mut search, first_floor);
+            Some(first_floor)
+        }
+        Aim::CloseGoals => spock::search(&mut search, first_floor),
+    };
+
     let is_proven = search.is_proven(floor);
-    let failure =
-        Failure { reason: Some(explain::open_goals(&search, is_proven)), ..Failure::default() };
-    let (candidates, work) = (search.candidates, search.candidate.work);
+    let finder = search.incumbent.as_ref().map(|it| it.selection.found_by);
+    let needed_no_search = finder != Some(Algorithm::Spock) && search.is_proven(Some(first_floor));
+    let failure = match aim {
+        Aim::SelectMethods => no_plan(floor.is_some()),
+        Aim::CloseGoals => {
+            Failure { reason: Some(explain::open_goals(&search, is_proven)), ..Failure::default() }
+        }
+    };
     Outcome {
-        best: search.incumbent.map(|it| it.selection).ok_or(failure),
         is_proven,
-        candidates,
-        work,
+        prover: if needed_no_search { Algorithm::Bound } else { Algorithm::Spock },
+        candidates: search.candidates,
+        work: search.candidate.work,
+        best: search.incumbent.map(|it| it.selection).ok_or(failure),
     }
 }
 
 /// Why the mission has no plan even if every ask that an activity could bear on is met.
 fn hopeless(
-    selector: &dyn MethodSelector,
+    selectors: Selectors,
     task: Task,
     ground: &Ground,
     router: &mut Router,
@@ -198,7 +238,7 @@ fn hopeless(
         most_work: SPARE_WORK + 2 * network.episodes().len() as u64,
         ..task
     };
-    let outcome = fallbacks::select(selector, task, router);
+    let outcome = fallbacks::select(selectors, task, router);
     // No mend is offered, as none could be tried with the goals.
     let reason = (outcome.is_proven && outcome.best.is_err())
         .then(|| diagnosis::explain(task, &Outcome { is_proven: false, ..outcome }, router))?;

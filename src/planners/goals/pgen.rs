@@ -4,14 +4,14 @@
 //!
 //! Her fitness counts events and open asks, and she stops at the first complete plan. Here a
 //! chromosome is repaired as it is expanded, and keeps the repairs. One that stays incomplete is as
-//! fit as it came near; a complete one, as its plan is good.
+//! fit as it came near; a complete one, as its plan is good. With repair switched off, it is as she
+//! has it.
 
 use rand::RngExt;
-use rand::seq::IndexedRandom;
 
 use super::chromosome::{Chromosome, Pool};
 use super::search::{Score, Search, Solution};
-use crate::temporal::Cost;
+use crate::planners::{Algorithm, Technique};
 
 /// The less the fitter, and any plan is fitter than none.
 type Fitness = Result<(Score, u32), u32>;
@@ -24,14 +24,17 @@ struct Individual {
 
 /// No plan scores less than `floor`.
 pub(super) fn evolve(search: &mut Search, floor: Score) {
-    let (genetics, pool) = (&search.task.options.genetics, &Pool::new(search.model));
+    let (genetics, pool) = (&search.task.options.genetics, &Pool::new(search));
     let is_done = |search: &Search| {
-        let is_enough = |score: Score| score.measure < Cost::new(genetics.good_enough).ticks();
+        let is_enough = |score: Score| {
+            genetics.is_good_enough(score.measure) || !search.task.uses(Technique::Repair)
+        };
         search.must_stop()
             || !search.can_use(floor)
             || search.incumbent.as_ref().is_some_and(|it| is_enough(it.merit.0))
     };
     let precedent = search.follow_precedent();
+    search.searcher = Algorithm::Ga;
     let mut population = Vec::from_iter(precedent.map(|it| individual(search, &it)));
     while population.len() < genetics.population && !is_done(search) {
         let chromosome = Chromosome::random(pool, genetics, &mut search.rng);
@@ -46,11 +49,11 @@ pub(super) fn evolve(search: &mut Search, floor: Score) {
         } else if population[0].fitness < best {
             (best, improved_in) = (population[0].fitness, generation);
         }
-        let mut next = population.clone();
-        next.dedup_by_key(|it| it.fitness);
-        next.truncate(genetics.elitism.min(genetics.population - 1));
+        let mut next = genetics.elite(&population, |it| it.fitness);
         while next.len() < genetics.population && !is_done(search) {
-            let mut children = [(); 2].map(|()| tournament(search, &population).clone());
+            let mut children = [(); 2].map(|()| {
+                genetics.tournament(&population, |it| it.fitness, &mut search.rng).clone()
+            });
             let [first, second] = children.each_mut().map(|it| &mut it.chromosome);
             let is_crossed = search.rng.random_bool(genetics.crossover);
             match is_crossed.then(|| search.rng.random_bool(0.5)) {
@@ -74,15 +77,11 @@ pub(super) fn evolve(search: &mut Search, floor: Score) {
     }
 }
 
-/// Ismail 4.5, with the best always winning.
-fn tournament<'p>(search: &mut Search, population: &'p [Individual]) -> &'p Individual {
-    let entrants = population.sample(&mut search.rng, search.task.options.genetics.tournament);
-    entrants.min_by_key(|it| it.fitness).unwrap_or(&population[0])
-}
-
 /// Ismail 4.8. Her TEC, SYCC and COMP are the checks with which each event is inserted.
 fn evaluate(search: &mut Search, chromosome: Chromosome) -> Individual {
-    match search.repaired(&chromosome.genes()) {
+    let genes = &chromosome.genes();
+    let is_repaired = search.task.uses(Technique::Repair);
+    match if is_repaired { search.repaired(genes) } else { search.as_it_stands(genes) } {
         Ok(solution) => {
             let solution = search.without_useless(solution);
             search.suggest(&solution);

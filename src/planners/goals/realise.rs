@@ -4,32 +4,45 @@
 //! candidate's choices and to its order at each variable and vehicle. It adds what the model leaves
 //! out, such as traffic and the sites of a long `visit`, and keeps only the orderings it needs.
 
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Arc;
 
+use super::Aim;
 use super::candidate::{Candidate, Instance, Status};
 use super::model::{MISSION, Model, Op, Subject};
 use super::standing::Standing;
+use super::triggers::{Hold, holds};
 use crate::lang::{Layout, Mission, Surroundings};
 use crate::motion::Router;
 use crate::plan::Problem;
-use crate::planners::shared::{MethodSelector, Ordering, Selection, Task};
-use crate::planners::{Options, Technique, tours};
+use crate::planners::shared::{Ordering, Selection, Task};
+use crate::planners::{Options, Selectors, Technique, tours};
 use crate::temporal::{Cost, EventId, Time};
 use crate::tpn::{Call, EpisodeId, Network, Variable};
+use std::time::Duration;
 
 /// What the selector may spend on the choices that were left to it, beyond a few descents.
 const SPARE_WORK: u64 = 20_000;
 
 pub(super) struct Realiser<'a> {
     pub(super) task: Task<'a>,
+    pub(super) selectors: Selectors,
+    /// `None` where the search only selects methods.
+    pub(super) library: Option<Library<'a>>,
+}
+
+/// What it takes to compile the mission with more activities.
+pub(super) struct Library<'a> {
     pub(super) mission: &'a Mission,
-    pub(super) selector: &'a dyn MethodSelector,
     /// Measures `dist`.
     pub(super) ruler: Router<'a>,
 }
 
 impl Realiser<'_> {
+    pub(super) fn aim(&self) -> Aim {
+        if self.library.is_some() { Aim::CloseGoals } else { Aim::SelectMethods }
+    }
+
     /// The selection, its cost and its makespan.
     pub(super) fn realise(
         &mut self,
@@ -84,30 +97,36 @@ impl Realiser<'_> {
         let ops: Vec<_> = ops.into_iter().map(|it| it.1).collect();
         let stays = ops.iter().filter(|op| op.is_start && matches!(op.subject, Subject::Stay(_)));
 
+        let ranks = &stays.map(|op| op.episode).zip(1..).collect();
         // These two order events by rules of their own.
         let without =
             [&task.options.without[..], &[Technique::Propagation, Technique::LocalSearch]].concat();
         let advised = Task {
             problem,
             banned: &banned,
-            ranks: &stays.map(|op| op.episode).zip(1..).collect(),
+            ranks: if task.ranks.is_empty() { ranks } else { task.ranks },
+            deadline: Duration::MAX,
             orderings: &orderings(&ops),
             options: &Options { without, ..task.options.clone() },
             most_work: SPARE_WORK + 4 * network.episodes().len() as u64,
             ..task
         };
-        let start = |instance| network.added()[threads[&instance]].taken.start();
-        let holds = held_back(model, candidate)
-            .into_iter()
-            .map(|(event, it)| Ordering::Before(event, start(it)));
-        let holds: Vec<_> = holds.collect();
-        let mut select = |holds| {
-            tours::select(self.selector, Task { holds, ..advised }, candidate.roads.router)
-                .best
-                .ok()
+        let taken = |hold: &Hold| network.added()[threads[&hold.activity]].taken;
+        let mut holds = holds(model, candidate);
+        holds.retain(|it| !history.executed.has(taken(it).start()));
+        let (selectors, aim) = (self.selectors, self.aim());
+        let mut select = |holds: &[Hold]| {
+            let kept = holds.iter().filter(|it| it.is_kept);
+            let holds =
+                &Vec::from_iter(kept.map(|it| Ordering::Before(it.trigger, taken(it).start())));
+            let (task, router) = (Task { holds, ..advised }, &mut *candidate.roads.router);
+            match aim {
+                Aim::CloseGoals => tours::select(selectors, task, router).best.ok(),
+                Aim::SelectMethods => selectors.select(task, router).best.ok(),
+            }
         };
-        let mut selection =
-            select(&holds).or_else(|| (!holds.is_empty()).then(|| select(&[]))?)?;
+        let mut selection = select(&holds).or_else(|| with_most_holds(&mut holds, select))?;
+        selection.ahead_of_trigger = holds.iter().filter(|it| !it.is_kept).map(taken).collect();
         let (cost, makespan) = (selection.cost(problem), selection.makespan(problem)?);
         selection.extension.clone_from(&extension);
         Some((selection, cost, makespan))
@@ -115,11 +134,35 @@ impl Realiser<'_> {
 
     fn extended(&mut self, calls: &[Call]) -> Option<Network> {
         let Problem { network, world, .. } = self.task.problem;
+        let Library { mission, ruler } = self.library.as_mut()?;
         let mut known = network.distances.iter().copied();
-        let distance = &mut |a, b| known.next().or_else(|| self.ruler.distance(a, b));
+        let distance = &mut |a, b| known.next().or_else(|| ruler.distance(a, b));
         let layout = Layout { hint: Some(&network.name), added: Some(calls) };
-        self.mission.compile(Some(Surroundings { world, distance }), layout).ok()
+        mission.compile(Some(Surroundings { world, distance }), layout).ok()
     }
+}
+
+/// There is no plan with all the `holds`, for a reason that the forward search does not model.
+/// This keeps the holds of as many triggers as it can.
+fn with_most_holds(
+    holds: &mut [Hold],
+    mut select: impl FnMut(&[Hold]) -> Option<Selection>,
+) -> Option<Selection> {
+    let wanted = holds.to_vec();
+    let triggers = BTreeSet::from_iter(wanted.iter().filter(|it| it.is_kept).map(|it| it.trigger));
+    holds.iter_mut().for_each(|hold| hold.is_kept = false);
+    let mut best = (!triggers.is_empty()).then(|| select(holds))??;
+    for trigger in triggers {
+        let pairs = holds.iter().zip(&wanted);
+        let more = Vec::from_iter(
+            pairs.map(|(&now, &ideal)| if now.trigger == trigger { ideal } else { now }),
+        );
+        if let Some(selection) = select(&more) {
+            best = selection;
+            holds.copy_from_slice(&more);
+        }
+    }
+    Some(best)
 }
 
 /// The calls of all threads, and the thread of each instance: a free one with its call, or a new.
@@ -144,41 +187,6 @@ fn assign_threads(model: &Model, candidate: &Candidate) -> (Vec<Call>, BTreeMap<
         calls.extend(thread.is_none().then(|| call.clone()));
     }
     (calls, threads)
-}
-
-/// The activities that serve only what follows an awaited observation, each with that event. They
-/// wait for it, unless a bound forbids that: it may never come, and they would set it a deadline.
-fn held_back(model: &Model, candidate: &mut Candidate) -> Vec<(EventId, Instance)> {
-    let (network, inserted) = (model.problem.network, candidate.inserted.clone());
-    let ops = |&(instance, snap): &(Instance, usize)| model.snap(instance.step(snap)).ops.iter();
-    let mut holds = Vec::new();
-    for seen in inserted.iter().filter(|it| it.0.process == MISSION) {
-        let Some(observation) =
-            ops(seen).find(|op| op.is_start && network.awaited_condition(op.episode).is_some())
-        else {
-            continue;
-        };
-        let (mut variables, mut early) = (HashSet::new(), HashSet::new());
-        for step @ &(instance, _) in inserted.iter().rev() {
-            let is_early = match instance.process {
-                MISSION => ops(step).any(|op| !network.precedes(observation.event(), op.event())),
-                _ => {
-                    early.contains(&instance)
-                        || ops(step).filter_map(Op::tell).any(|it| variables.contains(&it.variable))
-                }
-            };
-            if is_early && step != seen {
-                early.insert(instance);
-                variables.extend(ops(step).filter_map(Op::need).map(|it| it.variable));
-            }
-        }
-        let late = inserted
-            .iter()
-            .filter(|it| it.1 == 0 && it.0.process != MISSION && !early.contains(&it.0));
-        let free = late.filter(|it| candidate.may_order(seen.0.point(seen.1), it.0.point(0)));
-        holds.extend(free.map(|it| (observation.event(), it.0)));
-    }
-    holds
 }
 
 /// Keeps the tells of each variable in the order of `ops`, and its asks between the same tells.

@@ -7,6 +7,7 @@ use super::graph::Gauge;
 use super::greedy::Hunt;
 use super::model::{MISSION, Move, Op};
 use super::search::{Search, Solution};
+use crate::planners::Algorithm;
 use crate::tpn::Decision;
 
 /// How many candidates may come to nothing in making one move possible, and in finishing.
@@ -30,6 +31,25 @@ impl Search<'_, '_> {
         let is_thorough = self.model.has_lapses();
         self.hunt(Hunt { patience: PATIENCE_TO_FINISH, is_thorough, ..hunt })?;
         Ok(self.solution())
+    }
+
+    /// A solution that has as many of `moves` as fit, and no other activity; or else Ismail's
+    /// fitness (4.8.3), which is the number of the mission's asks that stay open.
+    pub(super) fn as_it_stands(&mut self, moves: &[Move]) -> Result<Solution, u32> {
+        self.candidate.restart(Pace::Hasty);
+        for &step in moves {
+            self.choose(moves);
+            self.candidate.advance(step);
+        }
+        self.choose(moves);
+        let (model, open) = (self.model, self.open_asks().len() as u32);
+        let allows = &|step| !model.is_entry(step);
+        let hunt = Hunt {
+            allows,
+            is_thorough: model.has_lapses(),
+            ..Hunt::new(self.gauge(), PATIENCE_TO_FINISH)
+        };
+        self.hunt(hunt).map(|()| self.solution()).or(Err(open))
     }
 
     /// Makes the moves that must be next: those that are `wished` for, or else the most promising.
@@ -60,6 +80,7 @@ impl Search<'_, '_> {
             |step: &Move| model.processes[step.process].call.map(|it| &model.ground.calls[it]);
         let entry = |call| model.entries.iter().copied().find(|it| call_of(it) == Some(call));
         let moves: Vec<_> = precedent.iter().filter_map(entry).collect();
+        self.searcher = Algorithm::Precedent;
         let solution = (!moves.is_empty()).then(|| self.repaired(&moves).ok())??;
         self.suggest(&solution);
         Some(solution)

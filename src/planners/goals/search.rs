@@ -5,11 +5,13 @@ use std::collections::HashSet;
 use rand::SeedableRng;
 use rand_pcg::Pcg64;
 
+use super::Aim;
 use super::candidate::{Candidate, Pace, Signature};
 use super::graph::{Gauge, Graph, Obstacle};
 use super::model::{Model, Move, Process, Subject};
 use super::realise::Realiser;
 use crate::planners::shared::{Measure, Selection, Task};
+use crate::planners::{Algorithm, Technique};
 use crate::temporal::{Cost, Time};
 use crate::tpn::{Condition, EpisodeId};
 
@@ -53,6 +55,8 @@ pub(super) struct Search<'a, 'w> {
     pub(super) realiser: Realiser<'a>,
     pub(super) rng: Pcg64,
     pub(super) incumbent: Option<Incumbent>,
+    /// The algorithm that is searching now, to which a new incumbent is credited.
+    pub(super) searcher: Algorithm,
     /// Whether any activity or leg costs something.
     has_costs: bool,
     offered: HashSet<Vec<Move>>,
@@ -84,6 +88,7 @@ impl<'a, 'w> Search<'a, 'w> {
             realiser,
             rng: Pcg64::seed_from_u64(task.options.seed),
             incumbent: None,
+            searcher: Algorithm::Spock,
             has_costs: model.processes.iter().any(costs),
             offered: HashSet::new(),
             least_letdown: None,
@@ -116,6 +121,9 @@ impl<'a, 'w> Search<'a, 'w> {
     /// No completion of the candidate scores less.
     pub(super) fn bound(&mut self) -> Result<Score, Obstacle> {
         self.candidates += 1;
+        if !self.task.uses(Technique::Heuristic) {
+            return Ok(self.spent());
+        }
         let cost = match self.gauge() {
             Gauge::Cost => self.graph.survey(&mut self.candidate, Gauge::Cost)?,
             _ => self.candidate.front.cost.ticks(),
@@ -145,12 +153,14 @@ impl<'a, 'w> Search<'a, 'w> {
     }
 
     pub(super) fn must_stop(&self) -> bool {
-        let Task { budget, problem, .. } = self.task;
+        let Task { budget, problem, measure, most_work, .. } = self.task;
         let is_hurried = || {
-            budget.is_pressing()
+            measure == Measure::Fallbacks
+                || budget.is_pressing()
                 || (problem.history.now > Time::ZERO && self.candidate.work > REPLAN_WORK)
         };
-        budget.is_spent()
+        self.task.is_out_of_time()
+            || (self.realiser.aim() == Aim::SelectMethods && self.candidate.work >= most_work)
             || match self.incumbent {
                 Some(_) => self.letdowns >= LETDOWNS_WITH_A_PLAN || is_hurried(),
                 None => self.letdowns >= LETDOWNS_WITH_NONE,
@@ -176,10 +186,12 @@ impl<'a, 'w> Search<'a, 'w> {
             return;
         }
         let solution = self.without_useless(found.clone());
+        let solution = self.untriggered_last(solution);
         self.replay(&solution);
         let (Score { fallbacks, .. }, added) = solution.merit;
         let realised = self.realiser.realise(self.model, &mut self.candidate);
-        let realised = realised.map(|(selection, cost, makespan)| {
+        let realised = realised.map(|(mut selection, cost, makespan)| {
+            selection.found_by = self.searcher;
             let merit = (self.score(fallbacks, cost.ticks(), makespan.ticks()), added);
             Incumbent { solution, merit, selection }
         });

@@ -4,8 +4,9 @@
 //! here any that is no better than one met before is dropped, which also ends the search where
 //! there is no plan.
 //!
-//! A greedy pass comes first. A* then runs in rounds, each twice as long as the last, and between
-//! them a local search changes the best plan a little and repairs it.
+//! A* runs in rounds, each twice as long as the last. When it closes goals, it has help between
+//! the rounds: a greedy search while there is no plan, and then a local search, which changes the
+//! best plan a little and repairs it.
 
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, HashSet};
@@ -19,8 +20,10 @@ use super::greedy::Hunt;
 use super::search::{Score, Search, Solution};
 use super::seen::Seen;
 use super::tree::{NodeId, ROOT, Tree};
-use crate::planners::Technique;
+use crate::planners::{Algorithm, Technique};
 
+/// The work that A* does before any help, which solves a small problem outright.
+const OPENING: u64 = 10_000;
 const FIRST_ROUND: u64 = 100_000;
 const FIRST_PATIENCE: u64 = 200;
 /// How often the local search goes on from a plan that is worse than the one it changed, and how
@@ -28,24 +31,34 @@ const FIRST_PATIENCE: u64 = 200;
 const WANDER: f64 = 0.02;
 const RETURN: f64 = 0.004;
 
-/// Returns the least score that a plan which it has not seen may have, if there may be one.
+/// A* with no help. Returns the least score that a plan which it has not seen may have, if there
+/// may be one.
+pub(super) fn search_alone(search: &mut Search, floor: Score) -> Option<Score> {
+    let mut astar = AStar::new(search, floor);
+    astar.run(search, u64::MAX);
+    astar.floor()
+}
+
+/// As [`search_alone`], with the help of the last plan, a greedy search and a local search.
 pub(super) fn search(search: &mut Search, floor: Score) -> Option<Score> {
-    let looks_around = search.task.uses(Technique::LocalSearch);
-    let (mut astar, pool) = (AStar::new(search, floor), Pool::new(search.model));
+    if !search.task.uses(Technique::LocalSearch) {
+        return search_alone(search, floor);
+    }
+    let (mut astar, pool) = (AStar::new(search, floor), Pool::new(search));
     let mut current = search.follow_precedent();
+    astar.run(search, search.candidate.work + OPENING);
     for round in 0.. {
+        if astar.is_over(search) {
+            break;
+        }
         let work = FIRST_ROUND << round.min(32);
-        if looks_around && search.incumbent.is_none() {
+        if search.incumbent.is_none() {
             first_plan(search, round);
         }
-        let share = if looks_around && search.incumbent.is_none() { work / 8 } else { work };
+        let share = if search.incumbent.is_none() { work / 8 } else { work };
         astar.run(search, search.candidate.work + share);
-        if search.must_stop() || astar.floor().is_none_or(|floor| !search.can_use(floor)) {
-            break;
-        } else if looks_around {
+        if !astar.is_over(search) {
             improve(search, &pool, &mut current, search.candidate.work + work);
-        } else if astar.is_full(search) {
-            break;
         }
     }
     astar.floor()
@@ -53,6 +66,7 @@ pub(super) fn search(search: &mut Search, floor: Score) -> Option<Score> {
 
 /// Each round tries longer than the last, and in other ways.
 fn first_plan(search: &mut Search, round: u32) {
+    search.searcher = Algorithm::Greedy;
     for gauge in [Gauge::Activities, search.gauge()] {
         let hunt = Hunt {
             is_thorough: round % 4 == 3 || (round % 4 == 1 && search.model.has_lapses()),
@@ -68,6 +82,7 @@ fn first_plan(search: &mut Search, round: u32) {
 }
 
 fn improve(search: &mut Search, pool: &Pool, current: &mut Option<Solution>, until: u64) {
+    search.searcher = Algorithm::LocalSearch;
     while search.candidate.work < until && !search.must_stop() {
         let Some(best) = &search.incumbent else { return };
         current.take_if(|_| search.rng.random_bool(RETURN));
@@ -110,17 +125,22 @@ impl AStar {
         self.queue.peek().map(|it| it.0.0)
     }
 
+    /// Whether the search must stop, or no better plan is left.
+    fn is_over(&self, search: &Search) -> bool {
+        search.must_stop() || self.floor().is_none_or(|floor| !search.can_use(floor))
+    }
+
     fn is_full(&self, search: &Search) -> bool {
         let nodes = 2 * self.nodes * (Tree::NODE_BYTES + size_of::<Entry>());
         self.seen.bytes + nodes > search.task.budget.memory / 2
     }
 
     fn run(&mut self, search: &mut Search, until: u64) {
+        search.searcher = Algorithm::Spock;
         self.start_over(search);
         while search.candidate.work < until
-            && !search.must_stop()
+            && !self.is_over(search)
             && !self.is_full(search)
-            && self.floor().is_some_and(|floor| search.can_use(floor))
             && let Some(Reverse((bound, _, node))) = self.queue.pop()
         {
             if self.beaten.remove(&node) {
@@ -131,7 +151,7 @@ impl AStar {
                 search.offer(&search.solution());
                 self.start_over(search);
             } else {
-                self.expand(search, node, bound);
+                self.expand(search, node, bound, until);
             }
         }
     }
@@ -141,12 +161,13 @@ impl AStar {
         self.tree.forget_path();
     }
 
-    /// Kennell's child expansion (5.3).
-    fn expand(&mut self, search: &mut Search, node: NodeId, least: Score) {
+    /// Kennell's child expansion (5.3). If the round ends first, the node goes back in the queue,
+    /// and the children that it has by then are known as duplicates when it comes out again.
+    fn expand(&mut self, search: &mut Search, node: NodeId, least: Score, until: u64) {
         for step in search.candidate.enabled() {
             self.tree.go_to(&mut search.candidate, node);
-            if search.task.budget.is_spent() {
-                return self.queue.push(Reverse((least, Reverse(0), node)));
+            if search.task.is_out_of_time() || search.candidate.work >= until {
+                return self.queue.push(Reverse((least, Reverse(search.candidate.depth()), node)));
             } else if !search.candidate.advance(step) || !search.can_use(search.spent()) {
                 continue;
             }

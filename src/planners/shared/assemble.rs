@@ -76,6 +76,7 @@ pub(crate) fn assemble(
     let added = |thread: &Addition| Added {
         call: thread.call.clone(),
         start: selection.contains(thread.taken).then(|| window(thread.taken.start())),
+        ahead_of_trigger: selection.ahead_of_trigger.contains(&thread.taken),
     };
     plan.added = network.additions.as_ref().map(|threads| threads.iter().map(added).collect());
 
@@ -84,6 +85,7 @@ pub(crate) fn assemble(
     if selection.is_rerouted {
         plan.stages.insert(Plan::TRAFFIC.into(), "priorities".into());
     }
+    plan.found_by = Some(selection.found_by.name().into());
     plan.cost = selection.cost(problem);
     plan.makespan = window(EpisodeId::ROOT.end()).lower;
     plan.links = selection.links;

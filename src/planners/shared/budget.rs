@@ -44,6 +44,13 @@ impl Budget {
         self.started.elapsed().saturating_sub(self.survey.0.time() - self.survey.1)
     }
 
+    /// How long a search that has a plan goes on improving it, at most.
+    pub(crate) fn useful_time(&self) -> Duration {
+        // No run lasts a year, and this keeps arithmetic on the result from overflowing.
+        let year = Duration::from_secs(365 * 24 * 3600);
+        self.patience.unwrap_or(self.time).min(self.time).min(year)
+    }
+
     /// Whether searching must stop.
     pub(crate) fn is_spent(&self) -> bool {
         let elapsed = self.elapsed();

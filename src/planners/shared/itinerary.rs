@@ -87,7 +87,8 @@ impl Visit {
     /// Whether its leg ends before `command` starts, which is a command of one of its ongoing stays.
     pub(super) fn is_ahead_of(&self, network: &Network, command: EpisodeId) -> bool {
         self.overtaken.contains(&command)
-            || (self.makes_way_for.is_none() && network.precedes(self.stay.start(), command.start()))
+            || (self.makes_way_for.is_none()
+                && network.precedes(self.stay.start(), command.start()))
     }
 
     pub(super) fn cost(&self) -> Cost {
@@ -215,7 +216,7 @@ impl<'a, 'v> Itinerary<'a, 'v> {
             parts: Vec::new(),
             arrival,
             ongoing,
- overtaken,
+            overtaken,
         }
     }
 

@@ -48,7 +48,7 @@ pub(super) use search::{Search, select};
 pub(super) use selection::Selection;
 pub(super) use traffic::Jam;
 
-use super::{Options, Technique};
+use super::{Algorithm, Options, Technique};
 use crate::plan::{Explanation, Problem};
 use crate::source::Diagnostic;
 use crate::tpn::EpisodeId;
@@ -80,11 +80,18 @@ pub(super) struct Task<'a> {
     pub(super) budget: &'a Budget,
     /// A limit that, unlike the budget's, stops a search at the same place on any machine.
     pub(super) most_work: u64,
+    /// The budget's elapsed time at which this search must leave the rest to another.
+    pub(super) deadline: Duration,
 }
 
 impl Task<'_> {
     pub(super) fn uses(&self, technique: Technique) -> bool {
         !self.options.without.contains(&technique)
+    }
+
+    pub(super) fn is_out_of_time(&self) -> bool {
+        self.budget.is_spent()
+            || (self.deadline < Duration::MAX && self.budget.elapsed() >= self.deadline)
     }
 }
 
@@ -95,11 +102,13 @@ pub(super) struct Notes {
     /// been the end of a candidate.
     pub(super) troubled_a_goal: Cell<bool>,
     pub(super) missed_a_goal: Cell<bool>,
-    /// What solved the tours and what closed the goals, as a plan's `stages` names them.
-    pub(super) tour_solver: Cell<Option<&'static str>>,
-    pub(super) closer: Cell<Option<&'static str>>,
+    /// What solved the tours, and what searched first for activities that close the goals.
+    pub(super) tour_solver: Cell<Option<Algorithm>>,
+    pub(super) closer: Cell<Option<Algorithm>>,
     /// How long it took to close them at all.
     pub(super) closed_after: OnceCell<Duration>,
+    /// How long Spock or the genetic algorithm has spent selecting methods.
+    pub(super) first_search_time: Cell<Duration>,
 }
 
 impl Notes {
@@ -119,13 +128,15 @@ pub(super) struct Outcome {
     pub(super) best: Result<Selection, Failure>,
     /// Whether nothing better than `best` exists, given the path lengths found.
     pub(super) is_proven: bool,
+    /// The algorithm that showed that, if it is proven.
+    pub(super) prover: Algorithm,
     pub(super) candidates: u64,
     pub(super) work: u64,
 }
 
 impl Outcome {
     pub(super) fn failed(failure: Failure, is_proven: bool) -> Outcome {
-        Outcome { best: Err(failure), is_proven, candidates: 0, work: 0 }
+        Outcome { best: Err(failure), is_proven, prover: Algorithm::Bound, candidates: 0, work: 0 }
     }
 }
 
@@ -148,8 +159,7 @@ pub(super) struct Failure {
 /// A way to select methods: a branch for each decision, an order for conflicting tells, support
 /// for each ask, and a route for each vehicle.
 pub(super) trait MethodSelector {
-    /// As a plan's `stages` names it.
-    fn name(&self) -> &'static str;
+    fn algorithm(&self) -> Algorithm;
 
     /// Offers `search` ever better completions of `candidate`, until it is to pause. Says whether
     /// no better one is left.

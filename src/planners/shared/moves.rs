@@ -10,7 +10,7 @@ use crate::temporal::{Bounds, EventId, Time};
 use crate::tpn::EpisodeId;
 
 /// One step down the search tree.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Hash)]
 pub(crate) enum Move {
     /// Open more episodes.
     Proceed,
@@ -129,7 +129,9 @@ impl Candidate<'_> {
         match step {
             Move::Choose(branch) if self.is_next(branch) => self.choose(branch),
             Move::Proceed | Move::Choose(_) => Ok(()),
-            Move::Visit { stay, keeps_to_others, overtaking } => self.visit(stay, keeps_to_others, overtaking, router),
+            Move::Visit { stay, keeps_to_others, overtaking } => {
+                self.visit(stay, keeps_to_others, overtaking, router)
+            }
             Move::Order(ordering) => {
                 self.add(self.strengthened(ordering), Reason::Ordering(ordering))
             }

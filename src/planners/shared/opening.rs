@@ -64,6 +64,12 @@ impl<'a> Candidate<'a> {
         inside_decision.or_else(|| Some(self.progress.fringe.as_ref()?.steps[0]))
     }
 
+    /// How many episodes come after those that are open, in program order.
+    pub(crate) fn episodes_left(&self) -> usize {
+        let count = self.task.problem.network.episodes().len();
+        self.next_unopened().map_or(0, |next| count - next.index())
+    }
+
     /// Walcott's Extend-Non-Decision-Events.
     pub(super) fn extend(&mut self) -> Result<(), DeadEnd> {
         while self.progress.decision.is_none()

@@ -78,7 +78,7 @@ impl<'a> Candidate<'a> {
         &mut self,
         id: EpisodeId,
         keeps_to_others: bool,
- overtaking: u16,
+        overtaking: u16,
         router: Option<&mut Router>,
     ) -> Result<(), DeadEnd> {
         let (problem, stay) = (self.task.problem, self.stay(id));

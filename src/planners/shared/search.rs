@@ -11,7 +11,7 @@ use super::{
 };
 use crate::motion::Router;
 use crate::plan::{Luck, Problem};
-use crate::planners::Technique;
+use crate::planners::{Algorithm, Technique};
 use crate::tpn::EpisodeId;
 
 /// Beyond two straight descents, the planner may do this much work before it first starts afresh.
@@ -28,6 +28,11 @@ pub(crate) struct Search<'a, 'w> {
     router: &'a mut Router<'w>,
     evidence: Evidence,
     incumbent: Option<(i64, Selection)>,
+    /// The algorithm that is searching now, to which a new incumbent is credited.
+    pub(super) searcher: Algorithm,
+    /// False while the searcher wants to see plans that are worse than the incumbent.
+    prunes: bool,
+    has_given_up: bool,
     /// No plan does better.
     floor: i64,
     /// The least value of a selection that keeping its vehicles apart made worse. As that is done
@@ -67,7 +72,8 @@ pub(crate) fn select(selector: &dyn MethodSelector, task: Task, router: &mut Rou
     let turns = has_turns.then(|| Turns::new(task, relaxation)).flatten();
     let aids = Aids { relaxation, curves: curves.as_ref(), turns: turns.as_ref() };
     let mut search = Search::new(task, aids, router);
-    let is_finished = search.run(selector);
+    let prover = search.run(selector);
+    let is_finished = prover.is_some();
     let is_proven =
         is_finished && search.evidence.is_conclusive() && search.ceiling() <= search.least_spoiled;
     let Search { evidence, incumbent, candidates, work, jam, .. } = search;
@@ -81,6 +87,7 @@ pub(crate) fn select(selector: &dyn MethodSelector, task: Task, router: &mut Rou
     Outcome {
         best: incumbent.map(|(_, selection)| selection).ok_or_else(failure),
         is_proven,
+        prover: prover.unwrap_or(selector.algorithm()),
         candidates,
         work,
     }
@@ -94,6 +101,9 @@ impl<'a, 'w> Search<'a, 'w> {
             router,
             evidence: Evidence::default(),
             incumbent: None,
+            searcher: Algorithm::Greedy,
+            prunes: true,
+            has_given_up: false,
             floor: 0,
             least_spoiled: i64::MAX,
             jams: 0,
@@ -108,22 +118,22 @@ impl<'a, 'w> Search<'a, 'w> {
         }
     }
 
-    /// Says whether it ran to its end.
+    /// If it runs to its end, returns the algorithm that ruled out every better plan.
     ///
     /// The planner's rounds alternate with local search. Each starts afresh, with a better
     /// incumbent and knowing better which turns are hard. Each is twice as long as the last, so the
     /// search stays complete.
-    fn run(&mut self, selector: &dyn MethodSelector) -> bool {
+    fn run(&mut self, selector: &dyn MethodSelector) -> Option<Algorithm> {
         let (task, aids) = (self.task, self.aids);
         let looks_around = task.uses(Technique::LocalSearch);
-        let Ok(mut candidate) = Candidate::new(task, aids) else { return true };
+        let Ok(mut candidate) = Candidate::new(task, aids) else { return Some(Algorithm::Bound) };
         self.floor = candidate.bound();
         if looks_around {
             local::first_incumbent(self, &mut candidate);
         }
         let turns = aids.turns.filter(|_| task.uses(Technique::Propagation));
         if self.is_over() || turns.is_some_and(|turns| candidate.propagate_over(turns).is_err()) {
-            return true;
+            return Some(Algorithm::Bound);
         }
         let mut scout = looks_around.then(|| Scout::new(self, &mut candidate)).flatten();
 
@@ -134,8 +144,9 @@ impl<'a, 'w> Search<'a, 'w> {
         let mut scouting = 2 * FIRST_ROUND + 2 * descent;
         while !self.is_over() && !self.is_stopped() {
             self.pause_at = self.work.saturating_add(round);
+            self.searcher = selector.algorithm();
             if selector.search(self, &mut candidate) {
-                return true;
+                return Some(selector.algorithm());
             }
             candidate.restore(&root);
             let before = self.ceiling();
@@ -144,7 +155,10 @@ impl<'a, 'w> Search<'a, 'w> {
             round = round.saturating_mul(2);
             scouting += if self.ceiling() < before { scouting } else { scouting / 2 };
         }
-        self.is_over()
+        // An exact selector's own plan that meets its own bound is that selector's proof.
+        let finder = self.incumbent.as_ref().map(|(_, selection)| selection.found_by);
+        let is_exact = |it: &Algorithm| matches!(it, Algorithm::Tpna | Algorithm::Conddb);
+        self.is_over().then(|| finder.filter(is_exact).unwrap_or(Algorithm::Bound))
     }
 
     /// Whether a plan has been found that none can beat.
@@ -155,9 +169,10 @@ impl<'a, 'w> Search<'a, 'w> {
 
     fn is_stopped(&self) -> bool {
         let Task { budget, most_work, .. } = self.task;
-        self.work >= most_work
+        self.has_given_up
+            || self.work >= most_work
             || self.jams >= if self.incumbent.is_some() { JAMS_WITH_A_PLAN } else { JAMS_WITH_NONE }
-            || budget.is_spent()
+            || self.task.is_out_of_time()
             || (self.incumbent.is_some() && budget.is_pressing())
     }
 
@@ -168,9 +183,30 @@ impl<'a, 'w> Search<'a, 'w> {
 
     /// A plan is of use only if its measure is below this.
     pub(crate) fn ceiling(&self) -> i64 {
-        self.incumbent
-            .as_ref()
-            .map_or(i64::MAX, |&(value, _)| value.saturating_add(self.accepts_equals.into()))
+        let best = self.best_value().filter(|_| self.prunes);
+        best.map_or(i64::MAX, |value| value.saturating_add(self.accepts_equals.into()))
+    }
+
+    /// The measure of the incumbent, in ticks.
+    pub(crate) fn best_value(&self) -> Option<i64> {
+        self.incumbent.as_ref().map(|&(value, _)| value)
+    }
+
+    /// Does some `work` during which no candidate is refused for being worse than the incumbent.
+    pub(crate) fn without_pruning(&mut self, work: impl FnOnce(&mut Self)) {
+        self.prunes = false;
+        work(self);
+        self.prunes = true;
+    }
+
+    /// Counts work that is not a move.
+    pub(crate) fn spend(&mut self, work: u64) {
+        self.work += work;
+    }
+
+    /// Ends the search, with no claim that its plan is the best.
+    pub(crate) fn give_up(&mut self) {
+        self.has_given_up = true;
     }
 
     pub(crate) fn can_use(&self, bound: i64) -> bool {
@@ -207,7 +243,7 @@ impl<'a, 'w> Search<'a, 'w> {
     /// Takes a complete candidate as the incumbent, if it is better.
     pub(crate) fn accept(&mut self, candidate: &mut Candidate) {
         let mut value = candidate.value();
-        let best = self.incumbent.as_ref().map_or(i64::MAX, |&(best, _)| best);
+        let best = self.best_value().unwrap_or(i64::MAX);
         if value < best {
             let coordinated = self.coordinate(candidate);
             value = coordinated.as_ref().map_or(i64::MAX, |&(value, _)| value);
@@ -233,6 +269,7 @@ impl<'a, 'w> Search<'a, 'w> {
     fn coordinate(&mut self, candidate: &Candidate) -> Option<(i64, Selection)> {
         let (problem, before, selection) =
             (self.task.problem, candidate.value(), candidate.selection());
+        let selection = Selection { found_by: self.searcher, ..selection };
         let (travel, mut is_exact) = (selection.travel(), false);
         let outcome = traffic::coordinate(self.task, selection, self.router);
         let outcome =

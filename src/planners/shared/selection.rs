@@ -6,6 +6,7 @@ use super::control::Control;
 use super::itinerary::Visit;
 use super::{Candidate, Measure, Ordering, Reason};
 use crate::plan::{CausalLink, Problem};
+use crate::planners::Algorithm;
 use crate::temporal::{Bounds, Conflict, Cost, EventId, Lag, Stn, Time, counting_sort};
 use crate::tpn::{EpisodeId, Network};
 
@@ -19,12 +20,15 @@ pub(crate) struct Selection {
     pub(super) is_rerouted: bool,
     pub(super) links: Vec<CausalLink>,
     /// Those that the links need.
-    orderings: Vec<Ordering>,
+    pub(super) orderings: Vec<Ordering>,
     /// All the events, in an order that the episodes and the orderings allow.
     pub(super) events: Vec<EventId>,
     pub(super) control: Control,
     /// The network that it is of, if activities were added to the problem's.
     pub(crate) extension: Option<Arc<Network>>,
+    /// The added activities that start before the `when` that they serve, as a bound forces them to.
+    pub(crate) ahead_of_trigger: Vec<EpisodeId>,
+    pub(crate) found_by: Algorithm,
 }
 
 impl Selection {
@@ -178,6 +182,8 @@ impl Candidate<'_> {
             events,
             control: Control::default(),
             extension: None,
+            ahead_of_trigger: Vec::new(),
+            found_by: Algorithm::Greedy,
         }
     }
 }

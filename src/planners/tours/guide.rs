@@ -9,8 +9,8 @@ use super::sites::{Choice, Site};
 use super::{exact, ga, least_cost};
 use crate::motion::Router;
 use crate::plan::Problem;
-use crate::planners::Planner;
 use crate::planners::shared::{Measure, Relaxation, Task};
+use crate::planners::{Planner, Technique};
 use crate::tpn::{EpisodeId, Literal, Thread, Tour};
 use crate::world::{Model, Pose};
 
@@ -238,7 +238,10 @@ impl<'a> Guide<'a, '_, '_> {
             }
         };
         let must_stop = || budget.elapsed() >= until || budget.is_spent() || budget.is_pressing();
-        let round = ga::solve(errand, &known, options.seed, &must_stop, report);
+        let round = match self.task.uses(Technique::Repair) {
+            true => ga::solve(errand, &known, options.seed, &must_stop, report),
+            false => ga::solve_as_published(errand, options.seed, &must_stop),
+        };
         budget.reprieve(finishing);
         self.advice.has_evolved = true;
         round

@@ -18,8 +18,8 @@ use std::collections::BTreeSet;
 use self::guide::{Advice, Guide};
 use self::outline::Outline;
 use self::unvisitable::Unvisitable;
-use super::shared::{Measure, MethodSelector, Outcome, Relaxation, Task};
-use super::{diagnosis, fallbacks};
+use super::shared::{Measure, Outcome, Relaxation, Task};
+use super::{Algorithm, Selectors, diagnosis, fallbacks};
 use crate::motion::Router;
 use crate::plan::Problem;
 use crate::tpn::{EpisodeId, Network};
@@ -31,10 +31,10 @@ const SPARE_WORK: u64 = 20_000;
 const ROUNDING: f64 = 1e-6;
 
 /// The best selection found.
-pub(super) fn select(selector: &dyn MethodSelector, task: Task, router: &mut Router) -> Outcome {
+pub(super) fn select(selectors: Selectors, task: Task, router: &mut Router) -> Outcome {
     let network = task.problem.network;
     if network.episodes().all(|(_, episode)| episode.tour().is_none()) {
-        return fallbacks::select(selector, task, router);
+        return fallbacks::select(selectors, task, router);
     }
     let unvisitable = Unvisitable::find(task, router);
     let task = Task { banned: &(task.banned | &unvisitable.banned), ..task };
@@ -42,10 +42,14 @@ pub(super) fn select(selector: &dyn MethodSelector, task: Task, router: &mut Rou
     let is_left = |&&id: &&EpisodeId| {
         network.tour_of(id).is_some() && task.problem.matters_from(id).is_some()
     };
-    let tours =
-        Tours { selector, task, relaxation, sites: network.stays().iter().filter(is_left).count() };
+    let tours = Tours {
+        selectors,
+        task,
+        relaxation,
+        sites: network.stays().iter().filter(is_left).count(),
+    };
     let (mut outcome, solver) = match relaxation.rules_out(EpisodeId::ROOT) {
-        true => (fallbacks::select(selector, task, router), selector.name()),
+        true => (fallbacks::select(selectors, task, router), selectors.algorithm()),
         false => tours.select(router),
     };
     outcome.is_proven &= unvisitable.is_proven && !has_loose_exclusion(task.problem);
@@ -71,7 +75,7 @@ fn has_loose_exclusion(problem @ Problem { network, .. }: Problem) -> bool {
 }
 
 struct Tours<'a> {
-    selector: &'a dyn MethodSelector,
+    selectors: Selectors,
     task: Task<'a>,
     relaxation: &'a Relaxation,
     /// How many are left to decide on.
@@ -79,7 +83,7 @@ struct Tours<'a> {
 }
 
 /// An outcome, and what solved its tours.
-type Attempt = (Outcome, &'static str);
+type Attempt = (Outcome, Algorithm);
 
 impl Tours<'_> {
     fn select(&self, router: &mut Router) -> Attempt {
@@ -94,8 +98,8 @@ impl Tours<'_> {
         }
         let spare = SPARE_WORK + 2 * self.task.problem.network.episodes().len() as u64;
         let most_work = if has_plan { spare } else { self.task.most_work };
-        let free = fallbacks::select(self.selector, Task { most_work, ..self.task }, router);
-        self.better(best, (free, self.selector.name()))
+        let free = fallbacks::select(self.selectors, Task { most_work, ..self.task }, router);
+        self.better(best, (free, self.selectors.algorithm()))
     }
 
     /// Plans with the rounds that are best by `measure`.
@@ -103,7 +107,7 @@ impl Tours<'_> {
         let (advice, bound) = advise(self.task, measure, self.relaxation, router, self.sites);
         let banned = &(self.task.banned | &advice.banned);
         let task = Task { banned, ranks: &advice.ranks, ..self.task };
-        let mut outcome = fallbacks::select(self.selector, task, router);
+        let mut outcome = fallbacks::select(self.selectors, task, router);
         let (fallbacks, value) = self.merit(&outcome);
         let slack = ROUNDING * task.problem.network.stays().len() as f64;
         let deadline = self.relaxation[EpisodeId::ROOT].duration.upper.to_f64();
@@ -121,7 +125,11 @@ impl Tours<'_> {
             failure.reason =
                 reason.map(|it| it.prefaced("with the sites in the quickest order found, "));
         }
-        (Outcome { is_proven, ..outcome }, if advice.has_evolved { "ga" } else { "exact" })
+        let solver = if advice.has_evolved { Algorithm::Ga } else { Algorithm::Exact };
+        if let Some(selection) = outcome.best.as_mut().ok().filter(|_| self.sites > 0) {
+            selection.found_by = solver;
+        }
+        (Outcome { is_proven, prover: Algorithm::Exact, ..outcome }, solver)
     }
 
     /// The fallbacks that it takes and might do without, and its measure. The less the better.
@@ -136,16 +144,15 @@ impl Tours<'_> {
 
     /// Of equal plans the earlier, and of two failures the later. What the later proves holds of both.
     fn better(&self, earlier: Attempt, later: Attempt) -> Attempt {
-        let (candidates, is_proven) =
-            (earlier.0.candidates + later.0.candidates, later.0.is_proven);
-        let is_proven = is_proven && (later.0.best.is_ok() || earlier.0.best.is_err());
+        let (candidates, prover) = (earlier.0.candidates + later.0.candidates, later.0.prover);
+        let is_proven = later.0.is_proven && (later.0.best.is_ok() || earlier.0.best.is_err());
         let is_kept = earlier.0.best.is_ok() && self.merit(&earlier.0) <= self.merit(&later.0);
         let ((mut outcome, solver), (other, _)) =
             if is_kept { (earlier, later) } else { (later, earlier) };
         if let (Err(failure), Err(other)) = (&mut outcome.best, other.best) {
             failure.reason = failure.reason.take().or(other.reason);
         }
-        (Outcome { candidates, is_proven, ..outcome }, solver)
+        (Outcome { candidates, is_proven, prover, ..outcome }, solver)
     }
 }
 

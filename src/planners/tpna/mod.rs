@@ -17,6 +17,7 @@ use std::rc::Rc;
 
 use self::tree::{Cursor, Node};
 use super::shared::{Candidate, MethodSelector, Search};
+use super::{Algorithm, Technique};
 
 /// The backtracks that the first dive may make. Each later one may make twice as many.
 const FIRST_DIVE: u64 = 16;
@@ -28,8 +29,8 @@ const BYTES_PER_NODE: usize = size_of::<Node>() + 4 * size_of::<usize>() + 2 * s
 pub(super) struct Tpna;
 
 impl MethodSelector for Tpna {
-    fn name(&self) -> &'static str {
-        "tpna"
+    fn algorithm(&self) -> Algorithm {
+        Algorithm::Tpna
     }
 
     fn search(&self, search: &mut Search, candidate: &mut Candidate) -> bool {
@@ -101,7 +102,7 @@ impl Frontier {
                 return false;
             }
             if !cursor.is_at_parent_of(&node) {
-                self.count_backtrack();
+                self.count_backtrack(search.task.uses(Technique::Dives));
             }
             search.candidates += 1;
             if cursor.move_to(&node, search, candidate).is_ok() {
@@ -147,8 +148,8 @@ impl Frontier {
     }
 
     /// Switches between best-first search and diving when the phase has had its share.
-    fn count_backtrack(&mut self) {
-        self.backtracks_left = self.backtracks_left.saturating_sub(1);
+    fn count_backtrack(&mut self, dives: bool) {
+        self.backtracks_left = self.backtracks_left.saturating_sub(dives.into());
         if self.root.tree_size() >= self.most_nodes {
             self.is_diving = true;
         } else if self.backtracks_left == 0 && self.is_diving {

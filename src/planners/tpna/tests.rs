@@ -33,6 +33,7 @@ fn nodes_held(most_nodes: usize) -> usize {
         options,
         budget,
         most_work: 100_000,
+        deadline: std::time::Duration::MAX,
     };
 
     let (relaxation, router) = (&Relaxation::new(task), &mut Router::new(world, 0, &|| false));

@@ -1,5 +1,6 @@
 //! `planner_node`: messages to the executive, and its effects to topics, the journal and the planner.
 
+mod action_server;
 mod clock;
 mod convert;
 mod goals;
@@ -69,6 +70,7 @@ pub(super) fn run(mut host: Host) -> Fallible {
         executive,
         journal,
     };
+    driver.record(&[], true);
     driver.host.announce()?;
 
     let mut pulsed_at = Instant::now();
@@ -126,7 +128,7 @@ impl Driver {
             inputs.push(Input::Planned(Box::new(planned)));
         }
         inputs.extend(self.inputs.missions());
-        inputs.extend(self.goals.take(&mut self.tickets));
+        inputs.extend(self.goals.take(&self.host, &mut self.tickets));
         inputs.extend(self.services.take(&mut self.tickets));
         inputs.into_iter().for_each(|input| self.handle(input));
         self.services.serve_queries(&mut self.executive, &self.host);
@@ -134,6 +136,9 @@ impl Driver {
 
     fn pulse(&mut self) {
         self.handle(Input::Pulse);
+        if self.journal_fault.is_some() {
+            self.record(&[], true);
+        }
         let no_clock = self.host.now().is_none().then(|| {
             "`use_sim_time` is set and nothing is heard on `/clock`, so nothing is dispatched"
                 .to_owned()
@@ -179,7 +184,7 @@ impl Driver {
                 self.outputs.plan(&self.host, &published);
             }
             Effect::Report(report) => {
-                let Report { mission_id, phase, detail, .. } = &report;
+                let (Report { mission_id, phase, .. }, detail) = (&report, report.one_line());
                 match phase {
                     Phase::Failed => tracing::warn!("{mission_id}: failed: {detail}"),
                     Phase::Planning if detail.is_empty() => {
@@ -204,6 +209,10 @@ impl Driver {
                 self.outputs.scene.note(&happening);
             }
             Effect::Warn(warning) => self.host.warn(warning),
+            Effect::Unanswered(warning) if self.outputs.has_listeners() => self.host.warn(warning),
+            Effect::Unanswered(warning) => {
+                self.host.warn(format!("{warning}; nothing subscribes to `command`"))
+            }
         }
     }
 }

@@ -18,6 +18,7 @@ use crate::executive::{Input, Order, Phase, Published, Report};
 use crate::motion::Track;
 use crate::ros::geometry;
 use crate::ros::host::{DEEP, Host, LATCHED, publish, topic};
+use crate::source::printable;
 use crate::world::World;
 
 const BEAT: Duration = Duration::from_millis(200);
@@ -120,6 +121,10 @@ impl Outputs {
         }
     }
 
+    pub(super) fn has_listeners(&self) -> bool {
+        self.listeners.0 > 0
+    }
+
     /// DDS delivers a command only to those that it had found when the command was sent.
     pub(super) fn new_listener(&mut self) -> Option<Input> {
         let (count, (last, most)) =
@@ -133,16 +138,20 @@ impl Outputs {
     pub(super) fn diagnostics(&self, host: &Host, faults: &[String]) {
         let (mut level, mut message, mut values) =
             (DiagnosticStatus::OK as u8, "idle".to_owned(), Vec::new());
-        if let Some(Report { mission_id, phase, detail, .. }) = &self.last_report {
+        if let Some(report @ Report { mission_id, phase, .. }) = &self.last_report {
             level = if *phase == Phase::Failed { DiagnosticStatus::WARN as u8 } else { level };
             message = format!("{phase:?}").to_lowercase();
-            let pair =
-                |(key, value): (&str, &String)| KeyValue { key: key.into(), value: value.clone() };
-            values = [("mission_id", mission_id), ("detail", detail)].map(pair).into();
+            let pair = |(key, value): (&str, &str)| KeyValue {
+                key: key.into(),
+                value: printable(value).into_owned(),
+            };
+            values = [("mission_id", mission_id.as_str()), ("detail", &report.one_line())]
+                .map(pair)
+                .into();
         }
         for warning in host.recent_warnings().take(SHOWN_WARNINGS) {
             level = DiagnosticStatus::WARN as u8;
-            values.push(KeyValue { key: "warning".into(), value: warning.replace('\0', "") });
+            values.push(KeyValue { key: "warning".into(), value: warning.clone() });
         }
         if !faults.is_empty() {
             (level, message) = (DiagnosticStatus::ERROR as u8, faults.join("; "));

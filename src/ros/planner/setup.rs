@@ -7,7 +7,7 @@ use std::time::{Duration, SystemTime};
 use clap::ValueEnum;
 use r2r::ParameterValue;
 
-use crate::executive::{Executive, Journal, Settings};
+use crate::executive::{Executive, Journal, Settings, is_out_of_space};
 use crate::lang::{Library, Mission};
 use crate::motion::Routing;
 use crate::plan::Objective;
@@ -28,10 +28,15 @@ pub(super) fn executive(
         return Ok((Executive::new(world.clone(), settings), None));
     };
     let refuse = |why: String| Diagnostic::error(format!("cannot use the journal {path}: {why}"));
+    let is_new = !Path::new(&path).exists();
     let (mut journal, memory) = Journal::open(Path::new(&path))?;
     let executive = Executive::resume(world.clone(), settings, memory).map_err(refuse)?;
-    journal.record(&[], executive.memory(), true).map_err(|error| refuse(error.to_string()))?;
-    Ok((executive, Some(journal)))
+    // A journal that can never be written is a mistake in the set-up. But a full disk may clear,
+    // and what is in a journal is resumed in any case.
+    match journal.record(&[], executive.memory(), true) {
+        Err(error) if is_new && !is_out_of_space(&error) => Err(refuse(error.to_string())),
+        _ => Ok((executive, Some(journal))),
+    }
 }
 
 fn settings(parameters: &mut Parameters) -> Result<Settings, Diagnostic> {

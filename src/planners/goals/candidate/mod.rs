@@ -159,12 +159,22 @@ impl<'a, 'w> Candidate<'a, 'w> {
         late.map_or(Ok(makespan), Err)
     }
 
-    /// Whether `first` could be no later than `second`.
-    pub(super) fn may_order(&mut self, first: Point, second: Point) -> bool {
-        let before = self.time.checkpoint();
-        let is_possible = self.order(first, second).is_some();
-        self.time.restore(before);
-        is_possible
+    /// For each pair in turn, whether its first point could be no later than its second, given
+    /// that the same is so of the earlier pairs for which it could.
+    pub(super) fn may_order(&mut self, pairs: impl Iterator<Item = (Point, Point)>) -> Vec<bool> {
+        let start = self.time.checkpoint();
+        let try_order = |(first, second)| {
+            let before = self.time.checkpoint();
+            self.order(first, second)
+                .or_else(|| {
+                    self.time.restore(before);
+                    None
+                })
+                .is_some()
+        };
+        let answers = pairs.map(try_order).collect();
+        self.time.restore(start);
+        answers
     }
 
     /// Whether a snap is in every completion.

@@ -283,7 +283,9 @@ impl<'o, 'a> Layer<'o, 'a> {
         kind: Decision,
         ends: [usize; 2],
     ) -> Option<()> {
-        let fallback = self.outline.problem.network[id].fallback().map(|[_, second]| second);
+        let ways = self.outline.problem.network[id].fallback();
+        let fallback =
+            ways.filter(|_| self.outline.detail.weighs_fallbacks).map(|[_, second]| second);
         let weight = if variant.chosen.is_some() { 1 } else { self.weight };
         self.weight = (self.weight >> u32::from(fallback.is_some())).max(1);
         let branches = variant.branches(id);

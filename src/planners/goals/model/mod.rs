@@ -9,9 +9,10 @@ mod usage;
 use std::collections::BTreeSet;
 
 pub(super) use self::facts::Facts;
-use self::outline::Outline;
+use self::outline::{Detail, Outline};
 pub(super) use self::process::{Eagerness, Op, Place, Process, Snap, Subject};
 pub(super) use self::usage::Usage;
+use super::Aim;
 use crate::lang::Ground;
 use crate::plan::{History, Problem};
 use crate::planners::shared::{Measure, Task};
@@ -55,15 +56,29 @@ pub(super) struct Model<'a> {
 
 impl<'a> Model<'a> {
     /// `None` if the mission has no plan, whatever is added, or time is up. `blank` is an empty history.
-    pub(super) fn new(task: Task<'a>, ground: &'a Ground, blank: &'a History) -> Option<Model<'a>> {
+    pub(super) fn new(
+        task: Task<'a>,
+        aim: Aim,
+        ground: &'a Ground,
+        blank: &'a History,
+    ) -> Option<Model<'a>> {
+        let detail = match aim {
+            Aim::CloseGoals => Detail::FOR_GOALS,
+            Aim::SelectMethods => Detail {
+                most_decisions: u32::MAX,
+                // A tour solver may have put the sites in order already.
+                most_sites: if task.ranks.is_empty() { Detail::FOR_GOALS.most_sites } else { 0 },
+                weighs_fallbacks: task.measure == Measure::Fallbacks,
+            },
+        };
         let Task { problem, banned, budget, .. } = task;
         let is_out = |id, _: &Episode| problem.history.failed.contains(&id) || banned.contains(&id);
-        let (mission, mut is_faithful) = lay::mission(&Outline::new(problem, &is_out))?;
+        let (mission, mut is_faithful) = lay::mission(&Outline::new(problem, &is_out, detail))?;
         let mut processes = vec![mission];
 
         let library = Problem { network: &ground.network, history: blank, ..problem };
         let is_barred = |_, step: &Episode| is_barred(problem, step);
-        let outline = &Outline::new(library, &is_barred);
+        let outline = &Outline::new(library, &is_barred, detail);
         for call in (0..ground.calls.len()).take_while(|it| it % 256 > 0 || !budget.is_spent()) {
             let root = ground.root_of(call);
             let (variants, is_all) = outline.variants(root);

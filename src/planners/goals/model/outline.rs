@@ -16,10 +16,26 @@ const MAX_VARIANTS: usize = 128;
 /// The range of durations of an episode, and its least cost.
 pub(super) type Estimate = (Bounds, Cost);
 
+/// How much of the mission the forward search decides itself.
+#[derive(Clone, Copy)]
+pub(super) struct Detail {
+    /// The most choices with no bearing on state, and the most sites of a `visit`, that it searches.
+    pub(super) most_decisions: u32,
+    pub(super) most_sites: usize,
+    /// False where it has been settled already which fallbacks a plan takes.
+    pub(super) weighs_fallbacks: bool,
+}
+
+impl Detail {
+    pub(super) const FOR_GOALS: Detail =
+        Detail { most_decisions: FEW_DECISIONS, most_sites: FEW_SITES, weighs_fallbacks: true };
+}
+
 pub(super) struct Outline<'a> {
     pub(super) problem: Problem<'a>,
     /// Steps that no plan may have.
     barred: &'a dyn Fn(EpisodeId, &Episode) -> bool,
+    pub(super) detail: Detail,
     /// Of the episodes before each: how many ask, tell or are constrained; stay; and decide.
     counts: Vec<[u32; 3]>,
     /// By their first episodes.
@@ -38,6 +54,7 @@ impl<'a> Outline<'a> {
     pub(super) fn new(
         problem: Problem<'a>,
         barred: &'a dyn Fn(EpisodeId, &Episode) -> bool,
+        detail: Detail,
     ) -> Self {
         let network = problem.network;
         let ends = network.constraints.iter().flat_map(|it| [it.from, it.to]);
@@ -54,7 +71,7 @@ impl<'a> Outline<'a> {
         }
         let mut constraints: Vec<_> = network.constraints.iter().collect();
         constraints.sort_by_key(|it| it.from);
-        Outline { problem, barred, counts, constraints }
+        Outline { problem, barred, detail, counts, constraints }
     }
 
     fn count(&self, id: EpisodeId) -> [u32; 3] {
@@ -73,9 +90,9 @@ impl<'a> Outline<'a> {
         let (network, [state, stays, decisions]) = (self.problem.network, self.count(id));
         match network[id].tour() {
             _ if state > 0 => false,
-            Some(tour) => tour.literals.len() > FEW_SITES,
+            Some(tour) => tour.literals.len() > self.detail.most_sites,
             None if stays > 0 || self.problem.history.executed.has(id.start()) => false,
-            None => decisions == 0 || self.count(root)[2] > FEW_DECISIONS,
+            None => decisions == 0 || self.count(root)[2] > self.detail.most_decisions,
         }
     }
 

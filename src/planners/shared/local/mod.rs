@@ -13,6 +13,7 @@ use self::rechoosing::{Rechoosing, is_optional};
 use self::reordering::Reordering;
 pub(super) use self::timetable::Timetable;
 use super::{Aids, Candidate, Measure, Move, Search, depth_first};
+use crate::planners::Algorithm;
 use crate::tpn::EpisodeId;
 
 /// How often the search for a first incumbent may go back, and that of one neighbourhood.
@@ -25,9 +26,11 @@ pub(super) fn first_incumbent(search: &mut Search, candidate: &mut Candidate) {
     // A candidate in which nothing is sooner than in the timetable checks all that this ignores.
     let timetable = aids.turns.and_then(|turns| Timetable::new(task, aids, turns));
     if let Some(Ok(mut timed)) = timetable.map(|it| Candidate::following(task, aids, it)) {
+        search.searcher = Algorithm::ListScheduling;
         dive(search, &mut timed);
     }
     if search.found == 0 && aids.curves.is_some_and(|curves| curves.are_loose) {
+        search.searcher = Algorithm::Greedy;
         dive(search, candidate);
     }
 }
@@ -53,6 +56,7 @@ impl<'a> Scout<'a> {
         let (network, turns) =
             (task.problem.network, turns.filter(|_| candidate.windows.is_some()));
         let reordering = turns.map(|turns| Reordering::new(network, turns));
+        search.searcher = Algorithm::Precedent;
         reordering
             .iter()
             .for_each(|it| it.follow(search, candidate, &task.problem.history.last_order));
@@ -71,8 +75,10 @@ impl<'a> Scout<'a> {
     /// Goes on until the search is to pause. Nothing may be open in `candidate`.
     pub(super) fn explore(&mut self, search: &mut Search, candidate: &mut Candidate) {
         if search.found == 0 {
+            search.searcher = Algorithm::Greedy;
             dive_in_haste(search, candidate);
         }
+        search.searcher = Algorithm::LocalSearch;
         while search.found > 0 && !search.must_pause() {
             search.work += 1;
             self.reordering.iter_mut().for_each(|it| it.explore(search, candidate, &mut self.rng));

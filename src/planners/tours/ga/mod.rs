@@ -7,6 +7,7 @@
 
 mod genome;
 mod moves;
+mod published;
 mod repair;
 
 use std::thread;
@@ -16,6 +17,7 @@ use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 
 use self::genome::{Genome, Ground};
+pub(super) use self::published::solve_as_published;
 use super::errand::{Errand, Round};
 
 const POPULATION: usize = 6;
@@ -65,6 +67,29 @@ pub(super) fn solve(
     Round { sites: best.sites().collect(), cost: best.cost }
 }
 
+/// Picks `count` parents from a sorted population of this `size`, by stochastic universal sampling
+/// on their ranks.
+fn sample(size: usize, count: usize, rng: &mut Pcg64) -> Vec<usize> {
+    let wheel: Vec<_> = (0..size).flat_map(|rank| std::iter::repeat_n(rank, size - rank)).collect();
+    let offset: f64 = rng.random();
+    let pointer =
+        |index: usize| ((index as f64 + offset) / count as f64 * wheel.len() as f64) as usize;
+    let mut parents: Vec<_> = (0..count).filter_map(|it| wheel.get(pointer(it)).copied()).collect();
+    parents.shuffle(rng);
+    parents
+}
+
+/// Kala's two mutations: it swaps two genes, or replaces one by any site before `end`.
+fn mutate(genes: &mut [usize], end: usize, rng: &mut Pcg64) {
+    if !genes.is_empty() {
+        let [a, b] = [(); 2].map(|()| rng.random_range(0..genes.len()));
+        match rng.random() {
+            true => genes.swap(a, b),
+            false => genes[a] = rng.random_range(1..end),
+        }
+    }
+}
+
 struct Island<'a> {
     ground: &'a Ground<'a>,
     must_stop: &'a (dyn Fn() -> bool + Sync),
@@ -77,7 +102,7 @@ impl<'a> Island<'a> {
     /// One generation. Returns its best.
     fn evolve(&mut self, best: &Genome<'a>) -> Genome<'a> {
         let mut next = vec![self.improve(best.clone(), ELITE_KICKS)];
-        let parents = self.sample();
+        let parents = sample(self.population.len(), 2 * (POPULATION - 1), &mut self.rng);
         for pair in 0..POPULATION - 1 {
             if (self.must_stop)() {
                 break;
@@ -86,7 +111,7 @@ impl<'a> Island<'a> {
                 Some(&[first, second]) => self.crossover(first, second),
                 _ => Vec::new(),
             };
-            self.mutate(&mut genes);
+            mutate(&mut genes, self.ground.end, &mut self.rng);
             let child = Genome::new(self.ground, genes, &mut self.rng);
             next.push(self.improve(child, CHILD_KICKS));
         }
@@ -95,35 +120,10 @@ impl<'a> Island<'a> {
         self.population[0].clone()
     }
 
-    /// Stochastic universal sampling, by rank.
-    fn sample(&mut self) -> Vec<usize> {
-        let (size, count) = (self.population.len(), 2 * (POPULATION - 1));
-        let wheel: Vec<_> =
-            (0..size).flat_map(|rank| std::iter::repeat_n(rank, size - rank)).collect();
-        let offset: f64 = self.rng.random();
-        let pointer =
-            |index: usize| ((index as f64 + offset) / count as f64 * wheel.len() as f64) as usize;
-        let mut parents: Vec<_> =
-            (0..count).filter_map(|it| wheel.get(pointer(it)).copied()).collect();
-        parents.shuffle(&mut self.rng);
-        parents
-    }
-
     fn crossover(&mut self, first: usize, second: usize) -> Vec<usize> {
         let (first, second) = (&self.population[first], &self.population[second]);
         let point = self.rng.random_range(0..=first.len());
         first.sites().take(point).chain(second.sites().skip(point)).collect()
-    }
-
-    /// Swaps two genes, or replaces one.
-    fn mutate(&mut self, genes: &mut [usize]) {
-        if !genes.is_empty() {
-            let [a, b] = [(); 2].map(|()| self.rng.random_range(0..genes.len()));
-            match self.rng.random() {
-                true => genes.swap(a, b),
-                false => genes[a] = self.rng.random_range(1..self.ground.end),
-            }
-        }
     }
 
     /// Iterated local search.

@@ -1,0 +1,247 @@
+//! An activity that is added only for the body of a `when` waits until that `when` is triggered.
+//! Otherwise an order would be carried out before it is placed.
+//!
+//! Which activities those are is found by action elimination (Nakhost and Müller, 2010). The asks
+//! and tells of a solution are replayed without what follows a trigger. Each activity that the rest
+//! of the mission can then do without has to wait.
+
+use std::collections::{BTreeSet, HashMap, HashSet};
+
+use super::candidate::{Candidate, Instance, Point};
+use super::model::{MISSION, Model, Move, Op, Subject};
+use super::search::{Search, Solution};
+use crate::temporal::EventId;
+use crate::tpn::{Condition, EpisodeId, Value, Variable};
+
+/// That an added activity should not start before a `when` is triggered.
+#[derive(Clone, Copy)]
+pub(super) struct Hold {
+    pub(super) trigger: EventId,
+    pub(super) activity: Instance,
+    /// False if a bound of the mission forbids it.
+    pub(super) is_kept: bool,
+}
+
+/// A `when` of the solution whose condition has yet to come true.
+#[derive(Clone, Copy)]
+struct Trigger {
+    event: EventId,
+    point: Point,
+    /// Whether only the world can bring its condition about, so that it may never come.
+    is_observed: bool,
+}
+
+type Activities = BTreeSet<Instance>;
+
+/// The holds of a complete candidate.
+pub(super) fn holds(model: &Model, candidate: &mut Candidate) -> Vec<Hold> {
+    let replay = Replay::new(model, candidate);
+    let triggers = replay.triggers();
+    let mut pairs = Vec::new();
+    for &trigger in &triggers {
+        let spare = replay.spare(&[trigger], &replay.activities);
+        pairs.extend(spare.into_iter().map(|activity| (trigger, activity)));
+    }
+    // An activity that any of several `when` steps would need waits for the first of them.
+    // Should another be triggered sooner, the replan lets it go.
+    let mut waiting = replay.spare(&triggers, &replay.activities);
+    for (index, &trigger) in triggers.iter().enumerate() {
+        let still = replay.spare(&triggers[index + 1..], &waiting);
+        pairs.extend(waiting.difference(&still).map(|&activity| (trigger, activity)));
+        waiting = still;
+    }
+
+    let points = pairs.iter().map(|(trigger, activity)| (trigger.point, activity.point(0)));
+    let answers = candidate.may_order(points);
+    let hold = |((trigger, activity), is_kept): ((Trigger, _), _)| Hold {
+        trigger: trigger.event,
+        activity,
+        is_kept,
+    };
+    pairs.into_iter().zip(answers).map(hold).collect()
+}
+
+impl Search<'_, '_> {
+    /// The same solution, with the activities that wait for an observation put after the others
+    /// where that can be done. The observation may never come, and should hold up nothing else.
+    pub(super) fn untriggered_last(&mut self, solution: Solution) -> Solution {
+        let awaits = |op: &Op| self.model.problem.network.awaited_condition(op.episode).is_some();
+        if !self.model.processes[MISSION].ops().any(awaits) {
+            return solution;
+        }
+        let owners = self.replay_with_owners(&solution);
+        let replay = Replay::new(self.model, &self.candidate);
+        let observed = Vec::from_iter(replay.triggers().into_iter().filter(|it| it.is_observed));
+        let waiting = replay.spare(&observed, &replay.activities);
+        let is_urgent = |it: &Instance| it.process != MISSION && !waiting.contains(it);
+        let urgent_moves = owners.iter().rposition(is_urgent).map_or(0, |last| last + 1);
+        if !owners[..urgent_moves].iter().any(|it| waiting.contains(it)) {
+            return solution;
+        }
+
+        self.candidate.restart(solution.pace);
+        let mut later: Vec<Move> = Vec::new();
+        for (&step, owner) in solution.moves[..urgent_moves].iter().zip(&owners) {
+            if waiting.contains(owner) || !self.candidate.advance(step) {
+                later.push(step);
+            }
+        }
+        later.extend(&solution.moves[urgent_moves..]);
+        later.into_iter().for_each(|step| _ = self.candidate.advance(step));
+        if self.candidate.is_complete() { self.solution() } else { solution }
+    }
+
+    /// Makes the moves of a solution, and returns the instance that each belongs to.
+    fn replay_with_owners(&mut self, solution: &Solution) -> Vec<Instance> {
+        self.candidate.restart(solution.pace);
+        let owner = |&step: &Move| {
+            let before = self.candidate.inserted.len();
+            self.candidate.advance(step);
+            let first = self.candidate.inserted.get(before);
+            first.map_or(Instance { process: MISSION, base: 0 }, |&(instance, _)| instance)
+        };
+        solution.moves.iter().map(owner).collect()
+    }
+}
+
+/// The asks and tells of a complete candidate, in the order in which it inserted them.
+struct Replay<'a> {
+    model: &'a Model<'a>,
+    ops: Vec<(Instance, Point, Op)>,
+    activities: Activities,
+}
+
+/// A variable during a replay.
+#[derive(Clone, Copy)]
+struct Cell {
+    value: Option<Value>,
+    /// Whether the value stays once no tell gives it.
+    lasts: bool,
+    tells_under_way: u32,
+}
+
+impl<'a> Replay<'a> {
+    fn new(model: &'a Model<'a>, candidate: &Candidate) -> Self {
+        let ops = candidate.inserted.iter().flat_map(|&(instance, snap)| {
+            let own = model.snap(instance.step(snap)).ops.iter();
+            own.map(move |&op| (instance, instance.point(snap), op))
+        });
+        let instances = candidate.inserted.iter().map(|it| it.0);
+        let activities = instances.filter(|it| it.process != MISSION).collect();
+        Replay { model, ops: ops.collect(), activities }
+    }
+
+    /// In the order in which the candidate has them come true.
+    fn triggers(&self) -> Vec<Trigger> {
+        let (problem, network) = (self.model.problem, self.model.problem.network);
+        let mut triggers: Vec<(Trigger, bool)> = Vec::new();
+        let own =
+            self.ops.iter().filter(|it| it.0.process == MISSION && !self.activities.is_empty());
+        for &(_, point, op) in own {
+            let Some(event) = network.trigger_event(op.episode) else { continue };
+            let is_observed = network.awaited_condition(op.episode).is_some();
+            let is_false = op.need().is_some_and(|it| !it.accepts(problem.value_now(it.variable)));
+            match triggers.iter_mut().find(|it| it.0.event == event) {
+                Some((known, is_awaited)) => {
+                    (known.point, known.is_observed) = (point, known.is_observed || is_observed);
+                    *is_awaited |= is_observed || is_false;
+                }
+                None => {
+                    triggers.push((Trigger { event, point, is_observed }, is_observed || is_false))
+                }
+            }
+        }
+        triggers
+            .into_iter()
+            .filter_map(|(trigger, is_awaited)| is_awaited.then_some(trigger))
+            .collect()
+    }
+
+    /// Those of the `suspects` that the mission can do without until one of `triggers` comes.
+    fn spare(&self, triggers: &[Trigger], suspects: &Activities) -> Activities {
+        if triggers.is_empty() {
+            return Activities::new();
+        }
+        let network = self.model.problem.network;
+        let is_due = |it: &&(Instance, Point, Op)| {
+            it.0.process != MISSION
+                || !triggers.iter().any(|trigger| network.precedes(trigger.event, it.2.event()))
+        };
+        let ops = Vec::from_iter(self.ops.iter().filter(is_due).map(|it| (it.0, it.2)));
+        // An ask that fails even now counts on what follows a trigger, so it is not due either.
+        let (mut spare, not_due) = self.without(&ops, Activities::new());
+        for &suspect in suspects.iter().rev() {
+            if !spare.contains(&suspect) {
+                let (more, unmet) = self.without(&ops, &spare | &Activities::from([suspect]));
+                if unmet.is_subset(&not_due) && (&more - &spare).is_subset(suspects) {
+                    spare = more;
+                }
+            }
+        }
+        &spare & suspects
+    }
+
+    /// Leaves out some activities, and then each other whose ask no longer holds. Returns all
+    /// that are left out, and the asks of the mission that are not met.
+    fn without(
+        &self,
+        ops: &[(Instance, Op)],
+        mut dropped: Activities,
+    ) -> (Activities, HashSet<EpisodeId>) {
+        loop {
+            let unmet = self.unmet_asks(ops, &dropped);
+            match unmet.iter().find(|it| it.0.process != MISSION) {
+                Some(&(activity, _)) => dropped.insert(activity),
+                None => return (dropped, unmet.into_iter().map(|it| it.1).collect()),
+            };
+        }
+    }
+
+    fn unmet_asks(
+        &self,
+        ops: &[(Instance, Op)],
+        dropped: &Activities,
+    ) -> Vec<(Instance, EpisodeId)> {
+        let library = self.model.library;
+        let at_first = |&variable: &Variable| {
+            let name = library.network.names.variable(variable);
+            let lasts = self.model.problem.history.set.contains(name);
+            Cell { value: library.value_now(variable), lasts, tells_under_way: 0 }
+        };
+        let mut cells = HashMap::new();
+        let (mut asking, mut unmet) = (Vec::<(Instance, EpisodeId, Condition)>::new(), Vec::new());
+        for &(instance, op) in ops {
+            let Some(variable) = op.variable() else { continue };
+            let cell = cells.entry(variable).or_insert_with_key(at_first);
+            match (op.subject, op.is_start) {
+                // A tell that starts during an ask may be what carries that ask on.
+                (Subject::Tell(_), true)
+                    if dropped.contains(&instance) && self.model.usage(variable).lapses =>
+                {
+                    let carried = asking.iter().filter(|it| op.gives(it.2) && !it.2.negated);
+                    unmet.extend(carried.map(|it| (it.0, it.1)));
+                }
+                _ if dropped.contains(&instance) => {}
+                (Subject::Ask(condition, _), true) => {
+                    asking.push((instance, op.episode, condition));
+                    unmet
+                        .extend((!condition.accepts(cell.value)).then_some((instance, op.episode)));
+                }
+                (Subject::Ask(condition, _), false) => {
+                    asking.retain(|&it| it != (instance, op.episode, condition));
+                }
+                (Subject::Tell(tell), true) => {
+                    cell.lasts = tell.lasts() || (cell.lasts && cell.value == Some(tell.value));
+                    (cell.value, cell.tells_under_way) =
+                        (Some(tell.value), cell.tells_under_way + 1);
+                }
+                (Subject::Tell(_), false) => {
+                    cell.tells_under_way = cell.tells_under_way.saturating_sub(1);
+                    cell.value = cell.value.filter(|_| cell.lasts || cell.tells_under_way > 0);
+                }
+                (Subject::Stay(_), _) => {}
+            }
+        }
+        unmet
+    }
+}
