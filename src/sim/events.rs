@@ -9,7 +9,7 @@ use crate::executive::Assignments;
 use crate::source::{Diagnostic, Fault, Source, Span, did_you_mean};
 use crate::temporal::Time;
 use crate::tpn::{Command, Network};
-use crate::world::yaml::{self, Checked, NOT_NEGATIVE, Named, Number};
+use crate::world::yaml::{self, AnyCase, Checked, NOT_NEGATIVE, Named, Number};
 use crate::world::{Obstacle, ObstacleEntry, Reading, World};
 
 /// Observations, obstacles, losses, and commands that fail or take their time.
@@ -133,7 +133,7 @@ struct Entry {
     obstacle: Option<Checked<ObstacleEntry, Obstacle>>,
     lose: Option<String>,
     command: Option<String>,
-    outcome: Option<Outcome>,
+    outcome: Option<AnyCase<Outcome>>,
     takes: Option<Number<NOT_NEGATIVE>>,
 }
 
@@ -167,7 +167,7 @@ impl TryFrom<Entry> for Events {
             }
             (None, Some(command)) if changes.is_empty() && has_fate => events.fates.push(Fate {
                 command: command.trim_end_matches("()").to_owned(),
-                fails: entry.outcome == Some(Outcome::Fail),
+                fails: entry.outcome.is_some_and(|outcome| outcome.0 == Outcome::Fail),
                 takes: entry.takes.map(|takes| Time::new(takes.0)),
             }),
             _ => return Err("an event has `at` with `observe`, `obstacle` or `lose`; or `command` with `outcome` or `takes`".into()),

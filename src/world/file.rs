@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use serde::Deserialize;
 
-use super::yaml::{self, Checked, NOT_NEGATIVE, Named, Number, POSITIVE};
+use super::yaml::{self, AnyCase, Checked, NOT_NEGATIVE, Named, Number, POSITIVE};
 use super::{
     Clearance, Model, Obstacle, Point, Pose, Reading, Rectangle, Region, State, Terrain, Vehicle,
     World, map_file,
@@ -25,6 +25,7 @@ pub(super) fn read(source: &Source, folder: &Path) -> Result<World, Diagnostic> 
         return Err(fault.help("write [min x, min y, max x, max y]").error_in(source));
     }
 
+    let unknown_is_free = file.unknown.0 == Unknown::Free;
     let started = Instant::now();
     let (mut grid, mut warnings) = (None, yaml::decimal_commas(source));
     if let Some(map) = file.map {
@@ -32,7 +33,7 @@ pub(super) fn read(source: &Source, folder: &Path) -> Result<World, Diagnostic> 
         let map = yaml::load(&path)
             .map_err(|error| fault("map", error.message().into()).error_in(source))?;
         let folder = path.parent().unwrap_or(folder);
-        grid = Some(map_file::read(&map, folder, file.unknown == Unknown::Free, &mut warnings)?);
+        grid = Some(map_file::read(&map, folder, unknown_is_free, &mut warnings)?);
     }
     let obstacles = file.obstacles.into_iter().flatten().map(|checked| checked.0).collect();
     let terrain = Terrain { grid, bounds, obstacles };
@@ -47,7 +48,7 @@ pub(super) fn read(source: &Source, folder: &Path) -> Result<World, Diagnostic> 
         vehicles: checked(file.vehicles),
         objects: file.objects.unwrap_or_default().0,
         state: file.state.map(|checked| checked.0).unwrap_or_default(),
-        unknown_is_free: file.unknown == Unknown::Free,
+        unknown_is_free,
         warnings,
     })
 }
@@ -64,7 +65,7 @@ fn point([x, y]: [Number; 2]) -> Point {
 #[serde(default, deny_unknown_fields, expecting = "a world: keys such as `map` and `regions`")]
 struct WorldFile {
     map: Option<String>,
-    unknown: Unknown,
+    unknown: AnyCase<Unknown>,
     bounds: Option<[Number; 4]>,
     obstacles: Option<Vec<Checked<ObstacleEntry, Obstacle>>>,
     regions: Option<Named<Checked<RegionEntry, Region>>>,
@@ -135,7 +136,7 @@ impl TryFrom<RegionEntry> for Region {
 #[serde(deny_unknown_fields)]
 struct VehicleEntry {
     #[serde(default)]
-    model: Model,
+    model: AnyCase<Model>,
     radius: Option<Number<NOT_NEGATIVE>>,
     margin: Option<Number<NOT_NEGATIVE>>,
     start: Option<Vec<Number>>,
@@ -157,14 +158,14 @@ impl TryFrom<VehicleEntry> for Vehicle {
             Some(&[x, y, yaw]) => Pose { position: point([x, y]), yaw: yaw.0 },
             Some(_) => return Err("`start` is [x, y, yaw], with decimal points".into()),
         };
-        let turning_radius = match (entry.model, entry.turning_radius) {
+        let turning_radius = match (entry.model.0, entry.turning_radius) {
             (Model::Car, Some(radius)) => radius.0,
             (Model::Car, None) => return Err("a car needs a `turning_radius`".into()),
             (_, Some(_)) => return Err("only `model: car` has a `turning_radius`".into()),
             (_, None) => 0.0,
         };
         Ok(Vehicle {
-            model: entry.model,
+            model: entry.model.0,
             radius: entry.radius.map_or(0.0, |n| n.0),
             margin: entry.margin.map_or(0.05, |n| n.0),
             start,

@@ -1,16 +1,16 @@
 //! Maps as `map_server` saves them, read as the one in ROS 2 Jazzy does.
 
-use std::io::Cursor;
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use image::{ImageError, ImageReader, Rgba, RgbaImage};
+use image::Rgba;
 use nalgebra::{Isometry2, Vector2};
-use serde::de::DeserializeSeed;
+use serde::de::{DeserializeSeed, IgnoredAny};
 use serde::{Deserialize, Deserializer};
 
-use super::Grid;
-use super::yaml::{self, NOT_NEGATIVE, Number, POSITIVE, Scalar};
-use crate::source::{Diagnostic, Fault, MAX_FILE_BYTES, Source, read_bytes};
+use super::yaml::{self, AnyCase, NOT_NEGATIVE, Number, POSITIVE, Scalar};
+use super::{Grid, map_image};
+use crate::source::{Diagnostic, Fault, Source, did_you_mean};
 
 /// The shade that map savers give to what was never seen.
 const UNSEEN: u8 = 205;
@@ -25,11 +25,12 @@ struct MapFile {
     occupied_thresh: Number<NOT_NEGATIVE>,
     #[serde(default, deserialize_with = "negate")]
     negate: bool,
-    #[serde(default, deserialize_with = "mode")]
-    mode: Mode,
+    #[serde(default)]
+    mode: AnyCase<Mode>,
 }
 
-#[derive(Clone, Copy, Default, PartialEq)]
+#[derive(Clone, Copy, Default, PartialEq, Deserialize)]
+#[serde(rename_all = "lowercase")]
 enum Mode {
     #[default]
     Trinary,
@@ -44,37 +45,41 @@ enum Cell {
     Unknown,
 }
 
+/// `map_server` takes any integer for `negate`, or any word that yaml-cpp takes for a boolean.
 fn negate<'de, D: Deserializer<'de>>(deserializer: D) -> Result<bool, D::Error> {
     let parse = |text: &str| match text.to_lowercase().as_str() {
-        "0" | "false" => Ok(false),
-        "1" | "true" => Ok(true),
-        _ => Err(format!("`{text}` is not 0, 1, true or false")),
-    };
-    Scalar(parse).deserialize(deserializer)
-}
-
-fn mode<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Mode, D::Error> {
-    let parse = |text: &str| match text.to_lowercase().as_str() {
-        "trinary" => Ok(Mode::Trinary),
-        "scale" => Ok(Mode::Scale),
-        "raw" => Ok(Mode::Raw),
-        _ => Err(format!("`{text}` is not trinary, scale or raw")),
+        "false" | "no" | "n" | "off" => Ok(false),
+        "true" | "yes" | "y" | "on" => Ok(true),
+        number => number
+            .strip_prefix("0x")
+            .map_or_else(|| number.parse(), |digits| i32::from_str_radix(digits, 16))
+            .map(|number| number != 0)
+            .map_err(|_| format!("`{text}` is not 0, 1, true, false, yes, no, on or off")),
     };
     Scalar(parse).deserialize(deserializer)
 }
 
 impl MapFile {
-    /// A graded cell is one that a vehicle may cross.
+    /// The shade of a pixel, or `None` if its transparency marks it as unknown. In raw mode,
+    /// `map_server` does not look at transparency.
+    fn shade(&self, &Rgba([red, green, blue, alpha]): &Rgba<u8>) -> Option<u8> {
+        let luma = 299 * u32::from(red) + 587 * u32::from(green) + 114 * u32::from(blue);
+        (alpha == u8::MAX || self.mode.0 == Mode::Raw).then_some(((luma + 500) / 1000) as u8)
+    }
+
+    /// What a shade stands for. A cell that scale mode grades is one that a vehicle may cross.
     fn cell(&self, shade: u8) -> Cell {
-        let occupancy = f64::from(if self.negate { shade } else { 255 - shade }) / 255.0;
-        match self.mode {
+        // `map_server` works in single precision, which decides a shade that is on a threshold.
+        let brightness = f32::from(shade) / 255.0;
+        let occupancy = if self.negate { brightness } else { 1.0 - brightness };
+        match self.mode.0 {
             Mode::Raw if shade > 100 => Cell::Unknown,
             Mode::Raw if shade == 100 || f64::from(shade) / 100.0 >= self.occupied_thresh.0 => {
                 Cell::Occupied
             }
             Mode::Raw => Cell::Free,
-            _ if occupancy <= self.free_thresh.0 => Cell::Free,
-            _ if occupancy >= self.occupied_thresh.0 => Cell::Occupied,
+            _ if occupancy <= self.free_thresh.0 as f32 => Cell::Free,
+            _ if occupancy >= self.occupied_thresh.0 as f32 => Cell::Occupied,
             Mode::Scale => Cell::Free,
             Mode::Trinary => Cell::Unknown,
         }
@@ -99,6 +104,8 @@ pub(super) fn read(
     let file: MapFile = yaml::read(source)?;
     let fault = |key, message: String| Fault::new(yaml::key_span(source, key), message);
 
+    warnings.extend(misspelt_keys(source).into_iter().map(|fault| fault.warning_in(source)));
+
     let mut path = resolve(folder, &file.image);
     let beside = folder.join(file.image.rsplit(['/', '\\']).next().unwrap_or_default());
     let is_absolute = file.image.starts_with(['/', '~', '\\']) || file.image.get(1..2) == Some(":");
@@ -107,21 +114,23 @@ pub(super) fn read(
         warnings.push(fault("image", message).warning_in(source));
         path = beside;
     }
-    let image = decode(&path).map_err(|cause| {
+    let image = map_image::read(&path).map_err(|cause| {
         fault("image", format!("cannot read {}: {cause}", path.display())).error_in(source)
     })?;
 
     let cells: [Cell; 256] = std::array::from_fn(|shade| file.cell(shade as u8));
     let blocked = image.rows().rev().flatten().map(|pixel| {
-        match shade(pixel).map_or(Cell::Unknown, |shade| cells[usize::from(shade)]) {
+        match file.shade(pixel).map_or(Cell::Unknown, |shade| cells[usize::from(shade)]) {
             Cell::Free => false,
             Cell::Occupied => true,
             Cell::Unknown => !unknown_is_free,
         }
     });
 
-    let frees_unseen = file.mode == Mode::Trinary && cells[usize::from(UNSEEN)] == Cell::Free;
-    if frees_unseen && !unknown_is_free && image.pixels().any(|pixel| shade(pixel) == Some(UNSEEN))
+    let frees_unseen = file.mode.0 == Mode::Trinary && cells[usize::from(UNSEEN)] == Cell::Free;
+    if frees_unseen
+        && !unknown_is_free
+        && image.pixels().any(|pixel| file.shade(pixel) == Some(UNSEEN))
     {
         let fault = fault(
             "free_thresh",
@@ -153,28 +162,16 @@ pub(super) fn read(
     Ok(grid)
 }
 
-/// The luma of an opaque pixel.
-fn shade(&Rgba([red, green, blue, alpha]): &Rgba<u8>) -> Option<u8> {
-    let luma = 299 * u32::from(red) + 587 * u32::from(green) + 114 * u32::from(blue);
-    (alpha == u8::MAX).then_some(((luma + 500) / 1000) as u8)
-}
-
-fn decode(path: &Path) -> Result<RgbaImage, Box<dyn std::error::Error>> {
-    let mut bytes = read_bytes(path, MAX_FILE_BYTES)?;
-    if image::guess_format(&bytes).is_err() {
-        // A plain PGM is text, which an editor may have saved in any encoding.
-        bytes =
-            Source::read(path, MAX_FILE_BYTES).map(|text| text.text().into()).unwrap_or_default();
-    }
-    let bytes = &bytes[..];
-    let format = image::guess_format(bytes).map_err(|_| "it is neither a PGM nor a PNG image")?;
-    let reader = || ImageReader::with_format(Cursor::new(bytes), format);
-    let (width, height) = reader().into_dimensions()?;
-    Grid::check_size(width, height)?;
-    match reader().decode() {
-        Err(ImageError::IoError(_)) => {
-            Err(format!("it ends before its {width} by {height} cells do").into())
-        }
-        decoded => Ok(decoded?.into_rgba8()),
-    }
+/// Unknown keys are ignored, as `map_server` ignores them. But if one of them is a misspelt
+/// `negate` or `mode`, the default applies, and the map may load with its walls free.
+fn misspelt_keys(source: &Source) -> Vec<Fault> {
+    let keys: BTreeMap<String, IgnoredAny> = yaml::read(source).unwrap_or_default();
+    let near_miss = |optional: &str| {
+        let (key, help) =
+            keys.keys().find_map(|key| Some((key, did_you_mean(key, [optional])?)))?;
+        let message = format!("the unknown key `{key}` is ignored");
+        Some(Fault::new(yaml::key_span(source, key), message).help(help))
+    };
+    let absent = ["negate", "mode"].into_iter().filter(|&key| !keys.contains_key(key));
+    absent.filter_map(near_miss).collect()
 }

@@ -4,6 +4,7 @@ mod clearance;
 mod file;
 mod grid;
 mod map_file;
+mod map_image;
 mod state;
 mod survey;
 mod terrain;

@@ -1,4 +1,8 @@
 use std::fs;
+use std::io::Cursor;
+
+use image::{DynamicImage, GrayImage, ImageFormat, Luma};
+use rand::{RngExt, SeedableRng};
 
 use super::*;
 
@@ -41,6 +45,10 @@ fn shades_become_cells_as_in_map_server() {
         ("negate: true", "unknown: free", "...###"),
         ("mode: Scale", "", "##...."),
         ("mode: raw", "", "..####"),
+        ("mode: TRINARY", "unknown: Free", "##...."),
+        ("free_thresh: \"0.2\"\nresolution: '1.'", "", "###..."),
+        // In single precision, the occupancy of shade 204 is just under 0.2.
+        ("occupied_thresh: 0.2", "unknown: free", "###..."),
         ("mode: raw", "unknown: free", "..#..."),
     ] {
         assert_eq!(
@@ -67,13 +75,113 @@ fn a_plain_pgm_may_be_saved_as_utf_16() {
 #[test]
 fn a_pixel_that_is_not_opaque_is_unknown() {
     let pixels = vec![255, 255, 255, 255, 255, 255, 255, 254, 0, 0, 0, 0];
-    let mut png = std::io::Cursor::new(Vec::new());
-    image::RgbaImage::from_raw(3, 1, pixels)
-        .unwrap()
-        .write_to(&mut png, image::ImageFormat::Png)
-        .unwrap();
+    let mut png = Cursor::new(Vec::new());
+    image::RgbaImage::from_raw(3, 1, pixels).unwrap().write_to(&mut png, ImageFormat::Png).unwrap();
     assert_eq!(bottom_row(&load_map(png.get_ref(), "", "").unwrap()), ".##");
     assert_eq!(bottom_row(&load_map(png.get_ref(), "", "unknown: free").unwrap()), "...");
+    // Raw mode takes the black pixel for an occupancy of 0, transparent as it is.
+    assert_eq!(bottom_row(&load_map(png.get_ref(), "mode: raw", "").unwrap()), "##.");
+}
+
+#[test]
+fn negate_takes_integers_and_the_booleans_of_yaml_cpp() {
+    for (spellings, row) in [
+        ("0 00 0x0 false False no No NO n N off OFF 'no' \"0\"", "#####."),
+        ("1 2 -1 +1 0x1 true TRUE yes Yes y Y on On 'yes'", "..####"),
+    ] {
+        for spelling in spellings.split(' ') {
+            let world = load_map(SHADES, &format!("negate: {spelling}"), "").unwrap();
+            assert_eq!(bottom_row(&world), row, "{spelling}");
+        }
+    }
+}
+
+#[test]
+fn a_yaml_header_changes_nothing() {
+    for header in ["%YAML:1.0", "%YAML:1.0\n---", "%YAML 1.2", "# saved\n\n%YAML 1.1\n---"] {
+        let [keys, world_keys] = ["negate: 1", "unknown: free"].map(|it| format!("{header}\n{it}"));
+        assert_eq!(bottom_row(&load_map(SHADES, &keys, "").unwrap()), "..####", "{header}");
+        assert!(World::parse(&world_keys).unwrap().unknown_is_free, "{header}");
+    }
+}
+
+#[test]
+fn a_vehicles_model_is_read_in_any_case() {
+    let yaml = "vehicles: {a: {model: Differential}, b: {model: CAR, turning_radius: 1}}";
+    let vehicles = World::parse(yaml).unwrap().vehicles;
+    assert_eq!([vehicles["a"].model, vehicles["b"].model], [Model::Differential, Model::Car]);
+}
+
+/// A black, a mid-grey and a white stripe under a black band, in each format and several depths.
+/// Each stripe is 8 cells wide, so that JPEG's blocks keep it sharp.
+fn stripes() -> Vec<(ImageFormat, Vec<u8>)> {
+    let shade = |x: u32, y| Luma([if y < 8 { 0 } else { [0, 128, 254][x as usize / 8] }]);
+    let grey = DynamicImage::from(GrayImage::from_fn(24, 16, shade));
+    let images = [
+        (ImageFormat::Bmp, grey.clone()),
+        (ImageFormat::Bmp, grey.to_rgb8().into()),
+        (ImageFormat::Bmp, grey.to_rgba8().into()),
+        (ImageFormat::Gif, grey.to_rgba8().into()),
+        (ImageFormat::Jpeg, grey.clone()),
+        (ImageFormat::Jpeg, grey.to_rgb8().into()),
+        (ImageFormat::Png, grey.to_luma16().into()),
+        (ImageFormat::Png, grey.to_luma_alpha8().into()),
+        (ImageFormat::Pnm, grey.to_rgb8().into()),
+        (ImageFormat::Tiff, grey.clone()),
+        (ImageFormat::Tiff, grey.to_luma16().into()),
+        (ImageFormat::Tiff, grey.to_rgba8().into()),
+    ];
+    let encode = |(format, image): (_, DynamicImage)| {
+        let mut bytes = Cursor::new(Vec::new());
+        image.write_to(&mut bytes, format).unwrap();
+        (format, bytes.into_inner())
+    };
+    images.into_iter().map(encode).collect()
+}
+
+#[test]
+fn every_format_gives_the_same_cells() {
+    for (format, bytes) in stripes() {
+        for (world_keys, blocked) in [("", 16), ("unknown: free", 8)] {
+            let row = bottom_row(&load_map(&bytes, "", world_keys).unwrap());
+            assert_eq!(row, "#".repeat(blocked) + &".".repeat(24 - blocked), "{format:?}");
+        }
+    }
+    assert_eq!(bottom_row(&load_map(b"P4 3 1\n\xa0", "", "").unwrap()), "#.#");
+}
+
+#[test]
+fn an_image_that_is_cut_short_is_refused() {
+    for (format, bytes) in stripes() {
+        assert!(load_map(&bytes[..bytes.len() - 20], "", "").is_err(), "{format:?}");
+    }
+    let (_, jpeg) = stripes().into_iter().find(|it| it.0 == ImageFormat::Jpeg).unwrap();
+    let error = load_map(&jpeg[..jpeg.len() - 4], "", "").unwrap_err();
+    assert!(error.message().contains("ends before its 24 by 16 cells"), "{error}");
+}
+
+#[test]
+fn a_header_that_claims_too_many_cells_is_refused() {
+    let (_, mut bmp) = stripes().swap_remove(0);
+    bmp[18..26].copy_from_slice(&[20_000_u32.to_le_bytes(); 2].concat());
+    let error = load_map(&bmp, "", "").unwrap_err();
+    assert!(error.message().contains("20000 by 20000 cells; a map has"), "{error}");
+}
+
+#[test]
+fn a_damaged_image_never_panics() {
+    let mut rng = rand_pcg::Pcg64::seed_from_u64(0);
+    let mut refused = 0;
+    for (_, sound) in stripes() {
+        for _ in 0..100 {
+            let mut bytes = sound.clone();
+            // Headers are at the start of a file, or for TIFF at its end.
+            let offset = rng.random_range(0..bytes.len().min(200));
+            bytes[if rng.random() { offset } else { sound.len() - 1 - offset }] = rng.random();
+            refused += usize::from(load_map(&bytes, "", "").is_err());
+        }
+    }
+    assert!((100..1100).contains(&refused), "{refused} of the images were refused");
 }
 
 #[test]
@@ -90,6 +198,8 @@ fn doubtful_maps_load_with_a_warning() {
     assert!(load_map(SHADES, "", "").unwrap().warnings().is_empty());
     for (keys, warning) in [
         ("free_thresh: 0.25", "grey 205"),
+        ("Negate: 1", "`Negate` is ignored (did you mean `negate`?)"),
+        ("mod: raw", "did you mean `mode`?"),
         ("origin: [0, 0, 1]", "costmap ignores it"),
         ("image: /elsewhere/maps/m.img", "using"),
         (r"image: C:\maps\m.img", "using"),
@@ -105,10 +215,13 @@ fn a_bad_map_names_its_file_and_the_cause() {
         (SHADES, "image: gone.pgm", "gone.pgm: No such file"),
         (SHADES, "resolution: .nan", "resolution: `.nan`"),
         (SHADES, "origin: [nan, 0, 0]", "origin[0]: `nan`"),
-        (SHADES, "mode: binary", "not trinary, scale or raw"),
+        (SHADES, "mode: binary", "the values are: trinary, scale, raw"),
+        (SHADES, "negate: maybe", "`maybe` is not 0, 1, true"),
         (b"P5 4 4 255\n\0", "image: m.img", "ends before its 4 by 4 cells"),
         (b"P5 90000 90000 255\n", "image: m.img", "90000 by 90000"),
-        (b"hello", "image: m.img", "neither a PGM nor a PNG"),
+        (b"hello", "image: m.img", "not a PGM, PBM, PPM, PNG, BMP, JPEG, TIFF or GIF image"),
+        (b"RIFF\0\0\0\0WEBP", "image: m.img", "not a PGM, PBM"),
+        (b"BM", "image: m.img", "ends in the middle of its header"),
     ] {
         let error = load_map(image, keys, "").unwrap_err();
         assert!(
@@ -124,6 +237,12 @@ fn a_bad_world_names_the_line_and_the_cause() {
         ("bounds: [0, 0, 1, 1]\nregion: {}", 2, "did you mean `regions`?"),
         ("vehicles:\n  a: {}\n  b: {max_sped: 1}", 3, "did you mean `max_speed`?"),
         ("vehicles:\n  a: {model: diferential}", 2, "did you mean `differential`?"),
+        (
+            "vehicles:\n  a: {model: Tank}",
+            2,
+            "`Tank` (the values are: holonomic, differential, car)",
+        ),
+        ("%YAML:1.0\n---\nunknown: Fre", 3, "free; did you mean `free`?"),
         ("vehicles:\n  a: {}\n  b: {model: car}", 3, "turning_radius"),
         ("vehicles:\n  a: {max_speed: 0}", 2, "above zero"),
         ("vehicles:\n  a: {radius: 0,3}", 2, "decimals with a point"),

@@ -1,4 +1,5 @@
-//! YAML as people type and paste it: curly quotes, dashes, tabs and decimal commas.
+//! YAML as people type and paste it, and as other tools write it: curly quotes, dashes, tabs,
+//! decimal commas and OpenCV's header.
 
 use crate::source::{DASHES, Diagnostic, Fault, Source};
 
@@ -13,7 +14,14 @@ pub(super) fn plain(source: &Source) -> Source {
         line[..line.len() - rest.len()].contains(' ') && !rest.is_empty() && !rest.starts_with('#')
     };
     let (has_spaces, mut text) = (lines().any(has_spaces), String::new());
+    let mut is_in_header = true;
     for line in lines() {
+        is_in_header &= line.trim_start().chars().next().is_none_or(|first| "#%".contains(first));
+        if is_in_header && line.starts_with("%YAML") {
+            // OpenCV writes `%YAML:1.0`, often with no `---` after it, and the parser refuses both.
+            // The version changes nothing here, so the line becomes a comment.
+            text.push('#');
+        }
         let rest = if has_spaces { line } else { line.trim_start_matches('\t') };
         text += &"  ".repeat(line.len() - rest.len());
         add_line(&mut text, rest);

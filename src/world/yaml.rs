@@ -7,6 +7,7 @@ use std::fmt;
 use std::marker::PhantomData;
 use std::path::Path;
 
+use serde::de::value::StrDeserializer;
 use serde::de::{
     self, Deserialize, DeserializeOwned, DeserializeSeed, Deserializer, MapAccess, Visitor,
 };
@@ -70,11 +71,14 @@ fn explain(error: &serde_yaml::Error, source: &Source) -> Fault {
     if let Some(((path, rest), what)) = unknown {
         let mut names = rest.split('`').skip(1).step_by(2);
         let (typed, known): (_, Vec<_>) = (names.next().unwrap_or_default(), names.collect());
-        let help = if typed.starts_with(|c: char| c.is_ascii_digit()) {
-            "write decimals with a point: 0.5".to_owned()
-        } else {
-            did_you_mean(typed, known.iter().copied())
-                .unwrap_or_else(|| format!("the {what}s are: {}", known.join(", ")))
+        let choices = format!("the {what}s are: {}", known.join(", "));
+        let help = match did_you_mean(typed, known.iter().copied()) {
+            _ if what == "key" && typed.starts_with(|c: char| c.is_ascii_digit()) => {
+                "write decimals with a point: 0.5".to_owned()
+            }
+            Some(suggestion) if what == "key" => suggestion,
+            Some(suggestion) => format!("{choices}; {suggestion}"),
+            None => choices,
         };
         return Fault::new(span, format!("{path}unknown {what} `{typed}`")).help(help);
     }
@@ -117,6 +121,21 @@ impl<'de, const SIGN: u8> Deserialize<'de> for Number<SIGN> {
             Err(_) => Err(format!("`{text}` is not a finite number such as -1.5, with no unit")),
         };
         Scalar(parse).deserialize(deserializer)
+    }
+}
+
+/// An enumerated value, written in any letter case. `T` must spell its variants in lower case.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct AnyCase<T>(pub(crate) T);
+
+impl<'de, T: DeserializeOwned> Deserialize<'de> for AnyCase<T> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let variant = |text: &str| T::deserialize(StrDeserializer::<de::value::Error>::new(text));
+        // The second attempt fails too, but its error quotes the value as it was written.
+        let parse = |text: &str| {
+            variant(&text.to_lowercase()).or_else(|_| variant(text)).map_err(|it| it.to_string())
+        };
+        Scalar(parse).deserialize(deserializer).map(AnyCase)
     }
 }
 

@@ -21,6 +21,7 @@ mod spoiled;
 mod uncertain;
 mod views;
 mod visits;
+mod yaml_reading;
 
 use std::path::{Path, PathBuf};
 
