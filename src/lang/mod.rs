@@ -105,7 +105,8 @@ impl Mission {
         let translated = pddl::translate(text, &in_pddl)?;
         if Mission::starts_in_pddl(source) {
             let (definitions, model) = translated.unzip();
-            return Ok((Program::new(Vec::from_iter(definitions), model)?, Vec::new()));
+            let warnings = model.iter().flat_map(|model| model.warnings.clone()).collect();
+            return Ok((Program::new(Vec::from_iter(definitions), model)?, warnings));
         }
         let parsed = in_rmpl.into_iter().map(|file| parse::parse(text, file));
         let (files, slips) = parsed.collect::<Result<(Vec<_>, Vec<_>), _>>()?;

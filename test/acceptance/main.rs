@@ -11,6 +11,7 @@ mod limits;
 mod mangled;
 mod meaning;
 mod pddl;
+mod pddl_reading;
 mod places;
 mod random;
 mod reference;

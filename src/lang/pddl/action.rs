@@ -1,11 +1,12 @@
 //! An action as an activity (Kennell 3.4): its conditions are asks, and its effects `set`s.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 
-use super::read::{Node, Parsed, typed_list, unsupported};
+use super::declarations::{Declaration, Usage};
+use super::read::{Node, Parsed, unsupported};
 use super::vocabulary::{EQUALS, TOTAL_COST, Vocabulary, atom, number};
 use crate::lang::ast::{
-    Atom, Call, Combinator, Comparison, Definition, Expr, Form, Keyword, Range, Step, Term, Verb,
+    Call, Combinator, Comparison, Definition, Expr, Form, Keyword, Range, Step, Term, Verb,
 };
 use crate::source::{Fault, Span};
 
@@ -57,7 +58,7 @@ pub(super) struct Translator<'a> {
 /// An action, as far as it has been read.
 #[derive(Default)]
 struct Parts {
-    parameters: Vec<Atom>,
+    parameters: Vec<Declaration>,
     ends: [Happening; 2],
     throughout: Vec<Comparison>,
     /// Waits whose bounds leave no time unless a comparison of numbers holds.
@@ -77,29 +78,19 @@ impl Translator<'_> {
         let (title, fields) =
             items.split_first().ok_or_else(|| node.expected("an action's name"))?;
         let (name, span) = (title.name("an action's name")?, title.span);
-        let (mut parts, mut types) = (Parts::default(), Vec::new());
+        let mut parts = Parts { parameters: self.parameters(fields)?, ..Parts::default() };
+        let mut keys = HashSet::new();
         for field in fields.chunks(2) {
             let [key, value] = field else {
                 return Err(Fault::new(field[0].span, "something must follow this"));
             };
-            match (key.name("a keyword such as `:effect`")?, is_durative) {
-                (":parameters", _) => {
-                    for (parameter, kinds) in typed_list(&value.items)? {
-                        let name = parameter.name("a parameter")?;
-                        if parts.parameters.iter().any(|it| it.text == name) {
-                            return Err(Fault::new(
-                                parameter.span,
-                                format!("`{name}` is a parameter twice"),
-                            ));
-                        }
-                        parts.parameters.push(atom(name, parameter.span));
-                        let kinds = self.vocabulary.types(&kinds)?;
-                        types.push(Some(atom(&kinds.join(" or "), parameter.span)));
-                        self.members
-                            .entry(kinds.join(" or "))
-                            .or_insert_with(|| self.vocabulary.members(&kinds));
-                    }
-                }
+            let keyword = key.name("a keyword such as `:effect`")?;
+            if !keys.insert(keyword) {
+                let message = format!("`{name}` has a second `{keyword}`; both count");
+                self.vocabulary.warnings.add(Fault::new(key.span, message));
+            }
+            match (keyword, is_durative) {
+                (":parameters", _) => {}
                 (":duration", true) => value
                     .conjuncts()
                     .into_iter()
@@ -123,6 +114,9 @@ impl Translator<'_> {
 
         let Parts { parameters, ends: [start, end], mut throughout, tests, bounds, mut costs } =
             parts;
+        let type_name = |it: &Declaration| Some(atom(&it.types.join(" or "), it.name.span));
+        let types = parameters.iter().map(type_name).collect();
+        let parameters: Vec<_> = parameters.into_iter().map(|it| it.name).collect();
         // An instant action takes a robot some time all the same. It happens when that is over.
         throughout.extend(end.conditions.iter().filter(|_| !is_durative).cloned());
         costs.extend((self.usual_cost > 0.0).then(|| number(self.usual_cost, span)));
@@ -150,6 +144,24 @@ impl Translator<'_> {
             has_equals: true,
             body,
         })
+    }
+
+    /// Reads the `:parameters` among an action's `fields`, and notes the objects of their types.
+    fn parameters(&mut self, fields: &[Node]) -> Parsed<Vec<Declaration>> {
+        let (lists, formulas): (Vec<_>, Vec<_>) =
+            fields.chunks_exact(2).partition(|field| field[0].is(":parameters"));
+        if let Some(field) = lists.iter().find(|field| field[1].word.is_some()) {
+            return Err(field[1].expected("parameters in brackets"));
+        }
+        let items: Vec<_> = lists.iter().flat_map(|field| field[1].items.clone()).collect();
+        let usage = Usage::new(&items, formulas.iter().map(|field| &field[1]));
+        let parameters = self.vocabulary.reader().parameters(&items, &usage)?;
+        for Declaration { types, .. } in &parameters {
+            self.members
+                .entry(types.join(" or "))
+                .or_insert_with(|| self.vocabulary.members(types));
+        }
+        Ok(parameters)
     }
 
     /// Calls `add` with each conjunct and its end of the action; `None` is `over all`.
@@ -218,10 +230,11 @@ impl Translator<'_> {
             Some(("increase", [total, cost]))
                 if total.split().is_some_and(|it| it.0 == TOTAL_COST) =>
             {
+                self.vocabulary.application(total, true, &parts.parameters)?;
                 parts.costs.push(self.vocabulary.expression(cost, &parts.parameters)?)
             }
             Some((EQUALS, _)) => return Err(node.items[0].expected("a predicate")),
-            _ => parts.ends[end].effects.push(self.vocabulary.literal(node, &parts.parameters)?),
+            _ => parts.ends[end].effects.push(self.vocabulary.effect(node, &parts.parameters)?),
         }
         Ok(())
     }

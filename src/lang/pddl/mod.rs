@@ -4,8 +4,14 @@
 //! is added is over, beside a thread for each time at which the problem changes literals.
 
 mod action;
+mod declarations;
+mod lex;
 mod read;
+mod sections;
+mod typed_list;
+mod types;
 mod vocabulary;
+mod warnings;
 
 use std::collections::{BTreeMap, HashMap};
 
@@ -30,6 +36,8 @@ pub(super) struct Model {
     atoms: Vec<String>,
     /// Whether it is the time that counts, rather than a cost.
     pub(super) is_timed: bool,
+    /// What was read, but perhaps not as its author meant.
+    pub(super) warnings: Vec<Fault>,
 }
 
 impl Model {
@@ -118,18 +126,8 @@ pub(super) fn translate(text: &str, files: &[Span]) -> Parsed<Option<(Vec<Defini
         ":metric",
     ])?;
 
-    let mut vocabulary = Vocabulary::default();
-    domain.items(":types").try_for_each(|it| vocabulary.add_types(it))?;
-    domain
-        .items(":constants")
-        .chain(problem.items(":objects"))
-        .try_for_each(|it| vocabulary.add_objects(it))?;
-    for items in domain.items(":predicates") {
-        vocabulary.predicates.extend(vocabulary.signatures(items)?);
-    }
-    for items in domain.items(":functions") {
-        vocabulary.functions.extend(vocabulary.signatures(items)?);
-    }
+    let vocabulary = Vocabulary::new(domain, problem)?;
+    sections::check(domain, problem, &problems, files, &vocabulary.warnings)?;
 
     let minds_cost = minds_cost(problem)?;
     let is_timed = !minds_cost && domain.items(":durative-action").next().is_some();
@@ -157,7 +155,8 @@ pub(super) fn translate(text: &str, files: &[Span]) -> Parsed<Option<(Vec<Defini
         body,
     });
     model.atoms.extend(vocabulary.objects.keys().map(|it| variable_name(EQUALS, &[it, it])));
-    model.predicates = vocabulary.predicates;
+    model.predicates = vocabulary.arities();
+    model.warnings = vocabulary.warnings.into_sorted();
     Ok(Some((definitions, model)))
 }
 
@@ -216,7 +215,7 @@ fn initial(problem: &Define, vocabulary: &Vocabulary, model: &mut Model) -> Pars
                     time.number().filter(|&it| it >= 0.0).ok_or_else(|| time.expected("a time"))?;
                 let happening =
                     timed.entry(Time::new(time)).or_insert((node.span, Happening::default()));
-                happening.1.effects.push(vocabulary.literal(literal, &[])?);
+                happening.1.effects.push(vocabulary.effect(literal, &[])?);
             }
             _ => {
                 let literal = vocabulary.literal(node, &[])?;

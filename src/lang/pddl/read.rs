@@ -1,7 +1,8 @@
 //! PDDL's lists and words. Case is ignored.
 
+use super::lex::tokens;
 use crate::lang::{MAX_DEPTH, MAX_TOKENS, too_long};
-use crate::source::{DASHES, Fault, Span};
+use crate::source::{DASHES, Fault, Span, did_you_mean};
 
 pub(super) type Parsed<T> = Result<T, Fault>;
 
@@ -17,6 +18,16 @@ pub(super) struct Node {
 impl Node {
     pub(super) fn is(&self, word: &str) -> bool {
         self.word.as_deref() == Some(word)
+    }
+
+    pub(super) fn is_variable(&self) -> bool {
+        self.word.as_ref().is_some_and(|word| word.starts_with('?'))
+    }
+
+    /// This node and all the nodes inside it, in the order written.
+    pub(super) fn descendants(&self) -> impl Iterator<Item = &Node> {
+        let mut open = vec![self];
+        std::iter::from_fn(move || open.pop().inspect(|node| open.extend(node.items.iter().rev())))
     }
 
     /// The word that a list starts with, and its other items.
@@ -61,32 +72,38 @@ pub(super) fn unsupported(node: &Node, what: &str) -> Fault {
     Fault::new(span, format!("{what} is not supported"))
 }
 
-/// The words and brackets of `file`, as where they are.
-fn tokens(text: &str, file: Span) -> impl Iterator<Item = Span> {
-    let mut at = file.start;
-    std::iter::from_fn(move || {
-        loop {
-            let rest = text[at..file.end].trim_start();
-            at = file.end - rest.len();
-            let length = match rest.chars().next()? {
-                ';' => {
-                    at += rest.find('\n').unwrap_or(rest.len());
-                    continue;
-                }
-                '(' | ')' => 1,
-                _ => rest
-                    .find(|c: char| c.is_whitespace() || "();".contains(c))
-                    .unwrap_or(rest.len()),
-            };
-            at += length;
-            return Some(Span { start: at - length, end: at });
-        }
-    })
+/// The error for a name that is not among the `known` ones, where `what` is such as "type".
+pub(super) fn unknown<'a>(
+    what: &str,
+    node: &Node,
+    known: impl Iterator<Item = &'a String>,
+) -> Fault {
+    let name = node.word.as_deref().unwrap_or_default();
+    let fault = Fault::new(node.span, format!("there is no {what} called `{name}`"));
+    let known: Vec<_> = known.map(String::as_str).collect();
+    let extends_name = |it: &&&str| it.strip_prefix(name).is_some_and(|rest| rest.starts_with('-'));
+    let glued = known.iter().find(extends_name).map(|whole| {
+        format!("`{whole}` is one name; the dash before a type needs a space on each side")
+    });
+    match did_you_mean(name, known.iter().copied()).or(glued) {
+        Some(help) => fault.help(help),
+        None => fault,
+    }
+}
+
+/// The tokens of `file`, without the `(in-package "PDDL")` that older files start with.
+fn content(text: &str, file: Span) -> impl Iterator<Item = Span> {
+    let has_package =
+        first_words(text, tokens(text, file)).get(1).is_some_and(|it| it == "in-package");
+    tokens(text, file).skip(if has_package { 4 } else { 0 })
+}
+
+fn first_words(text: &str, tokens: impl Iterator<Item = Span>) -> Vec<String> {
+    tokens.take(4).map(|it| text[it.start..it.end].to_lowercase()).collect()
 }
 
 pub(in crate::lang) fn is_pddl(text: &str, file: Span) -> bool {
-    let first: Vec<_> =
-        tokens(text, file).take(4).map(|it| text[it.start..it.end].to_lowercase()).collect();
+    let first = first_words(text, content(text, file));
     first == ["(", "define", "(", "domain"] || first == ["(", "define", "(", "problem"]
 }
 
@@ -95,7 +112,7 @@ pub(super) fn read(text: &str, file: Span) -> Parsed<Vec<Node>> {
     if let Some(span) = tokens(text, file).nth(MAX_TOKENS) {
         return Err(too_long(span));
     }
-    for span in tokens(text, file) {
+    for span in content(text, file) {
         let node = match &text[span.start..span.end] {
             "(" if open.len() > MAX_DEPTH => {
                 return Err(Fault::new(
@@ -121,23 +138,4 @@ pub(super) fn read(text: &str, file: Span) -> Parsed<Vec<Node>> {
         Some(all) if open.is_empty() => Ok(all.items),
         list => Err(Fault::new(list.map_or(file, |it| it.span), "this `(` is never closed")),
     }
-}
-
-/// `a b - t c`: each item with its types, of which `either` gives several.
-pub(super) fn typed_list(items: &[Node]) -> Parsed<Vec<(&Node, Vec<&Node>)>> {
-    let (mut typed, mut untyped, mut items) = (Vec::new(), 0, items.iter());
-    while let Some(item) = items.next() {
-        if !item.is("-") {
-            typed.push((item, Vec::new()));
-            continue;
-        }
-        let kind = items.next().ok_or_else(|| Fault::new(item.span, "a type must follow `-`"))?;
-        let kinds = match kind.split() {
-            Some(("either", kinds)) => kinds.iter().collect(),
-            _ => vec![kind],
-        };
-        typed[untyped..].iter_mut().for_each(|it| it.1.clone_from(&kinds));
-        untyped = typed.len();
-    }
-    Ok(typed)
 }
