@@ -11,6 +11,7 @@ mod limits;
 mod mangled;
 mod meaning;
 mod pddl;
+mod pddl_reading;
 mod places;
 mod random;
 mod reference;
@@ -21,6 +22,7 @@ mod spoiled;
 mod uncertain;
 mod views;
 mod visits;
+mod yaml_reading;
 
 use std::path::{Path, PathBuf};
 
