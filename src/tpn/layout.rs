@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use super::{Decision, EpisodeId, Kind, Network};
+use super::{Decision, EpisodeId, Kind, Network, Purpose};
 use crate::temporal::EventId;
 
 /// The parts of a `watching`.
@@ -30,6 +30,13 @@ impl Network {
         };
         let [guard, rest] = self[skip].children[..].try_into().ok()?;
         Some(Watch { body, skip, guard, rest })
+    }
+
+    /// If `ask` keeps the condition of a `watching` false, the step that is written as its body.
+    pub(crate) fn watched_by(&self, ask: EpisodeId) -> Option<EpisodeId> {
+        self[ask].ask().filter(|it| it.purpose == Purpose::Watch)?;
+        let both = self.ancestry(ask).find(|&it| matches!(self[it].kind, Kind::Parallel))?;
+        self[both].children.first().copied()
     }
 
     /// The ask for all that a `when` waits for, given the decision on one of its conditions.

@@ -1,6 +1,7 @@
 //! The product as its users meet it: through the library's public API and the `rmpl` command.
 
 mod cli;
+mod credits;
 mod docs;
 mod driving;
 mod execution;
@@ -10,11 +11,13 @@ mod layering;
 mod limits;
 mod mangled;
 mod meaning;
+mod observations;
 mod pddl;
 mod pddl_reading;
 mod places;
 mod random;
 mod reference;
+mod safety;
 mod saved;
 mod selection;
 mod slips;

@@ -59,12 +59,13 @@ class Client:
         self.planning = self.node.create_client(PlanMission, "plan_mission")
         self.replanning = self.node.create_client(Replan, "replan")
 
-    def run(self, *program, **parameters):
+    def run(self, *program, options=None, **parameters):
+        """`options` are for `Popen`."""
         command = [*program, "--ros-args", "-r", f"__ns:={self.namespace}"]
         command += ["-r", f"/clock:={self.namespace}/clock"]
         for name, value in parameters.items():
             command += ["-p", f"{name}:={value}"]
-        self.processes.append(subprocess.Popen(command))
+        self.processes.append(subprocess.Popen(command, **(options or {})))
         return self.processes[-1]
 
     def on_command(self, command):

@@ -22,7 +22,7 @@ fn a_leg_is_sent_when_it_is_due_and_arrival_is_taken_from_the_pose() {
 
 #[test]
 fn one_that_is_early_is_not_kept_waiting() {
-    let heard = Bench::running("r.dig() @ far").at(2.0).place(0.0, 20.0).settle();
+    let heard = Bench::running("r.dig() @ far").at(12.0).place(0.0, 20.0).settle();
     assert_eq!(heard, ["a 2", "a Executing", "start dig", "r stops"]);
 }
 

@@ -54,7 +54,7 @@ pub(super) fn slips(
                 episode.span,
                 format!("{agent} may be driving during {command}: {cause}"),
             );
-            slips.push(fault.help("if it must stand still, give the command a place with `@`"));
+            slips.push(fault.help("if it must stand still, give the command a place with `@`; if not, give it to an agent that is no vehicle, such as a camera or a radio"));
         }
     }
     slips

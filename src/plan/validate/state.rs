@@ -57,6 +57,17 @@ impl Check<'_> {
                         true => self.is_withheld(need, supporters, givers),
                     });
                 self.require(holds, &[id], || format!("the plan does not ensure `{text}` here"))?;
+                let body = network.watched_by(id).filter(|_| start == id.start());
+                let is_hidden = |giver: &Giver| {
+                    body.is_some_and(|it| {
+                        network.within(it).contains(&giver.id)
+                            && !self.problem.history.executed.has(it.start())
+                    }) && !self.schedule.is_before(start, giver.start)
+                };
+                self.require(body.is_none() || !givers.iter().any(is_hidden), &[id], || {
+                    "the body of this `watching` changes what it watches for before that is tested"
+                        .into()
+                })?;
                 let is_ended = || {
                     givers.iter().any(|giver| {
                         !condition.accepts(Some(giver.tell.value))

@@ -7,7 +7,7 @@
 use std::rc::Rc;
 
 use super::{Candidate, DeadEnd, Reason};
-use crate::temporal::EventId;
+use crate::temporal::{Bounds, EventId};
 use crate::tpn::{EpisodeId, Kind};
 
 /// Opening pauses after this many asks and tells, so that they are ordered while little follows.
@@ -115,6 +115,12 @@ impl<'a> Candidate<'a> {
         }
         self.place_in_history(id.start())?;
         self.place_in_history(id.end())?;
+        // A `watching` starts to watch before its body starts, so the body cannot hide a condition
+        // that holds already.
+        let watched = problem.network.watched_by(id);
+        if let Some(body) = watched.filter(|it| !problem.history.executed.has(it.start())) {
+            self.precede(id.start(), body.start(), Bounds::ANY, Reason::Structure)?;
+        }
         let first = self.constraints.partition_point(|&(later, _)| later < id);
         for &(_, index) in self.constraints[first..].iter().take_while(|&&(later, _)| later == id) {
             let constraint = &problem.network.constraints[index as usize];

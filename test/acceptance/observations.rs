@@ -1,0 +1,119 @@
+//! Observations as people and robots really spell them, and users' text in what is printed.
+
+use rmpl_planner::{Events, Mission, Simulation, World};
+
+use crate::cli::{folder_with, rmpl};
+use crate::patient;
+
+const LIFT: &str = "
+    (define (domain lift) (:requirements :typing :durative-actions) (:types door)
+      (:predicates (called) (doorOpen ?d - door) (inside))
+      (:durative-action Call :parameters () :duration (= ?duration 4) :effect (at end (called)))
+      (:durative-action Enter :parameters (?d - door) :duration (= ?duration 3)
+        :condition (and (at start (called)) (over all (doorOpen ?d))) :effect (at end (inside))))
+    (define (problem up) (:domain lift) (:objects Front - door) (:init (doorOpen Front)) (:goal (inside)))";
+
+fn simulate(source: &str, events: &str) -> Simulation {
+    let (mission, events) = (Mission::parse("m", source).unwrap(), Events::parse(events).unwrap());
+    rmpl_planner::simulate(&mission, &World::default(), &events, &patient()).unwrap()
+}
+
+fn warnings(run: &Simulation) -> Vec<&str> {
+    run.warnings().iter().map(|it| it.message()).collect()
+}
+
+#[test]
+fn pddl_takes_names_in_any_case_and_truth_in_any_of_its_words() {
+    for at in [0, 2] {
+        for variable in ["dooropen(front)", "doorOpen(Front)", "DOOROPEN FRONT"] {
+            for (values, is_open) in
+                [(["True", "TRUE", "yes", "1"], true), (["False", "no", "0", "''"], false)]
+            {
+                for value in values {
+                    let events = format!("- {{at: {at}, observe: {{{variable}: {value}}}}}");
+                    let run = simulate(LIFT, &events);
+                    assert_eq!(
+                        (run.failure().is_none(), warnings(&run)),
+                        (is_open, vec![]),
+                        "{events}\n{run}"
+                    );
+                }
+            }
+        }
+    }
+    let run = simulate(LIFT, "- {command: Enter, outcome: fail}");
+    assert!(run.failure().is_some() && run.warnings().is_empty(), "{run}");
+}
+
+#[test]
+fn a_near_miss_is_warned_of_and_nothing_else_is() {
+    let rmpl = "mission m() { all { when door(lab) = open then a(), do b() [5, 5] watching loaded = yes } }";
+    for (source, observation, words) in [
+        (
+            rmpl,
+            "dor(lab): open",
+            "`dor(lab)` is observed, but the mission has no such variable; did you mean `door(lab)`?",
+        ),
+        (rmpl, "Door(Lab): open", "did you mean `door(lab)`?"),
+        (
+            rmpl,
+            "door(lab): Open",
+            "`door(lab)` is observed to be `Open`, which the mission does not name; did you mean `open`?",
+        ),
+        (rmpl, "loaded: True", "did you mean `yes`?"),
+        (LIFT, "doorOpn(front): true", "did you mean `dooropen(front)`?"),
+        (LIFT, "doorOpen(Front): ajar", "which counts as false"),
+    ] {
+        let run = simulate(
+            source,
+            &format!(
+                "- {{at: 1, observe: {{weather: fine}}}}\n- {{at: 1, observe: {{{observation}}}}}"
+            ),
+        );
+        let said = warnings(&run);
+        assert!(said.len() == 1 && said[0].contains(words), "{observation}: {said:?}");
+    }
+    let run = simulate(
+        rmpl,
+        "- {at: 1, observe: {door(lab): shut, door(ward): open, loaded: no, battery: 1}}",
+    );
+    assert_eq!(warnings(&run), [""; 0]);
+}
+
+#[test]
+fn no_control_character_of_an_input_reaches_the_terminal_or_graphviz() {
+    let (clear, backwards) = ("\u{1b}[2J\u{9b}1m\u{7}", '\u{202e}');
+    let folder = folder_with(&[
+        (
+            "good",
+            &format!(
+                "mission m() {{ say(\"{clear}{backwards}\") [1, 2]; when x = \"{clear}\" then stop() }}"
+            ),
+        ),
+        ("late", &format!("mission m() [0, 1] {{ say(\"{clear}\") [2, 2] }} // {clear}")),
+        ("bad", &format!("mission m() {{ say(\"{clear}\") @ \"{clear}\" ]")),
+        (
+            "events",
+            "- {at: 0.5, observe: {x: \"\\e[2J\\nforged line\"}}\n- {command: \"say\\e\", takes: 1}",
+        ),
+        ("world", "\"\\e[2J\": 1"),
+    ]);
+    for (arguments, code) in [
+        ("plan good --dot dot", 0),
+        ("simulate good --events events", 3),
+        ("plan late", 3),
+        ("simulate late", 3),
+        ("check bad", 2),
+        ("check good --world world", 2),
+    ] {
+        let output = rmpl(folder.path(), arguments);
+        let dot = std::fs::read_to_string(folder.path().join("dot")).unwrap();
+        let all = [output.stdout, output.stderr, dot].concat();
+        assert_eq!(output.code, code, "{arguments}\n{all}");
+        assert!(
+            !all.contains(|c: char| (c.is_control() && c != '\n') || c == backwards),
+            "{arguments}\n{all:?}"
+        );
+        assert!(all.contains("u{1b}") && !all.contains("\nforged"), "{arguments}\n{all}");
+    }
+}
