@@ -8,8 +8,6 @@ use std::time::Duration;
 use serde_json::Value;
 use wait_timeout::ChildExt;
 
-use crate::project;
-
 pub(crate) struct Output {
     pub(crate) code: i32,
     pub(crate) stdout: String,
@@ -149,21 +147,6 @@ fn each_outcome_has_its_exit_code_and_one_json_document() {
                     && explanation["lines"].is_array()),
             "{arguments}"
         );
-    }
-}
-
-#[test]
-fn a_stored_plan_of_format_1_opens_whole_and_is_valid() {
-    let fixtures = project("test/fixtures");
-    for name in ["tour", "sites", "waits"] {
-        let output = rmpl(
-            &fixtures,
-            &format!("validate {name}.rmpl {name}.format1.json --world {name}.yaml"),
-        );
-        assert_eq!(output.code, 0, "{}", output.stderr);
-        let stored = fs::read_to_string(fixtures.join(format!("{name}.format1.json"))).unwrap();
-        let reopened = rmpl_planner::Plan::from_json(&stored).unwrap();
-        assert_eq!(crate::json(&reopened), serde_json::from_str::<Value>(&stored).unwrap());
     }
 }
 

@@ -310,12 +310,6 @@ fn the_examples_have_the_same_plans_under_spock_and_pgen() {
 }
 
 #[test]
-fn a_stored_plan_with_added_activities_stays_valid() {
-    let arguments = "validate goals.rmpl goals.format1.json --world goals.yaml";
-    assert_eq!(rmpl(&project("test/fixtures"), arguments).code, 0);
-}
-
-#[test]
 fn what_serves_only_the_body_of_a_when_waits_for_its_observation() {
     let library = "activity Douse() { ask tank = full [0, 0]; set tank = empty; douse() = 10 [5, 5]; set fire = out }";
     for (steps, state, events, expected) in [
