@@ -112,7 +112,10 @@ fn open(bytes: &[u8]) -> Result<Memory, String> {
 
 #[test]
 fn a_journal_torn_anywhere_gives_the_records_before_the_tear() {
-    let text = eventful().journal;
+    let bench = eventful();
+    let text = &bench.journal;
+    // The comparisons below would also hold of a reader that read nothing.
+    assert_eq!(&open(text.as_bytes()).unwrap(), bench.executive.memory());
     for length in 0..text.len() {
         let whole = text[..=length].rfind('\n').map_or(0, |end| end + 1);
         let expected = open(&text.as_bytes()[..whole]).unwrap();

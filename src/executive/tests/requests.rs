@@ -113,7 +113,10 @@ fn a_goal_that_holds_already_succeeds_with_no_command() {
 fn only_a_mission_with_a_plan_replaces_the_current_one_and_waits_for_it_to_stop() {
     let mut bench = errand();
     let heard = bench.submit("typo", "go(").submit("late", "go() [2, 3] [0, 1]").settle();
-    assert!(heard.len() >= 2 && heard.iter().all(|line| !line.starts_with("a ")), "{heard:?}");
+    for id in ["typo", "late"] {
+        assert!(heard.iter().any(|line| line.starts_with(&format!("{id} Failed"))), "{heard:?}");
+    }
+    assert!(heard.iter().all(|line| !line.starts_with("a ")), "{heard:?}");
     assert_eq!(
         bench.give(Input::Pulse).give(Input::Pulse).give(Input::Pulse).hear(),
         ["a Executing"]

@@ -1,26 +1,66 @@
-//! No oracle knows histories. So a replan with every technique is held to one with none.
+//! Second opinions on a planning job: searches with every technique must agree with a plain one.
+//!
+//! The oracle in `test/brute_force/replans/` has no resources, places or restarts. This covers the
+//! replans that have them.
 
 use clap::ValueEnum;
 
 use crate::executive::Job;
 use crate::plan::{Objective, Status};
-use crate::planners::{Planner, Technique};
+use crate::planners::{Error, Planner, Technique};
 
-/// Whether the searches agree on `job`, as far as they prove anything.
-pub(super) fn agree(job: &Job) -> bool {
-    [Objective::Cost, Objective::Makespan].into_iter().all(|objective| {
-        let worth = |planner, without: &[Technique]| {
+/// How many pairs of searches were compared.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Comparisons {
+    /// Both proved the same optimum.
+    pub(super) optimal: u64,
+    /// Both proved that there is no plan.
+    pub(super) infeasible: u64,
+    /// One of them proved nothing, so they could not disagree.
+    pub(super) unproven: u64,
+}
+
+impl std::ops::AddAssign for Comparisons {
+    fn add_assign(&mut self, other: Comparisons) {
+        self.optimal += other.optimal;
+        self.infeasible += other.infeasible;
+        self.unproven += other.unproven;
+    }
+}
+
+/// Runs `job` in several ways. An error says how they disagree, or that one of them broke down.
+pub(super) fn compare(job: &Job) -> Result<Comparisons, String> {
+    let mut comparisons = Comparisons::default();
+    for objective in [Objective::Cost, Objective::Makespan] {
+        // The optimum if the search proves one, which is infinite if there is no plan.
+        let optimum = |planner, without: &[Technique]| {
             let mut job = job.clone();
             (job.options.planner, job.options.objective) = (planner, objective);
             job.options.without = without.to_vec();
-            let plan = job.run().plan;
+            let planned = job.run();
+            if let Some(Error::Internal(why)) = planned.error {
+                return Err(format!("{planner} without {without:?} broke down: {why}"));
+            }
+            let plan = planned.plan;
             let value = if objective == Objective::Cost { plan.cost() } else { plan.makespan() };
-            matches!(plan.status, Status::Optimal | Status::Infeasible).then_some(value)
+            Ok(matches!(plan.status, Status::Optimal | Status::Infeasible).then_some(value))
         };
+        let plain = optimum(Planner::Tpna, Technique::value_variants())?;
         let ours = [Technique::CostCurves, Technique::Propagation, Technique::LocalSearch];
-        let plain = worth(Planner::Tpna, Technique::value_variants());
-        let others =
-            [worth(Planner::Conddb, &[]), worth(Planner::Conddb, &ours), worth(Planner::Tpna, &[])];
-        others.into_iter().all(|other| plain.zip(other).is_none_or(|(a, b)| a == b))
-    })
+        for (planner, without) in
+            [(Planner::Conddb, &[][..]), (Planner::Conddb, &ours), (Planner::Tpna, &[])]
+        {
+            match plain.zip(optimum(planner, without)?) {
+                None => comparisons.unproven += 1,
+                Some((plain, other)) if plain != other => {
+                    return Err(format!(
+                        "{planner} without {without:?} finds a {objective:?} of {other}, not {plain}"
+                    ));
+                }
+                Some((plain, _)) if plain.is_finite() => comparisons.optimal += 1,
+                Some(_) => comparisons.infeasible += 1,
+            }
+        }
+    }
+    Ok(comparisons)
 }

@@ -8,7 +8,7 @@ use rand::RngExt;
 use rand_pcg::Pcg64;
 
 use super::checker::{Log, Span};
-use super::opinions;
+use super::opinions::{self, Comparisons};
 use super::program::{Command, Extra, OPEN};
 use crate::executive::{
     Clock, CommandState, Effect, Executive, Fact, Happening, Input, Job, Order, Phase, Report,
@@ -57,6 +57,8 @@ pub(super) struct Trial<'a> {
     pub(super) log: Log,
     pub(super) outcome: Option<(Phase, String)>,
     pub(super) restarts: u32,
+    /// The second opinions on its replans.
+    pub(super) comparisons: Comparisons,
     trace: Vec<String>,
 }
 
@@ -94,6 +96,7 @@ impl<'a> Trial<'a> {
             log: Log::default(),
             outcome: None,
             restarts: 0,
+            comparisons: Comparisons::default(),
             trace: vec![format!("seed {seed}: {source}")],
         };
         trial.log.values = vec![(-9999, 'x', 'a'), (-9999, 'y', 'a'), (-9999, 'z', '-')];
@@ -136,8 +139,12 @@ impl<'a> Trial<'a> {
                 Due::Restart => self.restart(),
                 Due::Heard(input) => drop(self.give(input, true)),
                 Due::Planned(job) => {
-                    let is_sampled = self.serial.is_multiple_of(SECOND_OPINIONS);
-                    self.require(!is_sampled || opinions::agree(&job), "the planners disagree");
+                    if self.serial.is_multiple_of(SECOND_OPINIONS) {
+                        match opinions::compare(&job) {
+                            Ok(comparisons) => self.comparisons += comparisons,
+                            Err(why) => self.require(false, &why),
+                        }
+                    }
                     self.give(Input::Planned(Box::new(job.run())), true);
                 }
                 Due::Delivered(order, is_start) => self.deliver(order, is_start),
