@@ -1,6 +1,7 @@
 //! PDDL domains and problems. `benches/pddl.py` has their plans checked by another validator.
 
 use std::fs;
+use std::time::Duration;
 
 use rmpl_planner::{Events, Mission, Plan, Planner, Status, World};
 
@@ -183,8 +184,9 @@ fn a_problem_is_replanned_from_what_is_observed() {
 }
 
 #[test]
+#[ignore = "needs the data that RMPL_REFERENCE names"]
 fn the_competitions_first_problems_have_plans() {
-    let Some(folder) = reference("data/pddl") else { return };
+    let folder = reference("data/pddl");
     for name in
         ["driverlog-time-simple", "rovers-time-simple", "satellite-time-simple", "match-cellar"]
     {
@@ -201,10 +203,14 @@ fn the_competitions_first_problems_have_plans() {
     }
     let cars = Mission::load(project("benches/three_cars.pddl")).unwrap();
     let cars = cars.with_library(folder.join("plansys2-bt/bt_example.pddl")).unwrap();
-    let mut options = patient();
-    options.time_limit /= 120;
-    assert_ne!(
-        rmpl_planner::plan(&cars, &World::default(), &options).unwrap().status(),
-        Status::Timeout
-    );
+    // The search uses all the time that it is given, so the longer limits are only for a busy machine.
+    let plan_within = |seconds| {
+        let mut options = patient();
+        options.time_limit = Duration::from_secs(seconds);
+        rmpl_planner::plan(&cars, &World::default(), &options).unwrap()
+    };
+    let mut plans = [1, 10, 100].into_iter().map(plan_within);
+    let plan = plans.find(|plan| plan.status() != Status::Timeout).expect("every search timed out");
+    assert!(plan.status().has_plan(), "{plan}");
+    assert_eq!(rmpl_planner::validate(&cars, &World::default(), &plan).unwrap(), None);
 }

@@ -1,5 +1,7 @@
 //! The papers' listings and public maps, from the folder that `RMPL_REFERENCE` names.
-//! They are not part of the project, so without it there is nothing to run over.
+//!
+//! The data is not part of the project, so every test that needs it is marked `#[ignore]`.
+//! `scripts/test` runs those too when the variable is set. By hand, pass `-- --include-ignored`.
 
 use std::fs;
 use std::path::PathBuf;
@@ -12,12 +14,12 @@ use crate::cli::rmpl;
 use crate::execution::story;
 use crate::patient;
 
-pub(crate) fn reference(folder: &str) -> Option<PathBuf> {
-    let root = std::env::var_os("RMPL_REFERENCE");
-    if root.is_none() {
-        println!("skipped: RMPL_REFERENCE is not set");
-    }
-    root.map(|root| PathBuf::from(root).join(folder))
+/// The path of `folder` within the reference data. Panics if it is not there.
+pub(crate) fn reference(folder: &str) -> PathBuf {
+    let root = std::env::var_os("RMPL_REFERENCE").expect("RMPL_REFERENCE must be set");
+    let path = PathBuf::from(root).join(folder);
+    assert!(path.is_dir(), "the reference data has no {}", path.display());
+    path
 }
 
 /// A `.jsp` or `.fjs` file as a mission: a job a thread, and a machine a variable.
@@ -41,9 +43,13 @@ fn shop(text: &str, is_flexible: bool) -> String {
 }
 
 #[test]
+#[ignore = "needs the data that RMPL_REFERENCE names"]
 fn both_planners_prove_the_published_optima_of_the_shops() {
-    let Some(folder) = reference("data/shop") else { return };
-    for row in fs::read_to_string(folder.join("optima.csv")).unwrap().lines().skip(1) {
+    let folder = reference("data/shop");
+    let optima = fs::read_to_string(folder.join("optima.csv")).unwrap();
+    let rows: Vec<_> = optima.lines().skip(1).collect();
+    assert!(rows.len() >= 9, "only {} shops are listed", rows.len());
+    for row in rows {
         let (name, optimum) = row.split_once(',').unwrap();
         let text = shop(&fs::read_to_string(folder.join(name)).unwrap(), name.ends_with(".fjs"));
         for planner in [Planner::Tpna, Planner::Conddb] {
@@ -65,8 +71,9 @@ fn both_planners_prove_the_published_optima_of_the_shops() {
 }
 
 #[test]
+#[ignore = "needs the data that RMPL_REFERENCE names"]
 fn the_papers_missions_come_out_right() {
-    let Some(folder) = reference("missions") else { return };
+    let folder = reference("missions");
     let mut solved = 0;
     for row in fs::read_to_string(folder.join("expected.csv")).unwrap().lines().skip(1) {
         let [mission, world, field, value, _] = row.splitn(5, ',').collect::<Vec<_>>()[..] else {
@@ -93,8 +100,9 @@ fn the_papers_missions_come_out_right() {
 }
 
 #[test]
+#[ignore = "needs the data that RMPL_REFERENCE names"]
 fn the_study_break_stops_the_film_and_goes_sailing_when_the_sun_comes_out() {
-    let Some(folder) = reference("missions") else { return };
+    let folder = reference("missions");
     let events = tempfile::NamedTempFile::new().unwrap();
     fs::write(&events, "- {at: 0.5, observe: {weather: sunny}}").unwrap();
     let arguments =
@@ -106,9 +114,10 @@ fn the_study_break_stops_the_film_and_goes_sailing_when_the_sun_comes_out() {
 }
 
 #[test]
+#[ignore = "needs the data that RMPL_REFERENCE names"]
 fn real_maps_load_and_give_valid_trajectories() {
-    let Some(folder) = reference("data/maps") else { return };
-    let mut solved = 0;
+    let folder = reference("data/maps");
+    let (mut maps, mut solved) = (0, 0);
     for entry in
         fs::read_dir(folder).unwrap().flat_map(|map| fs::read_dir(map.unwrap().path()).unwrap())
     {
@@ -116,6 +125,7 @@ fn real_maps_load_and_give_valid_trajectories() {
         if map.extension().is_none_or(|extension| extension != "yaml") {
             continue;
         }
+        maps += 1;
         let rng = &mut Pcg64::seed_from_u64(0);
         // One world, so that the roadmap is built once. Without bodies, the vehicles are in no way.
         let mut place = || [(); 2].map(|()| rng.random_range(0.0..14.0));
@@ -131,8 +141,12 @@ fn real_maps_load_and_give_valid_trajectories() {
             let mission =
                 Mission::parse("m", &format!("mission m() {{ r{n} @ goal{n} }}")).unwrap();
             let plan = rmpl_planner::plan(&mission, &world, &patient()).unwrap();
+            // Each pair is either connected, or proven not to be.
+            let is_decided = matches!(plan.status(), Status::Optimal | Status::Infeasible);
+            assert!(is_decided, "{}, r{n}: {plan}", map.display());
             solved += usize::from(plan.status() == Status::Optimal);
         }
     }
+    assert!(maps >= 9, "there are only {maps} maps");
     assert!(solved >= 20, "only {solved} random pairs were connected");
 }

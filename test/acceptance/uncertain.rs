@@ -203,10 +203,12 @@ fn a_network_has_a_plan_just_if_the_executive_wins_the_game_and_then_no_run_brea
 }
 
 #[test]
+#[ignore = "needs the data that RMPL_REFERENCE names"]
 fn the_published_networks_agree_with_their_labels() {
-    let Some(folder) = reference("data/stnu") else { return };
+    let folder = reference("data/stnu");
     let files: Vec<_> = fs::read_dir(folder).unwrap().map(|it| it.unwrap().path()).collect();
     assert_eq!(files.len(), 20);
+    let mut controllable = 0;
     for file in files {
         let document: Value = serde_json::from_str(&fs::read_to_string(&file).unwrap()).unwrap();
         let spans = |kind: &str| {
@@ -224,6 +226,7 @@ fn the_published_networks_agree_with_their_labels() {
         };
         let network =
             Stnu { links: spans("stcu"), constraints: spans("stc"), horizon: f64::INFINITY };
+        assert!(!network.links.is_empty() && !network.constraints.is_empty(), "{}", file.display());
         let is_controllable = file.file_name().unwrap().to_str().unwrap().starts_with("dynamic");
         for planner in [Planner::Tpna, Planner::Conddb, Planner::Spock, Planner::Ga] {
             let expected = if is_controllable { Status::Optimal } else { Status::Infeasible };
@@ -235,9 +238,11 @@ fn the_published_networks_agree_with_their_labels() {
             );
         }
         if is_controllable {
+            controllable += 1;
             network.is_kept_in(60, &mut Pcg64::seed_from_u64(0));
         }
     }
+    assert_eq!(controllable, 10);
 }
 
 #[test]
