@@ -20,10 +20,9 @@ fn blocks(page: &str, language: &str) -> Vec<String> {
 fn every_mission_in_the_docs_has_a_plan_in_the_greenhouse() {
     let world = World::load(project("examples/greenhouse/world.yaml")).unwrap();
     let missions = ["README.md", "docs/language.md", "docs/visits.md", "docs/goals.md"]
-        .map(|it| blocks(it, "rmpl"))
-        .concat();
-    assert!(missions.len() >= 4);
-    for text in missions {
+        .map(|it| blocks(it, "rmpl"));
+    assert!(missions.iter().all(|page| !page.is_empty()), "a page has no mission");
+    for text in missions.concat() {
         let plan = rmpl_planner::plan(&Mission::parse("docs", &text).unwrap(), &world, &patient());
         assert_eq!(plan.unwrap().status(), Status::Optimal, "{text}");
     }
@@ -54,7 +53,9 @@ fn the_world_in_the_docs_loads() {
 
 #[test]
 fn the_events_in_the_docs_load() {
-    Events::parse(&blocks("docs/interfaces.md", "yaml")[1]).unwrap();
+    let text = blocks("docs/interfaces.md", "yaml").remove(1);
+    assert!(text.contains("observe:"), "this is not the block of events: {text}");
+    Events::parse(&text).unwrap();
 }
 
 /// The commands that are not run here, by their first words, and what runs them instead.
@@ -136,6 +137,7 @@ fn every_example_in_the_help_works() {
 
 #[test]
 fn every_link_in_the_docs_leads_somewhere() {
+    let mut followed = 0;
     let pages = fs::read_dir(project("docs")).unwrap().map(|it| it.unwrap().path());
     for page in pages.chain([project("README.md")]).filter(|it| it.extension().unwrap() == "md") {
         for link in fs::read_to_string(&page)
@@ -154,6 +156,8 @@ fn every_link_in_the_docs_leads_somewhere() {
             let is_there = target.exists()
                 && (anchor.is_empty() || fs::read_to_string(target).unwrap().lines().any(is_it));
             assert!(is_there, "{}: {link}", page.display());
+            followed += 1;
         }
     }
+    assert!(followed >= 40, "only {followed} links were found");
 }

@@ -41,6 +41,7 @@ fn a_run_in_which_nothing_happens_keeps_to_the_plan() {
     assert_eq!((&run["replans"], &run["duration"]), (&0.into(), &plan["makespan"]));
     let starts = run["log"].as_array().unwrap().iter().filter(|entry| entry["event"] == "start");
     let planned = plan["activities"].as_array().unwrap().iter().map(|it| &it["start"][0]);
+    assert_eq!(planned.len(), 3);
     assert!(starts.map(|entry| &entry["t"]).eq(planned));
     assert_eq!(poses(&run).last().unwrap()[1..], [2.0, 9.0, 1.0]);
 }
@@ -63,7 +64,9 @@ fn a_blocked_way_gives_a_detour_then_another_place_then_a_failure() {
 #[test]
 fn an_obstacle_off_the_way_or_behind_changes_nothing() {
     let events = format!("[{SHUT_NORTH}, {{at: 8, obstacle: {{circle: [3, 1, 0.5]}}}}]");
-    assert_eq!(simulate("r.a() @ east", HALL, &events), simulate("r.a() @ east", HALL, ""));
+    let calm = simulate("r.a() @ east", HALL, "");
+    assert_eq!(calm["outcome"], "succeeded");
+    assert_eq!(simulate("r.a() @ east", HALL, &events), calm);
 }
 
 #[test]

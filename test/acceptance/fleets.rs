@@ -28,6 +28,7 @@ fn world(obstacles: &str, vehicles: &str) -> String {
 fn nearest(run: &Value, pair: [&str; 2]) -> f64 {
     let [a, b] = pair
         .map(|name| serde_json::from_value::<Vec<[f64; 4]>>(run["poses"][name].clone()).unwrap());
+    assert!(!a.is_empty() && !b.is_empty(), "{pair:?} have no poses to compare");
     let at = |poses: &[[f64; 4]], time: f64| poses[poses.partition_point(|it| it[0] <= time) - 1];
     let distance = |pose: &[f64; 4]| {
         let ([_, x, y, _], [_, u, v, _]) = (at(&a, pose[0]), at(&b, pose[0]));

@@ -46,9 +46,12 @@ fn modules_use_only_those_above_them() {
 #[test]
 fn the_validator_uses_nothing_that_plans() {
     for (file, module) in modules_used("plan/validate") {
+        assert!(module != "motion", "{}", file.display());
+    }
+    for file in files_in(&project("src/plan/validate")) {
         let text = fs::read_to_string(&file).unwrap();
         let borrows =
             ["Stn", ".clearance.", "Dispatchable::new"].iter().any(|logic| text.contains(logic));
-        assert!(module != "motion" && !borrows, "{}", file.display());
+        assert!(!borrows, "{}", file.display());
     }
 }

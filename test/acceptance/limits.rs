@@ -54,7 +54,8 @@ fn what_is_past_a_limit_is_refused_by_name() {
             shell(folder.path(), "ulimit -v 2000000; exec rmpl plan m --world w --time-limit 100");
         assert!(output.code == 2 && output.stderr.contains(words), "{words}: {}", output.stderr);
     }
-    assert!(rmpl(folder_with(&[]).path(), "plan /dev/zero").stderr.contains("larger than"));
+    let endless = rmpl(folder_with(&[]).path(), "plan /dev/zero");
+    assert!(endless.code == 2 && endless.stderr.contains("larger than"), "{}", endless.stderr);
 }
 
 /// Each has a plan at once, and no proof for a long time: a job shop, many goals, and a long tour.
@@ -114,7 +115,10 @@ fn ctrl_c_ends_every_planner_with_its_best_plan() {
                 (0..1000)
                     .take_while(|_| processor_seconds(id) < 3)
                     .for_each(|_| sleep(Duration::from_millis(100)));
-                Command::new("bash").args(["-c", &format!("kill -INT {id}")]).status().unwrap();
+                // A planner that had ended by itself would pass without ever being interrupted.
+                let state = fs::read_to_string(format!("/proc/{id}/status")).unwrap();
+                assert!(!state.contains("zombie"), "{planner} ended before the interrupt");
+                assert_eq!(shell(folder.path(), &format!("kill -INT {id}")).code, 0);
             };
             let output = run(
                 Command::new(env!("CARGO_BIN_EXE_rmpl")).args(arguments.split(' ')),

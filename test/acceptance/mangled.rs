@@ -46,9 +46,11 @@ fn mangled_events_never_panic_or_hang_a_simulation() {
         let text = mangle(sound, &mut Pcg64::seed_from_u64(seed));
         match Events::parse(&text) {
             Ok(events) => {
-                read += usize::from(
-                    rmpl_planner::simulate(&mission, &world, &events, &Options::default()).is_ok(),
-                )
+                match rmpl_planner::simulate(&mission, &world, &events, &Options::default()) {
+                    Ok(_) => read += 1,
+                    Err(Error::Input(_)) => {}
+                    Err(fault) => panic!("seed {seed}: {fault}\n{text}"),
+                }
             }
             Err(why) => assert!(why.line().is_some(), "seed {seed}: {why}"),
         }

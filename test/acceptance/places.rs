@@ -98,7 +98,7 @@ fn travel_that_cannot_be_done_is_named() {
 
 #[test]
 fn a_path_is_planned_only_when_its_branch_could_win() {
-    let candidates = |steps| json(&plan(steps, WORLD))["stats"]["candidates"].clone();
+    let candidates = |steps| json(&plan(steps, WORLD))["stats"]["candidates"].as_u64().unwrap();
     assert_eq!(
         candidates("choose { r @ near, r @ shut, r @ far }"),
         candidates("choose { r @ near }")
@@ -188,6 +188,7 @@ fn lazy_paths_give_the_least_of_all_the_ways_and_orders() {
                 (0..8).map(|picks| order.map(|it| &*methods[it][picks >> it & 1]))
             });
             let least = ways.map(|way| value(way.join("; "))).fold(f64::INFINITY, f64::min);
+            assert!(least.is_finite(), "seed {seed}, {planner}: no way has a plan");
             assert_eq!(
                 value(format!("all {{ {} }}", threads.join(", "))),
                 least,

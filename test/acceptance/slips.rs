@@ -58,7 +58,9 @@ fn what_is_meant_is_not() {
 #[test]
 fn the_examples_have_none() {
     let examples = fs::read_dir(project("examples")).unwrap().map(|it| it.unwrap().path());
-    for folder in examples.filter(|it| it.join("world.yaml").exists()) {
+    let folders: Vec<_> = examples.filter(|it| it.join("world.yaml").exists()).collect();
+    assert!(folders.len() >= 6, "only {folders:?} were found");
+    for folder in folders {
         let own = folder.file_name().unwrap().display().to_string();
         let name = if folder.join("mission.rmpl").exists() { "mission" } else { &own };
         let library =

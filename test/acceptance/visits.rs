@@ -70,7 +70,8 @@ fn the_block_runs_at_each_site_one_after_another() {
     assert_eq!(plan("{ visit(r, a & b) { r.look(site) [2, 2] } } @ a", world).makespan(), 4.0);
     let plan = json(&plan("visit(r, a & b) { r.look(site) [2, 2] }", world));
     let looks = plan["activities"].as_array().unwrap();
-    assert!(looks.len() == 2 && looks.iter().all(|it| it["args"][0] == it["region"]));
+    let is_at_its_site = |it: &Value| it["region"].is_string() && it["args"][0] == it["region"];
+    assert!(looks.len() == 2 && looks.iter().all(is_at_its_site));
     assert_eq!(plan["makespan"], 4);
 }
 

@@ -94,12 +94,14 @@ fn agree(seeds: u64, generate: impl Fn(&mut Pcg64) -> Step) {
                     (options.memory_limit, options.time_limit) = (0, options.time_limit / 100);
                 }
                 let plan = rmpl_planner::plan(&mission, &World::default(), &options).unwrap();
-                if is_cramped && !matches!(plan.status(), Status::Optimal | Status::Infeasible) {
+                let value =
+                    if objective == Objective::Cost { plan.cost() } else { plan.makespan() };
+                if is_cramped && matches!(plan.status(), Status::Feasible | Status::Timeout) {
+                    // A search that ran out of time may miss the optimum, but cannot beat it.
+                    assert!(value >= expected.unwrap_or(f64::INFINITY), "seed {seed}, {options:?}");
                     continue;
                 }
                 proven += u64::from(is_cramped);
-                let value =
-                    if objective == Objective::Cost { plan.cost() } else { plan.makespan() };
                 let expected = expected
                     .map_or((Status::Infeasible, f64::INFINITY), |it| (Status::Optimal, it));
                 assert_eq!(
