@@ -1,12 +1,14 @@
-//! The planner, the validator and the executive agree on what the brute-force oracle does not cover: `when`,
-//! `watching`, regions that overlap or have a yaw, and several vehicles among obstacles.
+//! The planner, the validator and the executive agree on random missions in the whole language. That
+//! includes what no oracle covers: regions that overlap or have a yaw, and several vehicles among obstacles.
 
 use std::time::Duration;
 
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
-use rmpl_planner::{Error, Events, Mission, Objective, Options, Planner, World};
+use rmpl_planner::{
+    Error, Events, Mission, Objective, Options, Plan, Planner, Simulation, Status, World,
+};
 
 use crate::json;
 
@@ -120,9 +122,30 @@ fn problem(seed: u64) -> (String, String, Options) {
     (mission, world, options)
 }
 
+/// Runs `work` under the short time limit of `options`, and again under a longer one if the result
+/// `deserves_more`. That keeps a busy machine from adding to the timeouts that the tests count.
+fn with_enough_time<T>(
+    options: &Options,
+    work: impl Fn(&Options) -> Result<T, Error>,
+    deserves_more: impl Fn(&T) -> bool,
+) -> Result<T, Error> {
+    let first = work(options)?;
+    if !deserves_more(&first) {
+        return Ok(first);
+    }
+    let mut longer = options.clone();
+    longer.time_limit *= 10;
+    work(&longer)
+}
+
+/// Whether a run failed because a search ended with neither a plan nor a proof.
+fn has_timed_out(run: &Simulation) -> bool {
+    run.failure().is_some_and(|why| why.message().contains("within the limits"))
+}
+
 #[test]
 fn a_plan_runs_to_success_if_nothing_happens_and_to_some_end_if_much_does() {
-    let mut succeeded = 0;
+    let (mut succeeded, mut timed_out, mut disturbed) = (0, 0, 0);
     for seed in 0..seeds() {
         let (source, yaml, options) = problem(seed);
         let (mission, world) =
@@ -130,47 +153,66 @@ fn a_plan_runs_to_success_if_nothing_happens_and_to_some_end_if_much_does() {
         let rng = &mut Pcg64::seed_from_u64(!seed);
         for events in [String::new(), expand("[H, H, H]", 0, rng)] {
             let story = format!("seed {seed}\n{source}\n{yaml}\n{events}");
-            let run = match rmpl_planner::simulate(
-                &mission,
-                &world,
-                &Events::parse(&events).unwrap(),
-                &options,
-            ) {
+            let parsed = Events::parse(&events).unwrap();
+            let simulate =
+                |options: &Options| rmpl_planner::simulate(&mission, &world, &parsed, options);
+            // Only these runs must succeed. The others wait for an observation, or are disturbed.
+            let must_succeed = |run: &Simulation| {
+                let plan = run.first_plan();
+                events.is_empty()
+                    && plan.status().has_plan()
+                    && json(plan)["observations"][0].is_null()
+            };
+            let run = match with_enough_time(&options, simulate, |run| {
+                must_succeed(run) && has_timed_out(run)
+            }) {
                 Err(Error::Input(why)) if why.message().contains("not supported") => break,
                 run => run.unwrap_or_else(|error| panic!("{story}\n{error}")),
             };
             let (plan, why) = (run.first_plan(), run.failure().map_or("", |why| why.message()));
             assert!(!why.contains("can be carried out"), "{story}\n{run}");
-            if events.is_empty()
-                && plan.status().has_plan()
-                && json(plan)["observations"][0].is_null()
-            {
-                assert!(why.is_empty() || why.contains("within the limits"), "{story}\n{run}");
-                assert!(
-                    run.replans() > 0 || !why.is_empty() || run.duration() == plan.makespan(),
-                    "{story}\n{run}"
-                );
-                succeeded += u64::from(why.is_empty());
+            disturbed += u64::from(!events.is_empty() && plan.status().has_plan());
+            if must_succeed(&run) && has_timed_out(&run) {
+                println!("a replan timed out: {story}\n{run}");
+                timed_out += 1;
+            } else if must_succeed(&run) {
+                assert!(run.failure().is_none(), "{story}\n{run}");
+                assert!(run.replans() > 0 || run.duration() == plan.makespan(), "{story}\n{run}");
+                succeeded += 1;
             }
         }
     }
-    assert!(succeeded > seeds() / 5, "only {succeeded} succeed");
+    println!("{succeeded} succeed, {timed_out} time out in a replan, {disturbed} are disturbed");
+    assert!(succeeded > seeds() * 2 / 5 && disturbed > seeds() / 2);
+    assert!(timed_out <= seeds() / 300);
 }
 
 #[test]
 fn no_plan_is_rejected_by_the_validator() {
-    let mut solved = 0;
+    let (mut solved, mut unsupported) = (0, 0);
+    // A search for activities may never end if there is no plan, so those timeouts are counted apart.
+    let (mut timed_out, mut timed_out_with_library) = (0, 0);
     for seed in 0..seeds() {
-        let (mission, world, options) = problem(seed);
-        match rmpl_planner::plan(
-            &Mission::parse("m", &mission).unwrap(),
-            &World::parse(&world).unwrap(),
-            &options,
-        ) {
-            Ok(plan) => solved += u64::from(plan.status().has_plan()),
-            Err(Error::Input(why)) if why.message().contains("not supported") => {}
-            Err(error) => panic!("seed {seed}: {error}\n{mission}\n{world}"),
+        let (source, yaml, options) = problem(seed);
+        let (mission, world) =
+            (Mission::parse("m", &source).unwrap(), World::parse(&yaml).unwrap());
+        let has_library = source.contains("activity");
+        let plan = |options: &Options| rmpl_planner::plan(&mission, &world, options);
+        // Giving those more time is slow, so it is done only once there are suspiciously many.
+        let is_worth_waiting = !has_library || timed_out_with_library > seeds() / 20;
+        let deserves_more = |plan: &Plan| plan.status() == Status::Timeout && is_worth_waiting;
+        match with_enough_time(&options, plan, deserves_more).map(|plan| plan.status()) {
+            Ok(Status::Optimal | Status::Feasible) => solved += 1,
+            Ok(Status::Timeout) if has_library => timed_out_with_library += 1,
+            Ok(Status::Timeout) => timed_out += 1,
+            Ok(status) => assert_eq!(status, Status::Infeasible, "seed {seed}"),
+            Err(Error::Input(why)) if why.message().contains("not supported") => unsupported += 1,
+            Err(error) => panic!("seed {seed}: {error}\n{source}\n{yaml}"),
         }
     }
-    assert!(solved > seeds() / 4, "only {solved} have a plan");
+    println!(
+        "{solved} have a plan, {unsupported} are not supported, and {timed_out} time out, or {timed_out_with_library} with a library"
+    );
+    assert!(solved > seeds() * 3 / 5 && unsupported <= seeds() / 50);
+    assert!(timed_out <= seeds() / 30 && timed_out_with_library <= seeds() / 10);
 }
