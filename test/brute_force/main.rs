@@ -7,29 +7,46 @@ mod libraries;
 mod mends;
 mod mission;
 mod oracle;
+mod reactions;
 mod selections;
 mod shops;
 mod tables;
+mod triggers;
 
 use clap::ValueEnum;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 use rmpl_planner::{Objective, Options, Plan, Planner, Status, Technique, World};
 
-use self::mission::{Mission, Recipe, Shape};
+use self::mission::{Form, Mission, Recipe, Shape};
 use self::oracle::Best;
+use self::selections::Selection;
 
-fn brute_force(mission: &Mission) -> Option<Best> {
-    let selections = selections::all(mission);
-    let mut plans: Vec<_> = selections
-        .iter()
-        .filter_map(|selection| Some((selection, oracle::best(mission, selection)?)))
-        .collect();
-    for [attempt, fallback] in selections::tries(&mission.root) {
-        if plans.iter().any(|(selection, _)| selection.steps.contains_key(&attempt)) {
-            plans.retain(|(selection, _)| !selection.steps.contains_key(&fallback));
+/// The selections that can be carried out with no `watching` cut short, each with the best it can do.
+///
+/// A `try` takes its fallback, and a `when` waits for an observation, only if no plan does without.
+fn allowed_plans(mission: &Mission) -> Vec<(Selection, Best)> {
+    let whole = selections::all(mission).into_iter().filter(|it| it.cut_short.is_empty());
+    let mut plans: Vec<_> =
+        whole.filter_map(|it| oracle::best(mission, &it).map(|best| (it, best))).collect();
+    for step in mission.root.descendants() {
+        let has_fallen_back = |selection: &Selection| match &step.form {
+            Form::Try(ways) => selection.steps.contains_key(&ways[1].label),
+            _ => selection.awaiting.contains(&step.label),
+        };
+        if plans.iter().any(|(it, _)| it.steps.contains_key(&step.label) && !has_fallen_back(it)) {
+            plans.retain(|(it, _)| !has_fallen_back(it));
         }
     }
+    plans
+}
+
+fn brute_force(mission: &Mission) -> Option<Best> {
+    best_of(&allowed_plans(mission))
+}
+
+/// The least cost and the least makespan, each on its own.
+fn best_of(plans: &[(Selection, Best)]) -> Option<Best> {
     let cost = plans.iter().map(|(_, best)| best.cost).min()?;
     Some(Best { cost, makespan: plans.iter().map(|(_, best)| best.makespan).min()? })
 }
@@ -63,40 +80,48 @@ fn seeds() -> u64 {
     std::env::var("BRUTE_FORCE_SEEDS").map_or(1500, |seeds| seeds.parse().unwrap())
 }
 
+/// Plans `mission`. An error is returned as its text.
+fn plan(mission: &Mission, options: &Options) -> Result<Plan, String> {
+    let parsed = rmpl_planner::Mission::parse("random", &mission.to_string()).unwrap();
+    let world = World::parse(&mission.world()).unwrap();
+    let plan = rmpl_planner::plan(&parsed, &world, options).map_err(|error| error.to_string())?;
+    if plan.status().has_plan() {
+        let stored = Plan::from_json(&plan.to_json()).unwrap();
+        assert_eq!(rmpl_planner::validate(&parsed, &world, &stored).unwrap(), None, "{mission}");
+    }
+    Ok(plan)
+}
+
+/// Asserts that the planner finds the optimum `expected`, or else proves that there is no plan.
+fn assert_finds(mission: &Mission, options: &Options, expected: Option<Best>, seed: u64) -> Plan {
+    let context = format!("seed {seed}, {options:?}\n{mission}\n{}", mission.world());
+    let plan = plan(mission, options).unwrap_or_else(|error| panic!("{error}\n{context}"));
+    let Some(expected) = expected else {
+        assert_eq!(plan.status(), Status::Infeasible, "{context}\n{plan}");
+        return plan;
+    };
+    let (found, best) = match options.objective {
+        Objective::Cost => (plan.cost(), expected.cost as f64),
+        _ => (plan.makespan(), expected.makespan as f64 / mission.units_per_second()),
+    };
+    assert_eq!(found, best, "{context}\n{plan}");
+    plan
+}
+
 fn agree(recipe: Recipe) {
     let seeds = seeds();
     let mut solved = 0;
     for seed in 0..seeds {
         let mission = Mission::random(seed, recipe);
-        let context = format!("seed {seed}\n{mission}\n{}", mission.world());
-        let parsed = rmpl_planner::Mission::parse("random", &mission.to_string()).expect(&context);
-        let world = World::parse(&mission.world()).unwrap();
         let expected = brute_force(&mission);
         solved += u64::from(expected.is_some());
         for options in settings(seed) {
-            let (objective, context) = (options.objective, format!("{options:?}\n{context}"));
-            let plan = rmpl_planner::plan(&parsed, &world, &options)
-                .unwrap_or_else(|error| panic!("{error}\n{context}"));
-            let Some(expected) = expected else {
-                assert_eq!(plan.status(), Status::Infeasible, "{context}\n{plan}");
-                assert!(!plan.explanation().unwrap().lines().is_empty(), "{context}\n{plan}");
-                continue;
+            let plan = assert_finds(&mission, &options, expected, seed);
+            let is_proven = match plan.explanation() {
+                Some(why) => expected.is_none() && !why.lines().is_empty(),
+                None => plan.status() == Status::Optimal,
             };
-            assert_eq!(plan.status(), Status::Optimal, "{context}\n{plan}");
-            match objective {
-                Objective::Cost => assert_eq!(plan.cost(), expected.cost as f64, "{context}"),
-                _ => assert_eq!(
-                    plan.makespan(),
-                    expected.makespan as f64 / mission.units_per_second(),
-                    "{context}"
-                ),
-            }
-            let stored = Plan::from_json(&plan.to_json()).unwrap();
-            assert_eq!(
-                rmpl_planner::validate(&parsed, &world, &stored).unwrap(),
-                None,
-                "{context}"
-            );
+            assert!(is_proven, "seed {seed}, {options:?}\n{mission}\n{}\n{plan}", mission.world());
         }
     }
     println!("{solved} of {seeds} have a plan");
@@ -106,8 +131,14 @@ fn agree(recipe: Recipe) {
     );
 }
 
-const NESTED: Recipe =
-    Recipe { depth: 3, marks: 6, variables: 2, places: false, shape: Shape::Nested };
+const NESTED: Recipe = Recipe {
+    depth: 3,
+    marks: 6,
+    variables: 2,
+    places: false,
+    reactions: false,
+    shape: Shape::Nested,
+};
 
 #[test]
 fn choices_and_deadlines() {

@@ -3,7 +3,7 @@
 use rmpl_planner::{Options, Plan, Status, World};
 use serde::Deserialize;
 
-use crate::mission::{Bounds, Form, Mission, Recipe, Shape, Step};
+use crate::mission::{Bounds, Mission, Recipe, Shape, Step};
 use crate::{NESTED, brute_force};
 
 #[derive(Deserialize)]
@@ -20,15 +20,7 @@ pub(crate) fn offered(plan: &Plan) -> Option<Mend> {
 
 fn bounds_in<'s>(step: &'s mut Step, all: &mut Vec<&'s mut Bounds>) {
     all.push(&mut step.bounds);
-    let inner: &mut [Step] = match &mut step.form {
-        Form::Sequence(steps) | Form::Parallel(steps) | Form::All(steps) | Form::Choose(steps) => {
-            steps
-        }
-        Form::Try(steps) | Form::If(_, steps) => &mut steps[..],
-        Form::Maintaining(_, body) | Form::Using(body) => std::slice::from_mut(body),
-        _ => &mut [],
-    };
-    inner.iter_mut().for_each(|step| bounds_in(step, all));
+    step.form.members_mut().iter_mut().for_each(|step| bounds_in(step, all));
 }
 
 /// For each bound of the mission that is at `from` on that side, whether there is a plan with it at `to`.

@@ -11,6 +11,9 @@ pub(crate) const VARIABLES: usize = 2;
 /// Points on a line, which the vehicle drives along from 0 at unit speed and unit cost.
 pub(crate) const PLACES: [i64; 4] = [0, 2, 5, -1];
 
+/// What one thread gives and another watches for, in missions of [`Shape::Interrupt`].
+const ALARM: Literal = Literal { variable: 0, value: 1, negated: false };
+
 #[derive(Clone, Copy)]
 pub(crate) struct Bounds(pub(crate) i64, pub(crate) i64);
 
@@ -36,12 +39,77 @@ pub(crate) enum Form {
     If(Vec<Literal>, Box<[Step; 2]>),
     Maintaining(Vec<Literal>, Box<Step>),
     Using(Box<Step>),
+    /// `may_await` is true if no other thread can meet the condition, so an observation may have to.
+    When {
+        condition: Literal,
+        may_await: bool,
+        body: Box<Step>,
+    },
+    Watching(Literal, Box<Step>),
 }
 
 pub(crate) struct Step {
     pub(crate) label: usize,
     pub(crate) form: Form,
     pub(crate) bounds: Bounds,
+}
+
+impl Step {
+    /// The steps directly inside this one.
+    pub(crate) fn members(&self) -> &[Step] {
+        match &self.form {
+            Form::Sequence(steps)
+            | Form::Parallel(steps)
+            | Form::All(steps)
+            | Form::Choose(steps) => steps,
+            Form::Try(steps) | Form::If(_, steps) => &steps[..],
+            Form::Maintaining(_, body)
+            | Form::Using(body)
+            | Form::When { body, .. }
+            | Form::Watching(_, body) => std::slice::from_ref(body),
+            _ => &[],
+        }
+    }
+
+    /// This step and all the steps inside it, in program order.
+    pub(crate) fn descendants(&self) -> Vec<&Step> {
+        [self].into_iter().chain(self.members().iter().flat_map(Step::descendants)).collect()
+    }
+
+    /// Whether it, or a step inside it, changes a variable.
+    pub(crate) fn has_effect(&self) -> bool {
+        matches!(self.form, Form::Set(_) | Form::Tell(_))
+            || self.members().iter().any(Step::has_effect)
+    }
+}
+
+impl Form {
+    /// As [`Step::members`], for changing them.
+    pub(crate) fn members_mut(&mut self) -> &mut [Step] {
+        match self {
+            Form::Sequence(steps)
+            | Form::Parallel(steps)
+            | Form::All(steps)
+            | Form::Choose(steps) => steps,
+            Form::Try(steps) | Form::If(_, steps) => &mut steps[..],
+            Form::Maintaining(_, body)
+            | Form::Using(body)
+            | Form::When { body, .. }
+            | Form::Watching(_, body) => std::slice::from_mut(body),
+            _ => &mut [],
+        }
+    }
+}
+
+impl Literal {
+    pub(crate) fn opposite(self) -> Literal {
+        Literal { negated: !self.negated, ..self }
+    }
+
+    /// Whether it holds when its variable has `value`.
+    pub(crate) fn accepts(self, value: Option<u8>) -> bool {
+        (value == Some(self.value)) != self.negated
+    }
 }
 
 pub(crate) struct Mission {
@@ -62,6 +130,8 @@ pub(crate) struct Recipe {
     pub(crate) marks: u32,
     pub(crate) variables: usize,
     pub(crate) places: bool,
+    /// Whether there are `when` and `watching` steps.
+    pub(crate) reactions: bool,
     pub(crate) shape: Shape,
 }
 
@@ -74,6 +144,10 @@ pub(crate) enum Shape {
     Relay,
     /// Threads with an ask and sets of two values, which must come in the right order.
     Overwrite,
+    /// Threads of which the first gives a value after a command, and the others may react to it.
+    Signal,
+    /// As `Signal`, but the second thread watches for the value while it does something long.
+    Interrupt,
 }
 
 struct Generator {
@@ -156,6 +230,12 @@ impl Mission {
                 format!("do {} maintaining {}", self.text(body), join(condition, " and "))
             }
             Form::Using(body) => format!("{{ {} }} using arm", self.text(body)),
+            Form::When { condition, body, .. } => {
+                format!("{{ when {condition} then {} }}", self.text(body))
+            }
+            Form::Watching(condition, body) => {
+                format!("do {} watching {condition}", self.text(body))
+            }
         };
         format!("s{}: {form} {}", step.label, self.bounds(step.bounds))
     }
@@ -183,11 +263,18 @@ impl Display for Mission {
 
 impl Generator {
     fn threads(&mut self) -> Step {
-        let threads = (0..self.rng.random_range(3..6)).map(|thread| {
+        let count =
+            if matches!(self.recipe.shape, Shape::Signal | Shape::Interrupt) { 2..4 } else { 3..6 };
+        let threads = (0..self.rng.random_range(count)).map(|thread| {
             let steps = match self.recipe.shape {
                 Shape::Relay | Shape::Overwrite => {
                     vec![self.command(), self.rival(thread), self.command()]
                 }
+                Shape::Signal | Shape::Interrupt if thread == 0 => {
+                    vec![self.command(), self.signal()]
+                }
+                Shape::Interrupt if thread == 1 => vec![self.long_watching(), self.command()],
+                Shape::Signal if self.rng.random_bool(0.6) => vec![self.step(self.recipe.depth)],
                 _ => vec![self.command(), self.step(self.recipe.depth)],
             };
             self.finish(Form::Sequence(steps), Bounds(0, INF))
@@ -195,6 +282,23 @@ impl Generator {
         let form = Form::All(threads.collect());
         let deadline = self.rng.random_range(4..20);
         self.finish(form, Bounds(0, deadline))
+    }
+
+    fn signal(&mut self) -> Step {
+        let effect = if self.recipe.shape == Shape::Interrupt { ALARM } else { self.literal(0.0) };
+        let form = if self.rng.random_bool(0.7) { Form::Set(effect) } else { Form::Tell(effect) };
+        let bounds = self.short();
+        self.finish(form, bounds)
+    }
+
+    fn long_watching(&mut self) -> Step {
+        let last =
+            if self.rng.random_bool(0.3) { self.step(self.recipe.depth) } else { self.command() };
+        let steps = vec![self.command(), self.command(), last];
+        let body = self.finish(Form::Sequence(steps), Bounds(0, INF));
+        let condition = if self.rng.random_bool(0.7) { ALARM } else { self.literal(0.5) };
+        let lower = self.rng.random_range(-9..4).max(0);
+        self.finish(Form::Watching(condition, Box::new(body)), Bounds(lower, INF))
     }
 
     fn rival(&mut self, thread: u32) -> Step {
@@ -219,6 +323,13 @@ impl Generator {
             return self.leaf();
         }
         let form = match self.rng.random_range(0..16) {
+            _ if self.recipe.reactions && self.rng.random_bool(0.5) && self.may_mark() => {
+                let (condition, body) = (self.literal(0.2), Box::new(self.step(depth - 1)));
+                match self.rng.random_bool(0.5) && self.may_decide() {
+                    true => Form::Watching(condition, body),
+                    false => Form::When { condition, may_await: false, body },
+                }
+            }
             0..4 if self.may_decide() => Form::Choose(self.steps(depth)),
             4 if self.may_decide() => {
                 Form::Try(Box::new([self.step(depth - 1), self.step(depth - 1)]))

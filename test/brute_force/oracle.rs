@@ -85,9 +85,7 @@ struct Run {
 
 impl Run {
     fn meets(&self, condition: &[Literal]) -> bool {
-        condition.iter().all(|literal| {
-            (self.values[literal.variable] == Some(literal.value)) != literal.negated
-        })
+        condition.iter().all(|literal| literal.accepts(self.values[literal.variable]))
     }
 }
 

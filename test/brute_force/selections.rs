@@ -13,6 +13,14 @@ pub(crate) enum Mark {
     At(usize),
 }
 
+/// A `watching` whose body is stopped before it ends.
+#[derive(Clone)]
+pub(crate) struct Cut {
+    pub(crate) label: usize,
+    /// The event at which the body is stopped, and the end of the `watching`, which may be later.
+    rest: [usize; 2],
+}
+
 /// Event 0 is the mission's start and event 1 its end.
 #[derive(Clone, Default)]
 pub(crate) struct Selection {
@@ -24,6 +32,11 @@ pub(crate) struct Selection {
     pub(crate) cost: i64,
     /// The events of the steps that are in it, by label.
     pub(crate) steps: BTreeMap<usize, [usize; 2]>,
+    /// The labels of the `when` steps that wait for an observation.
+    pub(crate) awaiting: Vec<usize>,
+    pub(crate) cut_short: Vec<Cut>,
+    /// True while a body that is cut short is being added. Its steps need not last their lower bounds.
+    is_in_cut_body: bool,
 }
 
 const AT_ONCE: Bounds = Bounds(0, 0);
@@ -43,6 +56,15 @@ pub(crate) fn all(mission: &Mission) -> Vec<Selection> {
 }
 
 impl Selection {
+    /// The same selection, where each `watching` that is cut short ends as soon as its body is stopped.
+    pub(crate) fn ending_at_cuts(&self) -> Selection {
+        let mut selection = self.clone();
+        selection
+            .constraints
+            .extend(self.cut_short.iter().map(|it| (it.rest[0], it.rest[1], AT_ONCE)));
+        selection
+    }
+
     /// Two new events between the given two, with the gaps before and after them.
     fn inside(
         &mut self,
@@ -75,7 +97,8 @@ fn add(
     if let Form::At(_) = step.form {
         gaps[0] = WAIT;
     }
-    let own @ [start, end] = selection.inside(around, gaps, step.bounds);
+    let lower = if selection.is_in_cut_body { 0 } else { step.bounds.0 };
+    let own @ [start, end] = selection.inside(around, gaps, Bounds(lower, step.bounds.1));
     selection.steps.insert(step.label, own);
     let each = |selection, steps: &[Step], place: &dyn Fn(usize) -> [usize; 2], gaps| {
         steps.iter().enumerate().fold(vec![selection], |so_far: Vec<_>, (index, step)| {
@@ -113,9 +136,7 @@ fn add(
         Form::If(condition, steps) => {
             let decided = selection.event();
             let test = selection.inside([start, decided], [AT_ONCE; 2], AT_ONCE);
-            let failing = condition.iter().map(|&literal| {
-                (vec![Literal { negated: !literal.negated, ..literal }], &steps[1])
-            });
+            let failing = condition.iter().map(|literal| (vec![literal.opposite()], &steps[1]));
             let outcomes = [(condition.clone(), &steps[0])].into_iter().chain(failing);
             return Vec::from_iter(outcomes.flat_map(|(condition, step)| {
                 let mut selection = selection.clone();
@@ -133,22 +154,63 @@ fn add(
             selection.marks.push((Mark::Use, held));
             return add(selection, body, held, [AT_ONCE; 2]);
         }
+        &Form::When { condition, may_await, ref body } => {
+            let (waited, met) = (selection.event(), selection.event());
+            let news = selection.inside([start, waited], [WAIT, AT_ONCE], AT_ONCE);
+            let test = selection.inside([waited, met], [AT_ONCE; 2], AT_ONCE);
+            selection.ask(&[condition], false, test);
+            let mut ways = vec![selection.clone()];
+            if may_await {
+                // An observation acts like a `set`. To meet `x != v`, it gives a value that no step names.
+                let value = if condition.negated { u8::MAX } else { condition.value };
+                let effect = Literal { value, negated: false, ..condition };
+                selection.marks.push((Mark::Tell { effect, lasts: true }, news));
+                selection.awaiting.push(step.label);
+                ways.push(selection);
+            }
+            return ways
+                .into_iter()
+                .flat_map(|way| add(way, body, [met, end], [AT_ONCE; 2]))
+                .collect();
+        }
+        &Form::Watching(condition, ref body) => {
+            return add_watching(selection, step.label, condition, body, own);
+        }
     }
     vec![selection]
 }
 
-/// The labels of each `try`'s two steps, outer and earlier ones first.
-pub(crate) fn tries(step: &Step) -> Vec<[usize; 2]> {
-    match &step.form {
-        Form::Try(steps) => [[steps[0].label, steps[1].label]]
-            .into_iter()
-            .chain(steps.iter().flat_map(tries))
-            .collect(),
-        Form::If(_, steps) => steps.iter().flat_map(tries).collect(),
-        Form::Sequence(steps) | Form::Parallel(steps) | Form::All(steps) | Form::Choose(steps) => {
-            steps.iter().flat_map(tries).collect()
-        }
-        Form::Maintaining(_, body) | Form::Using(body) => tries(body),
-        _ => Vec::new(),
+/// A `watching` is skipped, or its body runs to the end, or its body is stopped on the way.
+fn add_watching(
+    selection: Selection,
+    label: usize,
+    condition: Literal,
+    body: &Step,
+    own @ [start, end]: [usize; 2],
+) -> Vec<Selection> {
+    // The condition is false from before the body starts. It may come true as the body ends.
+    let run_body = |mut selection: Selection, [from, to]: [usize; 2]| {
+        let watch = selection.inside([from, to], [AT_ONCE; 2], WAIT);
+        selection.ask(&[condition.opposite()], false, watch);
+        add(selection, body, [watch[0], to], [AT_ONCE; 2])
+    };
+    let mut skipped = selection.clone();
+    let test = skipped.inside(own, [AT_ONCE, WAIT], AT_ONCE);
+    // Like an `if`, the test sees the values that other threads give at the same instant.
+    skipped.ask(&[condition], true, test);
+    let mut ways = vec![skipped];
+    ways.extend(run_body(selection.clone(), own));
+
+    // The effects of a body that is stopped would depend on how far it gets, which is not modelled.
+    if !body.has_effect() {
+        let (was_in_cut_body, mut cut) = (selection.is_in_cut_body, selection);
+        let stopped = cut.event();
+        let test = cut.inside([stopped, end], [AT_ONCE, WAIT], AT_ONCE);
+        cut.ask(&[condition], false, test);
+        cut.cut_short.push(Cut { label, rest: [stopped, end] });
+        cut.is_in_cut_body = true;
+        let stopped_ways = run_body(cut, [start, stopped]).into_iter();
+        ways.extend(stopped_ways.map(|it| Selection { is_in_cut_body: was_in_cut_body, ..it }));
     }
+    ways
 }
