@@ -8,6 +8,7 @@ mod mends;
 mod mission;
 mod oracle;
 mod reactions;
+mod replans;
 mod selections;
 mod shops;
 mod tables;
