@@ -17,6 +17,7 @@ mod pddl_reading;
 mod places;
 mod random;
 mod reference;
+mod released;
 mod safety;
 mod saved;
 mod selection;

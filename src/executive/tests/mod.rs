@@ -3,6 +3,7 @@ mod changing_map;
 mod commands;
 mod faults;
 mod recovery;
+mod released;
 mod requests;
 mod slips;
 mod vehicles;
