@@ -5,7 +5,7 @@ import json
 import math
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from random import Random
@@ -21,6 +21,8 @@ CLEARANCE = RADIUS + MARGIN
 CROWDED = ("nav2-warehouse", "willow")
 SEED, QUERIES, STARRED = 0, 50, 7
 LIMITS = {"max_acceleration": 1, "max_turn_rate": 1.5}
+DIFFERENTIAL = {"model": "differential", **LIMITS}
+CAR = {"model": "car", "turning_radius": 0.5, **LIMITS}
 
 
 @dataclass
@@ -35,15 +37,19 @@ class Query:
     connect: float = math.nan
     star: float = math.nan
 
-    def plan(self, **vehicle: object) -> Run:
+    @property
+    def is_straight(self) -> bool:
+        return math.isclose(self.shortest, abs(self.goal - self.start))
+
+    def plan(self, router: str = "auto", model: Mapping[str, object] | None = None) -> Run:
         start, goal = ([place.real, place.imag] for place in (self.start, self.goal))
-        vehicle |= {"radius": RADIUS, "margin": MARGIN, "start": start}
+        vehicle = {**(model or {}), "radius": RADIUS, "margin": MARGIN, "start": start}
         world = {
             "map": str(self.map),
             "regions": {"goal": {"at": goal}},
             "vehicles": {"r": vehicle},
         }
-        return plan("r @ goal", world=json.dumps(world))
+        return plan("r @ goal", "--router", router, world=json.dumps(world))
 
 
 def queries(peer: str, path: Path) -> list[Query]:
@@ -74,6 +80,18 @@ def excess(lengths: list[float], of: list[Query]) -> str:
     return f"{median(found):z.1f}%, at most {max(found):z.1f}%{missed}" if found else "none found"
 
 
+def roadmap_time(joined: list[Query], runs: list[Run]) -> str:
+    """`map_seconds` covers reading the map, and building the roadmap if a leg needs one.
+
+    The RRT never does, so the difference between the two routers is the time to build it.
+    """
+    bent = [(query, run) for query, run in zip(joined, runs, strict=True) if not query.is_straight]
+    if not bent:
+        return "not needed"
+    reading = median(query.plan("rrt").map_seconds for query, _ in bent[:5])
+    return duration(median(run.map_seconds for _, run in bent) - reading)
+
+
 def against_ompl(maps: dict[str, list[Query]]) -> Iterator[list[str]]:
     for name, drawn in maps.items():
         joined = [query for query in drawn if query.shortest < math.inf]
@@ -81,12 +99,39 @@ def against_ompl(maps: dict[str, list[Query]]) -> Iterator[list[str]]:
         yield [
             name,
             duration(median(run.map_seconds for run in runs)),
+            roadmap_time(joined, runs),
             duration(median(run.path_seconds for run in runs)),
             duration(median(query.connect_seconds for query in joined)),
             excess([run.cost or math.inf for run in runs], joined),
             excess([query.connect for query in joined], joined),
             excess([query.star for query in joined[:STARRED]], joined),
         ]
+
+
+def rrt_against_ompl(maps: dict[str, list[Query]]) -> Iterator[list[str]]:
+    """A row for OMPL on each map, and one for each model under `--router rrt`."""
+
+    def cells(lengths: list[float], seconds: list[float], of: list[Query]) -> list[str]:
+        found = [index for index, length in enumerate(lengths) if math.isfinite(length)]
+        times = [seconds[index] for index in found]
+        return [
+            f"{len(found)} of {len(of)}",
+            f"{duration(median(times))}, at most {duration(max(times))}" if found else "",
+            excess([lengths[index] for index in found], [of[index] for index in found]),
+        ]
+
+    for name, drawn in maps.items():
+        joined = [query for query in drawn if query.shortest < math.inf]
+        peer = cells([it.connect for it in joined], [it.connect_seconds for it in joined], joined)
+        yield [name, "OMPL's RRTConnect", *peer]
+        for label, model, some in [
+            ("Holonomic", None, joined),
+            ("Differential", DIFFERENTIAL, joined),
+            ("Car", CAR, joined[: QUERIES // 2]),
+        ]:
+            runs = [query.plan("rrt", model) for query in some]
+            lengths = [math.inf if run.cost is None else run.cost for run in runs]
+            yield ["", label, *cells(lengths, [run.path_seconds for run in runs], some)]
 
 
 def other_queries(maps: dict[str, list[Query]]) -> Iterator[list[str]]:
@@ -101,8 +146,8 @@ def other_queries(maps: dict[str, list[Query]]) -> Iterator[list[str]]:
         yield [
             name,
             cell([query.plan() for query in apart], "infeasible"),
-            cell([query.plan(model="differential", **LIMITS) for query in joined], "optimal"),
-            cell([it.plan(model="car", turning_radius=0.5, **LIMITS) for it in joined], "optimal"),
+            cell([query.plan(model=DIFFERENTIAL) for query in joined], "optimal"),
+            cell([query.plan(model=CAR) for query in joined], "optimal"),
         ]
 
 
@@ -149,11 +194,13 @@ def widths() -> Iterator[list[str]]:
 def main(peer: str, folder: str) -> None:
     maps = {it.parent.name: queries(peer, it) for it in sorted(Path(folder).glob("*/*.yaml"))}
     maps = {name: drawn for name, drawn in maps.items() if drawn}
-    heads = ["`map_seconds`", "`path_seconds`", "RRTConnect", "Over the shortest"]
+    heads = ["`map_seconds`", "Of that, the roadmap", "`path_seconds`", "RRTConnect", "Over the shortest"]
     table("Paths against OMPL", ["Map", *heads, "RRTConnect", "RRT\\*"], against_ompl(maps))
+    heads = ["Map", "Planner", "Reached", "Time", "Over the shortest"]
+    table("The RRT against OMPL", heads, rrt_against_ompl(maps))
     table("Other queries", ["Map", "No way, proven", "Differential", "Car"], other_queries(maps))
     table("Fleets", ["Map", "Vehicles", "Planned in", "Travel", "Makespan"], fleets(maps))
-    table("Width", ["World", "Path", *heads[:2]], widths())
+    table("Width", ["World", "Path", "`map_seconds`", "`path_seconds`"], widths())
 
 
 if __name__ == "__main__":

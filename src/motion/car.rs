@@ -6,11 +6,11 @@ use dubins_paths::f64::{DubinsPath, PosRot};
 use rand::RngExt;
 
 use super::goal::Goal;
-use super::rrt::Tree;
 use super::smooth::ARC_STEP;
 use super::space::{Space, bearing, direction, ring};
-use super::{NoPath, Search};
-use crate::world::{Point, Pose, turn};
+use super::tree::Tree;
+use super::{NoPath, PathSource, Routing, Search};
+use crate::world::{Point, Pose, Vehicle, turn};
 
 const ITERATIONS: u32 = 20_000;
 /// For so many it keeps near its guide. A sample from afar soon gives a way, but a long one.
@@ -18,38 +18,49 @@ const GUIDED: u32 = 2_000;
 /// Rounds of trying to shorten a path by nudging one of its poses.
 const NUDGES: u32 = 400;
 
-/// A curve from `from` to `goal`. It is sought mostly near `guide`, a path that ignores steering.
-pub(super) fn drive(
-    space: &Space,
-    from: Pose,
-    goal: &Goal,
-    guide: &[Point],
-    radius: f64,
-    search: &mut Search,
-) -> Result<Vec<Pose>, NoPath> {
-    let car = Car { space, radius };
-    let goals = car.goals(goal, guide);
-    // A car that cannot reverse should stop where it can turn round, if there is such a place.
-    let open: Vec<_> = goals.iter().copied().filter(|&goal| car.can_circle(goal)).collect();
-    let poses = match car.grow(from, &open, guide, GUIDED, search) {
-        Err(NoPath::NotFound) => car.grow(from, &goals, guide, ITERATIONS, search),
-        found => found,
-    }?;
-    let mut curve = vec![from];
-    for pair in car.shorten(poses, search).windows(2) {
-        curve.extend(car.free_curve(pair[0], pair[1]).ok_or(NoPath::NotFound)?.into_iter().skip(1));
-    }
-    Ok(curve)
-}
-
-struct Car<'a> {
+/// A car in its surroundings.
+pub(super) struct Car<'a> {
     space: &'a Space<'a>,
+    /// The radius of its tightest turn.
     radius: f64,
 }
 
-impl Car<'_> {
+impl<'a> Car<'a> {
+    pub(super) fn new(space: &'a Space<'a>, vehicle: &Vehicle) -> Car<'a> {
+        Car { space, radius: vehicle.turning_radius }
+    }
+
+    /// A curve from `from` to `goal`. It is sought near `guide`, a path that ignores steering and
+    /// that `source` found. A curve that was found only by sampling everywhere is the RRT's own.
+    pub(super) fn drive(
+        &self,
+        from: Pose,
+        goal: &Goal,
+        (guide, source): (&[Point], PathSource),
+        search: &mut Search,
+    ) -> Result<(Vec<Pose>, PathSource), NoPath> {
+        let goals = self.goals(goal, guide);
+        // A car that cannot reverse should stop where it can turn round, if there is such a place.
+        let open: Vec<_> = goals.iter().copied().filter(|&goal| self.can_circle(goal)).collect();
+        let (poses, has_roamed) = match self.grow(from, &open, guide, GUIDED, search) {
+            Err(NoPath::NotFound) => self.grow(from, &goals, guide, ITERATIONS, search),
+            found => found,
+        }?;
+        let curve = self.curve_through(&self.shorten(poses, search)).ok_or(NoPath::NotFound)?;
+        Ok((curve, if has_roamed { PathSource::Rrt } else { source }))
+    }
+
+    /// The Dubins curves from each of `poses` to the next, if they are all free.
+    pub(super) fn curve_through(&self, poses: &[Pose]) -> Option<Vec<Pose>> {
+        let mut curve = vec![*poses.first()?];
+        for pair in poses.windows(2) {
+            curve.extend(self.free_curve(pair[0], pair[1])?.into_iter().skip(1));
+        }
+        Some(curve)
+    }
+
     /// Poses at the stops nearest to where the guide ends.
-    fn goals(&self, goal: &Goal, guide: &[Point]) -> Vec<Pose> {
+    pub(super) fn goals(&self, goal: &Goal, guide: &[Point]) -> Vec<Pose> {
         let end = guide[guide.len() - 1];
         let mut stops = [&goal.stops[..], &[end]].concat();
         stops.retain(|&stop| self.space.connects(stop, stop));
@@ -64,7 +75,8 @@ impl Car<'_> {
             .collect()
     }
 
-    fn can_circle(&self, pose: Pose) -> bool {
+    /// Whether the car can drive a whole circle from `pose`, to one side or the other.
+    pub(super) fn can_circle(&self, pose: Pose) -> bool {
         [PI / 2.0, -PI / 2.0].into_iter().any(|side| {
             let centre = pose.position + direction(pose.yaw + side) * self.radius;
             let circle: Vec<_> = ring(centre, self.radius, 32).collect();
@@ -75,6 +87,7 @@ impl Car<'_> {
         })
     }
 
+    /// The poses of a branch to one of `goals`, and whether samples were drawn far from the guide.
     fn grow(
         &self,
         from: Pose,
@@ -82,17 +95,18 @@ impl Car<'_> {
         guide: &[Point],
         iterations: u32,
         search: &mut Search,
-    ) -> Result<Vec<Pose>, NoPath> {
-        let mut tree = Tree::new();
+    ) -> Result<(Vec<Pose>, bool), NoPath> {
+        let (mut tree, mut may_roam) = (Tree::new(), false);
         let mut newest = Some((tree.add(from, from.position, None), from));
         for iteration in 0..if goals.is_empty() { 0 } else { iterations } {
             search.go_on()?;
             if let Some((node, pose)) = newest
                 && let Some(goal) = self.shortest_free(goals.iter().map(|&goal| (goal, pose, goal)))
             {
-                return Ok(tree.branch(node).into_iter().chain([goal]).collect());
+                return Ok((tree.branch(node).into_iter().chain([goal]).collect(), may_roam));
             }
-            let target = self.sample(guide, iteration >= GUIDED, search);
+            may_roam = iteration >= GUIDED && search.routing != Routing::Roadmap;
+            let target = self.sample(guide, may_roam, search);
             let near =
                 || tree.near(target.position).take(8).map(|(node, pose)| (node, pose, target));
             let parent = self
@@ -106,7 +120,10 @@ impl Car<'_> {
     }
 
     /// Of the few shortest curves between the pairs of poses, the tag of the first that is free.
-    fn shortest_free<T>(&self, pairs: impl Iterator<Item = (T, Pose, Pose)>) -> Option<T> {
+    pub(super) fn shortest_free<T>(
+        &self,
+        pairs: impl Iterator<Item = (T, Pose, Pose)>,
+    ) -> Option<T> {
         let mut pairs: Vec<_> =
             pairs.map(|(tag, from, to)| (self.distance(from, to), tag, from, to)).collect();
         pairs.sort_by(|a, b| a.0.total_cmp(&b.0));
@@ -117,7 +134,8 @@ impl Car<'_> {
             .map(|pair| pair.1)
     }
 
-    fn sample(&self, guide: &[Point], may_roam: bool, search: &mut Search) -> Pose {
+    /// A random pose near `guide`, or now and then anywhere if the search `may_roam`.
+    pub(super) fn sample(&self, guide: &[Point], may_roam: bool, search: &mut Search) -> Pose {
         let rng = &mut search.rng;
         if may_roam && rng.random_bool(0.2) {
             return Pose { position: self.space.sample(rng), yaw: rng.random_range(-PI..PI) };
@@ -138,7 +156,8 @@ impl Car<'_> {
         }
     }
 
-    fn shorten(&self, mut poses: Vec<Pose>, search: &mut Search) -> Vec<Pose> {
+    /// Leaves out and nudges the poses between the first and the last, where that shortens the way.
+    pub(super) fn shorten(&self, mut poses: Vec<Pose>, search: &mut Search) -> Vec<Pose> {
         for round in 0..NUDGES as usize {
             if poses.len() < 3 {
                 break;
@@ -164,7 +183,8 @@ impl Car<'_> {
         DubinsPath::shortest_from(from, to, self.radius).ok()
     }
 
-    fn distance(&self, from: Pose, to: Pose) -> f64 {
+    /// The length of the shortest curve between two poses, whatever is in its way.
+    pub(super) fn distance(&self, from: Pose, to: Pose) -> f64 {
         self.dubins(from, to).map_or(f64::INFINITY, |curve| curve.length())
     }
 

@@ -4,15 +4,17 @@ use std::sync::OnceLock;
 
 use nalgebra::Vector2;
 
+use super::car::Car;
+use super::dynamics::State;
 use super::goal::Goal;
 use super::space::Space;
-use super::swerve::{self, Motion};
-use super::{NoPath, POINT_CLEARANCE, Search, car, path, smooth, timing, track};
+use super::{
+    NoPath, POINT_CLEARANCE, PathSource, Routing, Search, kinodynamic, path, smooth, swerve,
+    timing, track,
+};
 use crate::temporal::{Cost, Time};
-use crate::world::{Clearance, Model, Point, Pose, Vehicle};
+use crate::world::{Clearance, Model, Pose, Vehicle};
 
-/// A vehicle that can stop within this many metres is as good as at rest.
-const AT_REST: f64 = 0.005;
 /// A leg is not split nearer than this to a pose of its curve, in metres.
 const LEAST_PIECE: f64 = 0.01;
 
@@ -25,6 +27,8 @@ pub(crate) struct Leg {
     pub(crate) duration: Time,
     pub(crate) length: f64,
     pub(crate) cost: Cost,
+    /// What found its path. That is not known for the rest of a leg that is being driven.
+    pub(crate) source: Option<PathSource>,
     /// `None` for the rest of a leg that is being driven.
     course: Option<Course>,
     pub(super) ground: OnceLock<Clearance>,
@@ -40,7 +44,20 @@ impl Leg {
         let (duration, end) = waypoints[waypoints.len() - 1];
         let length = track::length(&waypoints);
         let cost = Cost::new(length * vehicle.cost_per_metre);
-        Leg { waypoints, end, duration, length, cost, course, ground: OnceLock::new() }
+        Leg {
+            waypoints,
+            end,
+            duration,
+            length,
+            cost,
+            source: None,
+            course,
+            ground: OnceLock::new(),
+        }
+    }
+
+    fn found_by(self, source: PathSource) -> Leg {
+        Leg { source: Some(source), ..self }
     }
 
     /// The same way in two legs, with a stop after `metres` or a little less.
@@ -65,7 +82,7 @@ impl Leg {
         )?;
         let second =
             timing::schedule(vehicle, first.end, Course { speed: 0.0, end_yaw, curve: second })?;
-        Some([first, second])
+        Some([first, second].map(|part| Leg { source: self.source, ..part }))
     }
 }
 
@@ -91,59 +108,49 @@ pub(super) fn plan(
     if !space.admits(from.position, vehicle.radius.max(POINT_CLEARANCE)) {
         return Err(NoPath::Stuck);
     }
-    let guide = path::find(space, from.position, goal, search)?;
-    let (speed, end_yaw) = (velocity.norm(), goal.region.yaw);
-    if speed * speed > 2.0 * vehicle.max_acceleration * AT_REST {
-        let yaw = match vehicle.model {
-            Model::Holonomic => velocity.y.atan2(velocity.x),
-            Model::Differential | Model::Car => from.yaw,
-        };
-        let start = Motion { pose: Pose { yaw, ..from }, speed };
+    let moving = State::moving(vehicle, from, velocity);
+    if search.routing == Routing::Rrt {
+        let leg = kinodynamic::plan(space, vehicle, (from, moving), goal, search)?;
+        return Ok(leg.found_by(PathSource::Rrt));
+    }
+    let (guide, source) = path::find(space, from.position, goal, search)?;
+    let end_yaw = goal.region.yaw;
+    if let Some(start) = moving {
         let finish = |lead, search: &mut Search| {
-            let curve = go_on_from(space, vehicle, lead, goal, search)?;
-            timing::schedule(vehicle, from, Course { speed, end_yaw, curve })
+            let (curve, source) = go_on_from(space, vehicle, lead, goal, search)?;
+            let course = Course { speed: start.speed, end_yaw, curve };
+            Some(timing::schedule(vehicle, from, course)?.found_by(source))
         };
         let aim = guide.get(1).copied().unwrap_or(from.position + velocity * 1e3);
         if let Some(leg) = swerve::grow(space, vehicle, (start, aim), search, finish) {
             return Ok(leg);
         }
     }
-    let curve = follow(space, vehicle, from, goal, &guide, search)?;
-    timing::schedule(vehicle, from, Course { speed: 0.0, end_yaw, curve }).ok_or(NoPath::NotFound)
+    let (curve, source) = match vehicle.model {
+        Model::Car => Car::new(space, vehicle).drive(from, goal, (&guide, source), search)?,
+        Model::Holonomic | Model::Differential => (smooth::round_corners(space, &guide), source),
+    };
+    let leg = timing::schedule(vehicle, from, Course { speed: 0.0, end_yaw, curve });
+    Ok(leg.ok_or(NoPath::NotFound)?.found_by(source))
 }
 
-/// A curve along `guide` that the vehicle's model can drive, as poses that face along it.
-fn follow(
-    space: &Space,
-    vehicle: &Vehicle,
-    from: Pose,
-    goal: &Goal,
-    guide: &[Point],
-    search: &mut Search,
-) -> Result<Vec<Pose>, NoPath> {
-    match vehicle.model {
-        Model::Car => car::drive(space, from, goal, guide, vehicle.turning_radius, search),
-        Model::Holonomic | Model::Differential => Ok(smooth::round_corners(space, guide)),
-    }
-}
-
-/// `lead`, and then a curve to the goal.
+/// `lead` and then a curve to the goal, with what found the path of that curve.
 fn go_on_from(
     space: &Space,
     vehicle: &Vehicle,
     mut lead: Vec<Pose>,
     goal: &Goal,
     search: &mut Search,
-) -> Option<Vec<Pose>> {
-    let [.., before, last] = lead[..] else { return None };
-    let mut guide = path::find(space, last.position, goal, search).ok()?;
+) -> Option<(Vec<Pose>, PathSource)> {
+    let last = *lead.last()?;
+    let (guide, source) = path::find(space, last.position, goal, search).ok()?;
     if guide.len() == 1 && !space.connects(last.position, last.position) {
         return None;
-    } else if before.yaw == last.yaw && vehicle.model != Model::Car {
-        // The straight step gives room to round the corner at its end.
-        guide.insert(0, before.position);
-        lead.truncate(lead.len() - 2);
+    } else if vehicle.model != Model::Car {
+        return Some((smooth::join(space, lead, guide), source));
     }
-    lead.extend(follow(space, vehicle, last, goal, &guide, search).ok()?);
-    Some(lead)
+    let (curve, source) =
+        Car::new(space, vehicle).drive(last, goal, (&guide, source), search).ok()?;
+    lead.extend(curve);
+    Some((lead, source))
 }

@@ -2,7 +2,10 @@
 
 mod barrier;
 mod car;
+mod corners;
+mod dynamics;
 mod goal;
+mod kinodynamic;
 mod leg;
 #[cfg(any(feature = "ros", test))]
 mod navigator;
@@ -16,10 +19,12 @@ mod space;
 mod sweep;
 mod swerve;
 mod table;
+mod taut;
 #[cfg(test)]
 mod tests;
 mod timing;
 mod track;
+mod tree;
 #[cfg(any(feature = "ros", test))]
 mod velocity;
 
@@ -47,7 +52,7 @@ pub(crate) enum NoPath {
     NoRoom,
     /// It is proven that the vehicle cannot get there.
     Unreachable,
-    /// The RRT gave up, which proves nothing.
+    /// The search gave up, which proves nothing.
     NotFound,
     Interrupted,
 }
@@ -74,6 +79,7 @@ fn wall_key(wall: &Wall) -> WallKey {
 
 /// What a randomised search draws on.
 struct Search<'a> {
+    routing: Routing,
     rng: Pcg64,
     is_interrupted: &'a dyn Fn() -> bool,
 }

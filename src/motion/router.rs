@@ -160,7 +160,9 @@ impl<'w> Router<'w> {
         let off_walls = |end| space.way_out(end).filter(|_| self.world.terrain.is_free(end));
         let (start, centre) = off_walls(a).zip(off_walls(b))?;
         let goal = Goal::inside(space, vec![Region { centre, radius: 0.0, yaw: None }], None);
-        let length = path::length(&path::find(space, start, &goal, &mut self.search()).ok()?);
+        // A distance is not a leg, and is the same whichever router plans those.
+        let (path, _) = path::find(space, start, &goal, &mut self.search(Routing::Auto)).ok()?;
+        let length = path::length(&path);
         // Stepping off a wall that an end lies on is no detour.
         let straight = (b - a).norm();
         Some(if length < straight + 100.0 * POINT_CLEARANCE { straight } else { length })
@@ -182,7 +184,8 @@ impl<'w> Router<'w> {
                 None if regions.is_empty() => return Err(NoPath::NotFound),
                 _ => Goal::inside(space, regions, no_parking),
             };
-            leg::plan(space, &self.world.vehicles[vehicle], start, &goal, &mut self.search())
+            let search = &mut self.search(self.legs.routing);
+            leg::plan(space, &self.world.vehicles[vehicle], start, &goal, search)
         })
     }
 
@@ -251,8 +254,12 @@ impl<'w> Router<'w> {
         )
     }
 
-    fn search(&self) -> Search<'w> {
-        Search { rng: Pcg64::seed_from_u64(self.seed), is_interrupted: self.is_interrupted }
+    fn search(&self, routing: Routing) -> Search<'w> {
+        Search {
+            routing,
+            rng: Pcg64::seed_from_u64(self.seed),
+            is_interrupted: self.is_interrupted,
+        }
     }
 
     fn timed<T>(&mut self, work: impl FnOnce(&Self) -> T) -> T {

@@ -3,51 +3,16 @@
 //! It finds the ways that the roadmap misses.
 
 use rand::RngExt;
-use rstar::RTree;
-use rstar::primitives::GeomWithData;
 
 use super::space::{Space, direction};
+use super::tree::Tree;
 use super::{NoPath, Search};
 use crate::world::Point;
-
-/// Nodes that know their parents, indexed by position.
-pub(super) struct Tree<T> {
-    nodes: Vec<(T, Option<usize>)>,
-    index: RTree<GeomWithData<[f64; 2], usize>>,
-}
-
-impl<T: Copy> Tree<T> {
-    pub(super) fn new() -> Self {
-        Tree { nodes: Vec::new(), index: RTree::new() }
-    }
-
-    pub(super) fn add(&mut self, state: T, position: Point, parent: Option<usize>) -> usize {
-        self.index.insert(GeomWithData::new(position.into(), self.nodes.len()));
-        self.nodes.push((state, parent));
-        self.nodes.len() - 1
-    }
-
-    /// The nodes and their states, nearest to `position` first.
-    pub(super) fn near(&self, position: Point) -> impl Iterator<Item = (usize, T)> {
-        self.index
-            .nearest_neighbor_iter(position.into())
-            .map(|entry| (entry.data, self.nodes[entry.data].0))
-    }
-
-    /// The states from a root to `node`.
-    pub(super) fn branch(&self, node: usize) -> Vec<T> {
-        let upwards = std::iter::successors(Some(node), |&node| self.nodes[node].1);
-        let mut branch: Vec<_> = upwards.map(|node| self.nodes[node].0).collect();
-        branch.reverse();
-        branch
-    }
-}
 
 impl Tree<Point> {
     /// Grows the nearest node towards `target`, by `reach` or, where a wall is in the way, by less.
     fn extend(&mut self, space: &Space, target: Point, reach: f64) -> Option<(usize, Point)> {
-        let nearest = self.index.nearest_neighbor(target.into())?.data;
-        let from = self.nodes[nearest].0;
+        let (nearest, from) = self.nearest(target)?;
         let full = if (target - from).norm() <= reach {
             target
         } else {
@@ -77,8 +42,7 @@ pub(super) fn connect(
         let (grown, other) = (iteration % 2, 1 - iteration % 2);
         let target = if search.rng.random_bool(0.25) {
             // Near the tree, at any scale: uniform samples alone rarely fall inside a narrow passage.
-            let (around, _) =
-                trees[grown].nodes[search.rng.random_range(0..trees[grown].nodes.len())];
+            let around = trees[grown].state(search.rng.random_range(0..trees[grown].len()));
             around
                 + direction(search.rng.random_range(-3.2..3.2)) * reach
                     / search.rng.random_range(0.0..8.0_f64).exp2()

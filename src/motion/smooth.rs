@@ -32,6 +32,19 @@ pub(super) fn round_corners(space: &Space, path: &[Point]) -> Vec<Pose> {
     curve
 }
 
+/// The curve `lead`, and then `path` with its corners rounded. The path starts where the lead ends.
+pub(super) fn join(space: &Space, mut lead: Vec<Pose>, mut path: Vec<Point>) -> Vec<Pose> {
+    if let [.., before, last] = lead[..]
+        && before.yaw == last.yaw
+    {
+        // The straight step gives room to round the corner at its end.
+        path.insert(0, before.position);
+        lead.truncate(lead.len() - 2);
+    }
+    lead.extend(round_corners(space, &path));
+    lead
+}
+
 /// The arc that leaves one side `setback` before the corner and joins the other as far after it.
 fn arc(corner: Point, entry: f64, exit: f64, setback: f64) -> Vec<Pose> {
     let angle = turn(entry, exit);

@@ -6,7 +6,7 @@ use nalgebra::Vector2;
 use rand::RngExt;
 use rand_pcg::Pcg64;
 
-use crate::world::{Clearance, Point, Rectangle, World};
+use crate::world::{Clearance, Point, Rectangle, Wall, World};
 
 /// Forgives a distance that is met exactly but for rounding.
 const ROUNDING: f64 = 1e-9;
@@ -72,6 +72,11 @@ impl<'w> Space<'w> {
     /// Whether the disc can go straight from `a`, which is in free space, to `b`.
     pub(super) fn connects(&self, a: Point, b: Point) -> bool {
         self.keeps(a, b, self.clearance)
+    }
+
+    /// One of the walls that keep the disc from going straight from `a` to `b`, if any does.
+    pub(super) fn wall_in_way(&self, a: Point, b: Point) -> Option<Wall> {
+        self.walls().find_map(|walls| walls.near([a, b], self.clearance - ROUNDING).next().copied())
     }
 
     /// `target`, or where a wall is in the way a point short of it, that the disc can go straight to.

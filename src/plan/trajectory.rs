@@ -26,7 +26,8 @@ pub(crate) struct Trajectory {
     /// The vehicle of that step, if that is another.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) makes_way_for: Option<String>,
-    /// The algorithm that found its path. A stored plan may not say.
+    /// The algorithm that found its path. A stored plan may not say, and nor does the rest of a leg
+    /// that a replan keeps.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) router: Option<PathSource>,
     /// Timed for the earliest departure.
@@ -60,10 +61,12 @@ pub(crate) struct Pass {
 }
 
 impl Trajectory {
-    /// The value of `stages.routing` for a plan with these legs, if it has any.
+    /// The value of `stages.routing` for a plan with these legs. The rest of a leg that was already
+    /// under way has no say, so a plan that has no new leg has no such stage.
     pub(crate) fn routing_stage(legs: &[Trajectory]) -> Option<&'static str> {
-        let is_rrt = legs.iter().all(|leg| leg.router == Some(PathSource::Rrt));
-        (!legs.is_empty()).then_some(if is_rrt { "rrt" } else { "roadmap" })
+        let mut sources = legs.iter().filter_map(|leg| leg.router).peekable();
+        sources.peek()?;
+        Some(if sources.all(|source| source == PathSource::Rrt) { "rrt" } else { "roadmap" })
     }
 
     /// Where it goes, in words.

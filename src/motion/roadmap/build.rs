@@ -8,8 +8,9 @@ use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 use rstar::RTree;
 
-use super::samples::{self, CORNER_STEP, NARROW};
-use super::{Edge, Entry, Roadmap, Vertex};
+use super::samples::{self, NARROW};
+use super::{Edge, Entry, Roadmap};
+use crate::motion::corners::{CORNER_STEP, Vertex, corners};
 use crate::motion::space::{Space, bearing, direction};
 use crate::motion::{key, wall_key};
 use crate::world::{Clearance, Point, Wall};
@@ -27,7 +28,7 @@ const VERTICES_PER_TRY: usize = 40;
 /// The roadmap of `space`, with what still holds of an `outdated` one.
 pub(super) fn roadmap(space: &Space, outdated: Option<&Roadmap>) -> Roadmap {
     let walls: Vec<_> = space.world.clearance.walls().copied().collect();
-    let corners = samples::corners(walls.iter());
+    let corners = corners(walls.iter());
     let size = space.extent.max - space.extent.min;
     let count = (LEAST_UNIFORM + corners.len() / 2) as f64;
     let spacing = (size.product() / count).sqrt().max(size.max() / count);

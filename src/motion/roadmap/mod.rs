@@ -6,35 +6,19 @@
 mod build;
 mod samples;
 mod search;
-mod taut;
 #[cfg(test)]
 mod tests;
 
 use std::sync::Arc;
 
-use nalgebra::Vector2;
 use rstar::RTree;
 use rstar::primitives::GeomWithData;
 
+use super::corners::Vertex;
 use super::space::Space;
 use crate::world::{Point, Wall};
 
 type Entry = GeomWithData<[f64; 2], usize>;
-
-#[derive(Clone, Copy, Debug)]
-struct Vertex {
-    at: Point,
-    /// Away from the corner that it rounds; zero if it rounds none.
-    outwards: Vector2<f64>,
-    /// Whether a shortest path may bend here.
-    is_bend: bool,
-}
-
-impl Vertex {
-    fn plain(at: Point) -> Vertex {
-        Vertex { at, outwards: Vector2::zeros(), is_bend: false }
-    }
-}
 
 #[derive(Clone, Copy)]
 struct Edge {

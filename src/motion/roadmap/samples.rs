@@ -3,72 +3,21 @@
 //! Kala finds the first two kinds by trial. The walls are known here, so they are put where
 //! those trials would converge: on the clearance, and in the middle of each bridge.
 
-use std::collections::{BTreeMap, HashSet};
-use std::f64::consts::{FRAC_PI_2, PI, TAU};
+use std::collections::HashSet;
 
 use nalgebra::Vector2;
 use rand::RngExt;
 use rand_pcg::Pcg64;
 
-use super::Vertex;
-use crate::motion::space::{Space, bearing, direction};
+use crate::motion::corners::{CORNER_STEP, Corner, Vertex};
+use crate::motion::space::Space;
 use crate::motion::{Key, key};
 use crate::world::{Point, Rectangle, Wall};
 
-/// The most that a path turns at a vertex that rounds a corner, and one that rounds a wide circle.
-pub(super) const CORNER_STEP: f64 = PI / 6.0;
-const CIRCLE_STEP: f64 = PI / 16.0;
-/// Vertices keep this many clearances from walls, which leaves room to round a path off.
-const STAND_OFF: f64 = 1.01;
 /// A passage that is narrower than so many clearances may have no room for a corner's vertices.
 pub(super) const NARROW: f64 = 2.3;
 
-/// A place that a path can bend round, and the directions in which it is exposed.
-pub(super) struct Corner {
-    pub(super) at: Point,
-    pub(super) radius: f64,
-    first: f64,
-    sweep: f64,
-}
-
-pub(super) fn corners<'a>(walls: impl Iterator<Item = &'a Wall>) -> Vec<Corner> {
-    let (mut corners, mut ends) = (Vec::new(), BTreeMap::<Key, (Point, Vec<f64>)>::new());
-    for &Wall { segment: [a, b], radius } in walls {
-        if radius != 0.0 || a == b {
-            corners.push(Corner { at: a, radius, first: 0.0, sweep: TAU });
-            continue;
-        }
-        for (end, other) in [(a, b), (b, a)] {
-            ends.entry(key(end)).or_insert((end, Vec::new())).1.push(bearing(end, other));
-        }
-    }
-    for (at, mut bearings) in ends.into_values() {
-        bearings.sort_by(f64::total_cmp);
-        bearings.push(bearings[0] + TAU);
-        let gap = bearings.windows(2).find(|pair| pair[1] - pair[0] > PI + 1e-9);
-        corners.extend(gap.map(|pair| Corner {
-            at,
-            radius: 0.0,
-            first: pair[0] + FRAC_PI_2,
-            sweep: pair[1] - pair[0] - PI,
-        }));
-    }
-    corners
-}
-
 impl Corner {
-    /// The corners of a polygon that just holds the clearance round it.
-    pub(super) fn rounding(&self, clearance: f64) -> impl Iterator<Item = Vertex> {
-        let most = if self.radius > 2.0 * clearance { CIRCLE_STEP } else { CORNER_STEP };
-        let count = (self.sweep / most - 1e-6).ceil().max(1.0);
-        let step = self.sweep / count;
-        let reach = (self.radius + STAND_OFF * clearance) / (step / 2.0).cos();
-        (0..count as u32).map(move |index| {
-            let outwards = direction(self.first + step * (f64::from(index) + 0.5));
-            Vertex { at: self.at + outwards * reach, outwards, is_bend: true }
-        })
-    }
-
     /// The bridge test: the middle of each narrow gap to another wall, and a step to either side.
     pub(super) fn bridges(&self, space: &Space, seen: &mut HashSet<Key>) -> Vec<Vertex> {
         let (mut vertices, clearance) = (Vec::new(), space.clearance);
@@ -91,11 +40,6 @@ impl Corner {
             }
         }
         vertices
-    }
-
-    fn faces(&self, way: Vector2<f64>) -> bool {
-        let middle = direction(self.first + self.sweep / 2.0);
-        way.dot(&middle) >= way.norm() * ((self.sweep / 2.0).cos() - 1e-9)
     }
 }
 

@@ -4,8 +4,12 @@
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BinaryHeap};
 
-use super::{Edge, Roadmap, Vertex, samples};
+use rstar::{AABB, SelectionFunction};
+
+use super::{Edge, Entry, Roadmap};
+use crate::motion::corners::{Vertex, corners};
 use crate::motion::space::Space;
+use crate::motion::taut::{Tightener, Triangle};
 use crate::world::{Point, Region};
 
 /// How many vertices the start may be joined to, and the goal; and a bend round the traffic.
@@ -17,11 +21,11 @@ const STOPS: usize = 3;
 const SLACK: f64 = 1.02;
 
 /// A roadmap, and the vertices that are added to it. They are numbered after its own.
-pub(super) struct Overlay<'a> {
-    pub(super) map: &'a Roadmap,
-    pub(super) space: &'a Space<'a>,
+struct Overlay<'a> {
+    map: &'a Roadmap,
+    space: &'a Space<'a>,
     /// The start, and the bends round the traffic.
-    pub(super) added: Vec<Vertex>,
+    added: Vec<Vertex>,
 }
 
 impl Roadmap {
@@ -56,7 +60,7 @@ impl Roadmap {
 
     fn overlay<'a>(&'a self, space: &'a Space<'a>, start: Point) -> Overlay<'a> {
         let mut added = vec![Vertex::plain(start)];
-        for corner in samples::corners(space.traffic.iter().flat_map(|it| it.walls())) {
+        for corner in corners(space.traffic.iter().flat_map(|it| it.walls())) {
             added
                 .extend(corner.rounding(space.clearance).filter(|it| space.connects(it.at, it.at)));
         }
@@ -118,6 +122,16 @@ impl Queue {
 }
 
 impl Overlay<'_> {
+    /// Pulls a path taut round the roadmap's bends and the added ones.
+    fn tighten(&self, path: Vec<Vertex>, stops: &[Point]) -> Vec<Point> {
+        let bends_in = &|triangle: Triangle| {
+            let own = self.map.bends.locate_with_selection_function(triangle);
+            let added = self.added.iter().copied().filter(|it| it.is_bend && triangle.holds(it.at));
+            own.map(|it| self.map.vertices[it.data]).chain(added).collect()
+        };
+        Tightener { space: self.space, bends_in }.tighten(path, stops)
+    }
+
     fn vertex(&self, index: u32) -> &Vertex {
         let (own, index) = (&self.map.vertices, index as usize);
         own.get(index).unwrap_or_else(|| &self.added[index - own.len()])
@@ -223,5 +237,15 @@ impl Overlay<'_> {
             }
         }
         (ways, None)
+    }
+}
+
+impl SelectionFunction<Entry> for Triangle {
+    fn should_unpack_parent(&self, envelope: &AABB<[f64; 2]>) -> bool {
+        self.meets(envelope.lower().into(), envelope.upper().into())
+    }
+
+    fn should_unpack_leaf(&self, entry: &Entry) -> bool {
+        self.holds((*entry.geom()).into())
     }
 }

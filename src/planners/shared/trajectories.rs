@@ -47,7 +47,7 @@ pub(super) fn trajectories(
             events,
             episode: visit.makes_way_for.unwrap_or(visit.stay),
             makes_way_for,
-            router: None,
+            router: leg.source,
             controls: controls(&points),
             points,
             holds,

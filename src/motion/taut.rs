@@ -1,9 +1,7 @@
 //! Pulls a path taut: each corner gives way to the hull of the bends that it holds.
 
-use rstar::{AABB, SelectionFunction};
-
-use super::search::Overlay;
-use super::{Entry, Vertex};
+use super::corners::Vertex;
+use super::space::Space;
 use crate::world::Point;
 
 /// How often the path's end may move to a nearer stop.
@@ -11,7 +9,15 @@ const ENDINGS: u32 = 4;
 /// A corner that has no free hull is cut off, if that saves this share of the clearance.
 const WORTH_CUTTING: f64 = 0.02;
 
-impl Overlay<'_> {
+/// Shortens free paths, and keeps them free.
+pub(super) struct Tightener<'a> {
+    pub(super) space: &'a Space<'a>,
+    /// Finds the bends that lie in a triangle.
+    pub(super) bends_in: &'a dyn Fn(Triangle) -> Vec<Vertex>,
+}
+
+impl Tightener<'_> {
+    /// Pulls `path` taut. Its end may move to a nearer one of `stops`.
     pub(super) fn tighten(&self, mut path: Vec<Vertex>, stops: &[Point]) -> Vec<Point> {
         path = self.thin(&path);
         for _ in 0..ENDINGS {
@@ -78,9 +84,7 @@ impl Overlay<'_> {
         }
         let side = (after - before).perp(&(corner.at - before)).signum();
         let triangle = Triangle { corners: [before, after, corner.at], side };
-        let own = self.map.bends.locate_with_selection_function(triangle);
-        let added = self.added.iter().copied().filter(|it| it.is_bend && triangle.holds(it.at));
-        let mut bends: Vec<_> = own.map(|it| self.map.vertices[it.data]).chain(added).collect();
+        let mut bends = (self.bends_in)(triangle);
         // The others belong to what lies beyond the corner.
         let faces_out = |it: &Vertex| {
             [corner.at - before, after - corner.at]
@@ -114,15 +118,16 @@ fn hull(from: Point, to: Point, side: f64, mut bends: Vec<Vertex>) -> Vec<Vertex
 }
 
 #[derive(Clone, Copy)]
-struct Triangle {
-    corners: [Point; 3],
+pub(super) struct Triangle {
+    /// The two ends of a shortcut, and the corner that it would cut off.
+    pub(super) corners: [Point; 3],
     /// 1 if they go round to the left, and -1 if to the right.
     side: f64,
 }
 
 impl Triangle {
     /// Whether each side has some of the box on its inner hand.
-    fn meets(&self, low: Point, high: Point) -> bool {
+    pub(super) fn meets(&self, low: Point, high: Point) -> bool {
         let ([a, b, c], middle, half) =
             (self.corners, nalgebra::center(&low, &high), (high - low) / 2.0);
         [(a, b), (b, c), (c, a)].into_iter().all(|(from, to)| {
@@ -132,17 +137,7 @@ impl Triangle {
         })
     }
 
-    fn holds(&self, point: Point) -> bool {
+    pub(super) fn holds(&self, point: Point) -> bool {
         self.meets(point, point)
-    }
-}
-
-impl SelectionFunction<Entry> for Triangle {
-    fn should_unpack_parent(&self, envelope: &AABB<[f64; 2]>) -> bool {
-        self.meets(envelope.lower().into(), envelope.upper().into())
-    }
-
-    fn should_unpack_leaf(&self, entry: &Entry) -> bool {
-        self.holds((*entry.geom()).into())
     }
 }
