@@ -190,7 +190,7 @@ impl<'a> Car<'a> {
 
     /// The poses along the shortest curve, if it is free. A curve that starts inside the margin
     /// may get no nearer to a wall until it has left it.
-    fn free_curve(&self, from: Pose, to: Pose) -> Option<Vec<Pose>> {
+    pub(super) fn free_curve(&self, from: Pose, to: Pose) -> Option<Vec<Pose>> {
         let dubins = self.dubins(from, to)?;
         let (mut curve, mut travelled) = (vec![from], 0.0);
         for (index, kind) in dubins.path_type.to_segment_types().into_iter().enumerate() {

@@ -101,7 +101,10 @@ fn a_leg_depends_on_its_seed_and_on_no_other_query() {
 
 #[test]
 fn a_moving_vehicle_sets_out_at_its_speed_and_swerves_if_it_cannot_stop() {
-    for model in ["holonomic", "differential", "car, turning_radius: 1"] {
+    let models = ["holonomic", "differential", "car, turning_radius: 1"];
+    for (model, routing) in
+        models.into_iter().flat_map(|it| [(it, Routing::Auto), (it, Routing::Rrt)])
+    {
         // It needs 4 m to stop.
         for (obstacle, goal) in [("", 30), ("", 2), ("", -5), ("{circle: [4.2, 0, 0.3]}", 30)] {
             let world = World::parse(&format!(
@@ -111,12 +114,13 @@ fn a_moving_vehicle_sets_out_at_its_speed_and_swerves_if_it_cannot_stop() {
             .unwrap();
             let (mut router, start) =
                 (Router::new(&world, 0, &|| false), world.vehicles["r"].start);
+            router.configure(routing, Legs::default());
             router.set_moving("r", start.position, [2.0, 0.0].into());
             let leg = router.leg("r", start, &["goal"]).unwrap();
             let velocity = Track(leg.waypoints.clone()).velocity_at(Time::ZERO);
             assert!(
                 velocity.x > 1.85 && velocity.y.abs() < 0.1,
-                "{model}, {obstacle}, {goal}: {velocity}"
+                "{model}, {routing:?}, {obstacle}, {goal}: {velocity}"
             );
             if (obstacle, goal) == ("", 30) {
                 assert!((leg.duration.to_f64() - 17.0).abs() < 0.01, "{model}: {}", leg.duration);
@@ -151,4 +155,19 @@ fn a_region_is_entered_at_its_near_side_however_wide_it_is_and_whatever_fills_it
         let leg = Router::new(&world, 0, &|| false).leg("r", world.vehicles["r"].start, &["goal"]);
         assert!(leg.unwrap().length < 2.11, "{radius}");
     }
+}
+
+#[test]
+fn legs_are_reused_only_by_the_router_that_planned_them() {
+    let world = World::parse(YARD).unwrap();
+    let mut legs = Legs::default();
+    let [first, again, by_rrt] = [Routing::Auto, Routing::Auto, Routing::Rrt].map(|routing| {
+        let mut router = Router::new(&world, 0, &|| false);
+        router.configure(routing, std::mem::take(&mut legs));
+        let leg = router.leg("slow", world.vehicles["slow"].start, &["behind"]).unwrap();
+        legs = router.into_legs();
+        leg
+    });
+    assert!(Arc::ptr_eq(&first, &again));
+    assert_eq!([first.source, by_rrt.source], [Some(PathSource::Roadmap), Some(PathSource::Rrt)]);
 }

@@ -153,3 +153,26 @@ impl Waypoint {
         Pose { position: Point::new(self.1, self.2), yaw: self.3 }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    #[test]
+    fn the_routing_stage_is_rrt_only_if_every_new_leg_is_by_an_rrt() {
+        let leg = |router: &Option<&str>| {
+            let leg = json!({"vehicle": "r", "to": "a", "length": 0, "cost": 0, "start": [0, 0],
+                "end": [0, 0], "events": [0, 1], "episode": 0, "points": [], "router": router});
+            serde_json::from_value(leg).unwrap()
+        };
+        for (routers, stage) in [
+            ([Some("rrt"), Some("line")], Some("roadmap")),
+            ([None, Some("rrt")], Some("rrt")),
+            ([None, None], None),
+        ] {
+            assert_eq!(Trajectory::routing_stage(&Vec::from_iter(routers.iter().map(leg))), stage);
+        }
+    }
+}

@@ -14,6 +14,7 @@ mod pddl;
 mod places;
 mod random;
 mod reference;
+mod routers;
 mod saved;
 mod selection;
 mod slips;

@@ -11,7 +11,7 @@
 use rand::RngExt;
 
 use super::frontier::Frontier;
-use super::{Query, pivoting};
+use super::{Query, pivoting, shortcut};
 use crate::motion::car::Car;
 use crate::motion::dynamics::{State, cornering_speed};
 use crate::motion::leg::Leg;
@@ -30,6 +30,8 @@ const FRONTIER_SHARE: f64 = 0.5;
 const NEIGHBOURS: usize = 8;
 /// A car that starts too fast tries another way of braking once in so many iterations.
 const BRAKING_PERIOD: u32 = 8;
+/// How many times the poses of a branch are nudged into a shorter way.
+const SHORTENINGS: u32 = 2;
 
 /// A leg for a car. `time` makes a curve into a leg, unless the car starts too fast to keep to it.
 pub(super) fn plan(
@@ -223,7 +225,10 @@ impl<'a> Trees<'a> {
         let slow = branch.iter().position(|state| state.speed <= self.cornering_speed)?;
         let poses: Vec<_> = branch.iter().map(|state| state.pose).collect();
         let (lead, rest) = poses.split_at(slow);
-        let mut shortened = self.car.shorten(rest.to_vec(), search);
+        let mut shortened = shortcut::skip_ahead(rest, |a, b| self.car.free_curve(a, b).is_some());
+        for _ in 0..SHORTENINGS {
+            shortened = self.car.shorten(shortened, search);
+        }
         if let [.., before, end] = &mut shortened[..] {
             let nearest = self.nearest_goal(State::at_rest(*before));
             let length = |to: Pose| self.car.distance(*before, to);

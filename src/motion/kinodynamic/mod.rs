@@ -13,13 +13,14 @@ mod frontier;
 mod pivoting;
 mod shortcut;
 mod steering;
+mod trees;
 
 use super::dynamics::State;
 use super::goal::Goal;
 use super::leg::{Course, Leg};
 use super::space::{Space, direction};
 use super::{NoPath, Search, smooth, swerve, timing};
-use crate::world::{Model, Point, Pose, Vehicle};
+use crate::world::{Model, Pose, Vehicle};
 
 /// What the search for one leg is about.
 #[derive(Clone, Copy)]
@@ -65,18 +66,17 @@ fn plan_pivoting(
     search: &mut Search,
 ) -> Result<Leg, NoPath> {
     let Query { space, vehicle, start, goal } = query;
-    let pivoting::Way { lead, path } = pivoting::find(query, search)?;
-    let as_grown = time(lead.iter().copied().chain(smooth::round_corners(space, &path)).collect());
+    let way = pivoting::find(query, search)?;
+    let as_grown = time([&way.lead[..], &smooth::round_corners(space, &way.path)].concat());
     if start.speed == 0.0 {
         return as_grown.ok_or(NoPath::NotFound);
     }
 
     // The branch comes to rest at some random place. It is quicker to steer straight onto the path.
-    let positions = |poses: &[Pose]| Vec::from_iter(poses.iter().map(|pose| pose.position));
-    let whole = shortcut::shorten(space, goal, &[positions(&lead), path].concat());
+    let whole = shortcut::shorten(space, goal, &Vec::from_iter(way.positions()));
     let finish = |lead: Vec<Pose>, _: &mut Search| {
         let end = lead.last().filter(|end| space.connects(end.position, end.position))?.position;
-        let back: Vec<Point> = positions(&lead).into_iter().rev().collect();
+        let back: Vec<_> = lead.iter().rev().map(|pose| pose.position).collect();
         let onwards = match goal.holds(space, end) {
             true => vec![end],
             false => shortcut::shorten(space, goal, &[&back[..], &whole].concat()),

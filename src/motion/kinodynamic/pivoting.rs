@@ -1,37 +1,30 @@
 //! The search for a vehicle that can turn on the spot, which is a holonomic or a differential one.
 //!
-//! The two trees take turns. One is extended towards a random state, and the other then towards the
-//! new node (RRT-Connect; Kuffner and LaValle, 2000). They meet in a state of rest, where the
-//! vehicle can turn from the one branch onto the other. Braking mirrors accelerating, so the tree
-//! that grows backwards in time uses the same equations as the other.
+//! It decides how long the [`Trees`] grow, and when to look for a proof that there is no way. The
+//! first branch may pass an obstacle on its long side, which no shortening mends. So new trees are
+//! then grown, only where a shorter way could lie, and the shortest way is kept.
 
-use std::f64::consts::PI;
-
-use rand::RngExt;
-
-use super::frontier::Frontier;
-use super::steering::drive_to;
+use super::trees::Trees;
 use super::{Query, shortcut};
 use crate::motion::dynamics::State;
-use crate::motion::space::direction;
-use crate::motion::tree::Tree;
 use crate::motion::{NoPath, Search, path};
-use crate::world::{Point, Pose};
+use crate::world::{Point, Pose, polyline_length};
 
-/// After so many iterations, the search stops to see whether it can be proven that there is no way.
-const ITERATIONS_BEFORE_PROOF: u32 = 1_000;
-/// After so many it gives up. Other vehicles often do bar the way, so it tries less hard among them.
+/// The trees grow for at least so many iterations before a proof is sought that there is no way.
+const ITERATIONS_BEFORE_PROOF: u32 = 200;
+/// They also grow for about as long as the proof may take. It looks at this many walls in the time
+/// of one iteration.
+const WALLS_PER_ITERATION: usize = 4;
+/// After so many iterations the search gives up. Other vehicles often do bar the way, so it tries
+/// less hard among them.
 const ITERATIONS: u32 = 200_000;
 const ITERATIONS_IN_TRAFFIC: u32 = 10_000;
-/// A moving vehicle that has found nowhere to stop in so many iterations is taken to have nowhere.
-const ITERATIONS_TO_STOP: u32 = 600;
-/// The share of the extensions that start from the [`Frontier`].
-const FRONTIER_SHARE: f64 = 0.5;
-/// The share of the targets that have a speed. The others are at rest, as a vehicle at rest needs
-/// the least room to turn.
-const MOVING_SHARE: f64 = 0.2;
-/// The longest extension towards a random target, as a share of the diagonal of the world.
-const REACH: f64 = 0.1;
+/// How often new trees are grown in search of a shorter way.
+const RESTARTS: u32 = 3;
+/// Each time, they have as many iterations as the first trees took, but within these limits.
+const RESTART_ITERATIONS: [u32; 2] = [100, 2_000];
+/// A shorter way is sought only where it could save this share of the length.
+const WORTH_SAVING: f64 = 0.01;
 
 /// A way from the start to the goal.
 pub(super) struct Way {
@@ -41,7 +34,28 @@ pub(super) struct Way {
     pub(super) path: Vec<Point>,
 }
 
-/// Grows the trees until they meet, and shortens the branch that they make.
+impl Way {
+    /// Shortens a branch from where the vehicle is free to go in any direction.
+    fn along(query: Query, branch: &[State]) -> Way {
+        let is_free_to_turn = |state: &State| state.speed == 0.0 && query.has_clearance(*state);
+        let first = branch.iter().position(is_free_to_turn).unwrap_or_default();
+        let positions: Vec<_> = branch[first..].iter().map(|state| state.position()).collect();
+        Way {
+            lead: branch[..=first].iter().map(|state| state.pose).collect(),
+            path: shortcut::shorten(query.space, query.goal, &positions),
+        }
+    }
+
+    pub(super) fn positions(&self) -> impl Iterator<Item = Point> + Clone {
+        self.lead.iter().map(|pose| pose.position).chain(self.path.iter().copied())
+    }
+
+    fn length(&self) -> f64 {
+        polyline_length(self.positions())
+    }
+}
+
+/// The shortest of the ways that the trees find.
 pub(super) fn find(query: Query, search: &mut Search) -> Result<Way, NoPath> {
     let Query { space, start, goal, .. } = query;
     if start.speed == 0.0 && goal.holds(space, start.position()) {
@@ -50,164 +64,51 @@ pub(super) fn find(query: Query, search: &mut Search) -> Result<Way, NoPath> {
         return Err(NoPath::NoRoom);
     }
     let exit = path::leave_margin(space, start.position(), goal, search)?;
-    let mut trees = Trees::new(query, exit);
-    trees.add_stops(&goal.stops);
-    let mut branch = trees.grow(ITERATIONS_BEFORE_PROOF, search);
-    if matches!(branch, Err(NoPath::NotFound)) {
-        trees.add_stops(&match path::entrances(space, exit, goal, search) {
-            // Other vehicles may move, so a way that they bar is not proven to be barred.
-            Err(NoPath::Unreachable) if space.is_crowded => Err(NoPath::NotFound),
-            entrances => entrances,
-        }?);
-        let limit = if space.is_crowded { ITERATIONS_IN_TRAFFIC } else { ITERATIONS };
-        branch = trees.grow(limit, search);
+    let (mut trees, mut stops) = (Trees::new(query, exit, f64::INFINITY), goal.stops.clone());
+    trees.add_stops(&stops);
+    let branch = match grow_briefly(query, &mut trees, search) {
+        Err(NoPath::NotFound) => {
+            let entrances = match path::entrances(space, exit, goal, search) {
+                // Other vehicles may move, so a way that they bar is not proven to be barred.
+                Err(NoPath::Unreachable) if space.is_crowded => Err(NoPath::NotFound),
+                entrances => entrances,
+            }?;
+            trees.add_stops(&entrances);
+            stops.extend(entrances);
+            trees.grow(if space.is_crowded { ITERATIONS_IN_TRAFFIC } else { ITERATIONS }, search)
+        }
+        outcome => outcome,
+    }?;
+
+    let mut best = Way::along(query, &branch);
+    let distances = stops.iter().map(|stop| (stop - start.position()).norm());
+    let straight = distances.fold(f64::INFINITY, f64::min);
+    let iterations = trees.iteration.clamp(RESTART_ITERATIONS[0], RESTART_ITERATIONS[1]);
+    for _ in 0..RESTARTS {
+        let length_bound = (1.0 - WORTH_SAVING) * best.length();
+        if length_bound <= straight {
+            break;
+        }
+        let mut trees = Trees::new(query, exit, length_bound);
+        trees.add_stops(&stops);
+        let way = trees.grow(iterations, search).ok().map(|branch| Way::along(query, &branch));
+        best = way.filter(|way| way.length() < best.length()).unwrap_or(best);
     }
-    Ok(shorten(query, &branch?))
+    Ok(best)
 }
 
-fn shorten(query: Query, branch: &[State]) -> Way {
-    let is_free_to_turn = |state: &State| state.speed == 0.0 && query.has_clearance(*state);
-    let first = branch.iter().position(is_free_to_turn).unwrap_or_default();
-    let positions: Vec<_> = branch[first..].iter().map(|state| state.position()).collect();
-    Way {
-        lead: branch[..=first].iter().map(|state| state.pose).collect(),
-        path: shortcut::shorten(query.space, query.goal, &positions),
-    }
-}
-
-/// The tree that grows from the start, and the one that grows from the goal.
-struct Trees<'a> {
-    query: Query<'a>,
-    trees: [Tree<State>; 2],
-    frontiers: [Frontier; 2],
-    iteration: u32,
-    /// Whether the tree from the start has a state of rest.
-    can_stop: bool,
-}
-
-const FROM_START: usize = 0;
-const FROM_GOAL: usize = 1;
-
-impl<'a> Trees<'a> {
-    /// A vehicle that is at rest inside its margin first drives to `exit`.
-    fn new(query: Query<'a>, exit: Point) -> Trees<'a> {
-        let (start, can_stop) = (query.start, query.start.speed == 0.0);
-        let (trees, frontiers) = ([Tree::new(), Tree::new()], Default::default());
-        let mut trees = Trees { query, trees, frontiers, iteration: 0, can_stop };
-        let mut lead = vec![start];
-        lead.extend(if can_stop { drive_to(start, exit) } else { Vec::new() });
-        let (root, mut parent) = (lead.pop().unwrap_or(start), None);
-        for state in lead {
-            parent = Some(trees.trees[FROM_START].add_unindexed(state, parent));
+/// Grows the trees for as long as that is cheaper than seeking a proof that there is no way.
+fn grow_briefly(
+    query: Query,
+    trees: &mut Trees,
+    search: &mut Search,
+) -> Result<Vec<State>, NoPath> {
+    match trees.grow(ITERATIONS_BEFORE_PROOF, search) {
+        Err(NoPath::NotFound) => {
+            let walls = query.space.world.clearance.walls().count();
+            let limit = (walls / WALLS_PER_ITERATION).min(ITERATIONS_IN_TRAFFIC as usize);
+            trees.grow(limit as u32, search)
         }
-        trees.add(FROM_START, root, parent);
-        trees
-    }
-
-    fn add_stops(&mut self, stops: &[Point]) {
-        for &position in stops {
-            self.add(FROM_GOAL, State::at_rest(Pose { position, yaw: 0.0 }), None);
-        }
-    }
-
-    fn add(&mut self, side: usize, state: State, parent: Option<usize>) -> usize {
-        let node = self.trees[side].add(state, state.position(), parent);
-        self.frontiers[side].add(node);
-        node
-    }
-
-    /// Goes on until the iteration `limit`, and returns the states from the start to the goal.
-    fn grow(&mut self, limit: u32, search: &mut Search) -> Result<Vec<State>, NoPath> {
-        while self.iteration < limit && (self.can_stop || self.iteration < ITERATIONS_TO_STOP) {
-            search.go_on()?;
-            let start = self.query.start.position();
-            let (nearest_stop, _) = self.trees[FROM_GOAL].nearest(start).ok_or(NoPath::NotFound)?;
-            // The first target is the goal itself.
-            let (side, newest) = match self.iteration {
-                0 => (FROM_GOAL, Some(nearest_stop)),
-                iteration => {
-                    let side = iteration as usize % 2;
-                    (side, self.explore(side, search))
-                }
-            };
-            self.iteration += 1;
-            if let Some(branch) = newest.and_then(|node| self.connect(side, node)) {
-                return Ok(branch);
-            }
-        }
-        Err(NoPath::NotFound)
-    }
-
-    /// Extends one tree towards a random state, and returns its newest node if it has gained any.
-    fn explore(&mut self, side: usize, search: &mut Search) -> Option<usize> {
-        let (Query { space, vehicle, .. }, rng) = (self.query, &mut search.rng);
-        let (tree, reach) = (&self.trees[side], REACH * space.diagonal());
-        let (node, target) = if rng.random_bool(FRONTIER_SHARE) {
-            let node = self.frontiers[side].try_next()?;
-            let distance = reach / rng.random_range(0.0..4.0_f64).exp2();
-            (node, tree.state(node).position() + direction(rng.random_range(-PI..PI)) * distance)
-        } else {
-            let sample = space.sample(rng);
-            let (node, from) = tree.nearest(sample)?;
-            (node, from.position() + (sample - from.position()).cap_magnitude(reach))
-        };
-        let has_speed = vehicle.max_acceleration.is_finite() && rng.random_bool(MOVING_SHARE);
-        let speed = if has_speed { vehicle.max_speed * rng.random::<f64>() } else { 0.0 };
-        let states = self.query.extend(tree.state(node), target, speed);
-        self.graft(side, node, &states)
-    }
-
-    /// Extends the other tree towards a `node` of this `side`. If it gets there, returns the states
-    /// from the start to the goal.
-    fn connect(&mut self, side: usize, node: usize) -> Option<Vec<State>> {
-        let (other, target) = (1 - side, self.trees[side].state(node));
-        if target.speed > 0.0 {
-            return None;
-        }
-        let (nearest, from) = self.trees[other].nearest(target.position())?;
-        let states = self.query.extend(from, target.position(), 0.0);
-        let end = states.last().unwrap_or(&from);
-        if end.speed > 0.0 || end.position() != target.position() {
-            self.graft(other, nearest, &states);
-            return None;
-        }
-        let mut halves = [self.trees[side].branch(node), self.trees[other].branch(nearest)];
-        halves[1].extend(states);
-        halves.rotate_left(side);
-        let [from_start, from_goal] = halves;
-        Some(from_start.into_iter().chain(from_goal.into_iter().rev()).collect())
-    }
-
-    /// Adds the `states` of an extension under `parent`, as far as the last that reaches new ground.
-    /// Returns that one's node.
-    fn graft(&mut self, side: usize, mut parent: usize, states: &[State]) -> Option<usize> {
-        let (mut newest, mut added) = (None, 0);
-        for (index, &state) in states.iter().enumerate() {
-            // The tree grows on from the end of an extension, and from each stop on the way.
-            let is_last = states
-                .get(index + 1)
-                .is_none_or(|next| state.speed == 0.0 && next.position() == state.position());
-            if is_last && self.is_new_ground(side, state) && self.query.has_clearance(state) {
-                for &passed in &states[added..index] {
-                    parent = self.trees[side].add_unindexed(passed, Some(parent));
-                }
-                parent = self.add(side, state, Some(parent));
-                (newest, added) = (Some(parent), index + 1);
-                self.can_stop |= side == FROM_START && state.speed == 0.0;
-            }
-        }
-        newest
-    }
-
-    /// A state adds little if a node that is as slow lies close by and in plain sight. What counts
-    /// as close shrinks as the search goes on, so that no part of the world stays out of reach.
-    fn is_new_ground(&self, side: usize, state: State) -> bool {
-        let space = self.query.space;
-        let spacing = space.diagonal() / (2.0 * f64::from(self.iteration + 100).sqrt());
-        self.trees[side].nearest(state.position()).is_none_or(|(_, nearest)| {
-            nearest.speed > state.speed
-                || (nearest.position() - state.position()).norm() > spacing
-                || !space.connects(nearest.position(), state.position())
-        })
+        outcome => outcome,
     }
 }

@@ -16,18 +16,19 @@ pub(super) fn shorten(space: &Space, goal: &Goal, rough: &[Point]) -> Vec<Point>
     let mut rough = rough.to_vec();
     rough.dedup();
     let tightener = Tightener { space, bends_in: &|triangle| bends_in(space, triangle) };
-    let vertices = skip_ahead(space, &rough).into_iter().map(Vertex::plain).collect();
+    let vertices =
+        skip_ahead(&rough, |a, b| space.connects(a, b)).into_iter().map(Vertex::plain).collect();
     let mut path = tightener.tighten(vertices, &goal.stops);
     goal.refine(space, &mut path);
     path.dedup();
     path
 }
 
-/// Goes from each point straight to the last one that is in sight of it.
-fn skip_ahead(space: &Space, path: &[Point]) -> Vec<Point> {
+/// Goes from each place on a path directly to the last one to which the way `is_free`.
+pub(super) fn skip_ahead<T: Copy>(path: &[T], is_free: impl Fn(T, T) -> bool) -> Vec<T> {
     let next = |&at: &usize| {
         let mut later = (at + 1..path.len()).rev();
-        later.find(|&it| it == at + 1 || space.connects(path[at], path[it]))
+        later.find(|&it| it == at + 1 || is_free(path[at], path[it]))
     };
     std::iter::successors(Some(0), next).filter_map(|at| path.get(at).copied()).collect()
 }
