@@ -11,7 +11,7 @@
 use rand::RngExt;
 
 use super::frontier::Frontier;
-use super::{Query, pivoting, shortcut};
+use super::{FROM_GOAL, FROM_START, Query, pivoting, shortcut};
 use crate::motion::car::Car;
 use crate::motion::dynamics::{State, cornering_speed};
 use crate::motion::leg::Leg;
@@ -75,7 +75,7 @@ fn find_guide(query: Query, search: &mut Search) -> Result<Vec<Point>, NoPath> {
     let (model, max_acceleration) = (Model::Holonomic, f64::INFINITY);
     let vehicle = &Vehicle { model, max_acceleration, ..query.vehicle.clone() };
     let start = State::at_rest(query.start.pose);
-    Ok(pivoting::find(Query { vehicle, start, ..query }, search)?.path)
+    Ok(pivoting::find(Query { vehicle, start, ..query }, search)?.whole)
 }
 
 /// The tree that grows from the start, and the one that grows backwards in time from the goal.
@@ -89,9 +89,6 @@ struct Trees<'a> {
     /// The roots of the tree from the goal.
     goals: Vec<Pose>,
 }
-
-const FROM_START: usize = 0;
-const FROM_GOAL: usize = 1;
 
 impl<'a> Trees<'a> {
     fn new(query: Query<'a>, car: &'a Car<'a>) -> Trees<'a> {

@@ -22,6 +22,10 @@ use super::space::{Space, direction};
 use super::{NoPath, Search, smooth, swerve, timing};
 use crate::world::{Model, Pose, Vehicle};
 
+/// The indices of the two trees.
+const FROM_START: usize = 0;
+const FROM_GOAL: usize = 1;
+
 /// What the search for one leg is about.
 #[derive(Clone, Copy)]
 struct Query<'a> {
@@ -73,18 +77,17 @@ fn plan_pivoting(
     }
 
     // The branch comes to rest at some random place. It is quicker to steer straight onto the path.
-    let whole = shortcut::shorten(space, goal, &Vec::from_iter(way.positions()));
     let finish = |lead: Vec<Pose>, _: &mut Search| {
         let end = lead.last().filter(|end| space.connects(end.position, end.position))?.position;
         let back: Vec<_> = lead.iter().rev().map(|pose| pose.position).collect();
         let onwards = match goal.holds(space, end) {
             true => vec![end],
-            false => shortcut::shorten(space, goal, &[&back[..], &whole].concat()),
+            false => shortcut::shorten(space, goal, &[&back[..], &way.whole].concat()),
         };
         time(smooth::join(space, lead, onwards))
     };
     let ahead = start.position() + direction(start.pose.yaw) * space.diagonal();
-    let aim = whole.get(1).copied().unwrap_or(ahead);
+    let aim = way.whole.get(1).copied().unwrap_or(ahead);
     let steered = swerve::grow(space, vehicle, (start, aim), search, finish);
     steered.into_iter().chain(as_grown).min_by_key(|leg| leg.duration).ok_or(NoPath::NotFound)
 }

@@ -8,7 +8,7 @@ use super::trees::Trees;
 use super::{Query, shortcut};
 use crate::motion::dynamics::State;
 use crate::motion::{NoPath, Search, path};
-use crate::world::{Point, Pose, polyline_length};
+use crate::world::{Point, Pose};
 
 /// The trees grow for at least so many iterations before a proof is sought that there is no way.
 const ITERATIONS_BEFORE_PROOF: u32 = 200;
@@ -32,6 +32,8 @@ pub(super) struct Way {
     pub(super) lead: Vec<Pose>,
     /// The taut path from there.
     pub(super) path: Vec<Point>,
+    /// The taut path from the start, which a vehicle that is moving may be unable to keep to.
+    pub(super) whole: Vec<Point>,
 }
 
 impl Way {
@@ -40,18 +42,19 @@ impl Way {
         let is_free_to_turn = |state: &State| state.speed == 0.0 && query.has_clearance(*state);
         let first = branch.iter().position(is_free_to_turn).unwrap_or_default();
         let positions: Vec<_> = branch[first..].iter().map(|state| state.position()).collect();
-        Way {
-            lead: branch[..=first].iter().map(|state| state.pose).collect(),
-            path: shortcut::shorten(query.space, query.goal, &positions),
+        let lead: Vec<_> = branch[..=first].iter().map(|state| state.pose).collect();
+        let path = shortcut::shorten(query.space, query.goal, &positions);
+        let mut whole: Vec<_> = lead.iter().map(|pose| pose.position).collect();
+        whole.extend(&path);
+        whole.dedup();
+        if query.start.speed > 0.0 {
+            whole = shortcut::shorten(query.space, query.goal, &whole);
         }
-    }
-
-    pub(super) fn positions(&self) -> impl Iterator<Item = Point> + Clone {
-        self.lead.iter().map(|pose| pose.position).chain(self.path.iter().copied())
+        Way { lead, path, whole }
     }
 
     fn length(&self) -> f64 {
-        polyline_length(self.positions())
+        path::length(&self.whole)
     }
 }
 
@@ -59,7 +62,8 @@ impl Way {
 pub(super) fn find(query: Query, search: &mut Search) -> Result<Way, NoPath> {
     let Query { space, start, goal, .. } = query;
     if start.speed == 0.0 && goal.holds(space, start.position()) {
-        return Ok(Way { lead: Vec::new(), path: vec![start.position()] });
+        let path = vec![start.position()];
+        return Ok(Way { lead: Vec::new(), whole: path.clone(), path });
     } else if goal.stops.is_empty() && goal.region.radius == 0.0 {
         return Err(NoPath::NoRoom);
     }

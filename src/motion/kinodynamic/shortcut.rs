@@ -10,6 +10,8 @@ use crate::world::{Point, Wall};
 
 /// The bends round a wall lie within this many times its radius plus the clearance.
 const BEND_REACH: f64 = 1.1;
+/// A shortcut skips fewer places than this, so that the work stays in proportion to the path.
+const LOOKAHEAD: usize = 256;
 
 /// A taut path that starts where the free path `rough` does, and ends in the goal as that does.
 pub(super) fn shorten(space: &Space, goal: &Goal, rough: &[Point]) -> Vec<Point> {
@@ -27,7 +29,7 @@ pub(super) fn shorten(space: &Space, goal: &Goal, rough: &[Point]) -> Vec<Point>
 /// Goes from each place on a path directly to the last one to which the way `is_free`.
 pub(super) fn skip_ahead<T: Copy>(path: &[T], is_free: impl Fn(T, T) -> bool) -> Vec<T> {
     let next = |&at: &usize| {
-        let mut later = (at + 1..path.len()).rev();
+        let mut later = (at + 1..path.len().min(at + LOOKAHEAD)).rev();
         later.find(|&it| it == at + 1 || is_free(path[at], path[it]))
     };
     std::iter::successors(Some(0), next).filter_map(|at| path.get(at).copied()).collect()

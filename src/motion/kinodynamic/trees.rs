@@ -9,9 +9,9 @@ use std::f64::consts::PI;
 
 use rand::RngExt;
 
-use super::Query;
 use super::frontier::Frontier;
 use super::steering::drive_to;
+use super::{FROM_GOAL, FROM_START, Query};
 use crate::motion::dynamics::State;
 use crate::motion::space::direction;
 use crate::motion::tree::Tree;
@@ -42,9 +42,6 @@ pub(super) struct Trees<'a> {
     /// Whether the tree from the start has a state of rest.
     can_stop: bool,
 }
-
-const FROM_START: usize = 0;
-const FROM_GOAL: usize = 1;
 
 impl<'a> Trees<'a> {
     /// A vehicle that is at rest inside its margin first drives to `exit`.
