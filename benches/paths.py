@@ -194,7 +194,13 @@ def widths() -> Iterator[list[str]]:
 def main(peer: str, folder: str) -> None:
     maps = {it.parent.name: queries(peer, it) for it in sorted(Path(folder).glob("*/*.yaml"))}
     maps = {name: drawn for name, drawn in maps.items() if drawn}
-    heads = ["`map_seconds`", "Of that, the roadmap", "`path_seconds`", "RRTConnect", "Over the shortest"]
+    heads = [
+        "`map_seconds`",
+        "Of that, the roadmap",
+        "`path_seconds`",
+        "RRTConnect",
+        "Over the shortest",
+    ]
     table("Paths against OMPL", ["Map", *heads, "RRTConnect", "RRT\\*"], against_ompl(maps))
     heads = ["Map", "Planner", "Reached", "Time", "Over the shortest"]
     table("The RRT against OMPL", heads, rrt_against_ompl(maps))
