@@ -18,6 +18,7 @@ mod places;
 mod random;
 mod reference;
 mod released;
+mod routers;
 mod safety;
 mod saved;
 mod selection;
