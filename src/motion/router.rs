@@ -11,8 +11,8 @@ use rand_pcg::Pcg64;
 use super::goal::Goal;
 use super::space::Space;
 use super::{
-    Key, Leg, NoPath, POINT_CLEARANCE, Routing, Search, Track, WallKey, key, leg, path, table,
-    wall_key,
+    Key, Leg, NoPath, POINT_CLEARANCE, PathSource, Routing, Search, Track, WallKey, key, leg, path,
+    table, wall_key,
 };
 use crate::world::{Clearance, Point, Pose, Region, Wall, World};
 
@@ -125,9 +125,17 @@ impl<'w> Router<'w> {
         self.velocities.insert((vehicle.to_owned(), key(place)), velocity);
     }
 
-    /// Makes `track` the leg to `region`, from where it starts.
-    pub(crate) fn remember(&mut self, vehicle: &str, region: &str, track: &Track) {
-        let leg = Arc::new(Leg::new(&self.world.vehicles[vehicle], track.0.clone(), None));
+    /// Makes `track` the leg to `region`, from where it starts. `source` is what found its path.
+    pub(crate) fn remember(
+        &mut self,
+        vehicle: &str,
+        region: &str,
+        track: &Track,
+        source: Option<PathSource>,
+    ) {
+        let mut leg = Leg::new(&self.world.vehicles[vehicle], track.0.clone(), None);
+        leg.source = source;
+        let leg = Arc::new(leg);
         self.passing
             .insert((journey(vehicle, track.0[0].1, &[region]), Default::default()), Ok(leg));
     }

@@ -118,6 +118,9 @@ fn problem(seed: u64) -> (String, String, Options) {
             mission += &format!("\nactivity added{index}() {}", expand(activity, 1, rng));
         }
         options.planner = *[Planner::Spock, Planner::Ga].choose(rng).unwrap();
+    } else {
+        options.planner =
+            [Planner::Auto, Planner::Spock, Planner::Auto, Planner::Ga][seed as usize / 6 % 4];
     }
     (mission, world, options)
 }
@@ -171,6 +174,10 @@ fn a_plan_runs_to_success_if_nothing_happens_and_to_some_end_if_much_does() {
             };
             let (plan, why) = (run.first_plan(), run.failure().map_or("", |why| why.message()));
             assert!(!why.contains("can be carried out"), "{story}\n{run}");
+            crate::safety::assert_stands_still(
+                &serde_json::from_str(&run.to_json()).unwrap(),
+                &story,
+            );
             disturbed += u64::from(!events.is_empty() && plan.status().has_plan());
             if must_succeed(&run) && has_timed_out(&run) {
                 println!("a replan timed out: {story}\n{run}");

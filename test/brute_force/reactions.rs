@@ -85,9 +85,7 @@ fn check(mission: &Mission, seed: u64) -> BTreeSet<Case> {
     let plans = allowed_plans(mission);
     let is_needed =
         |label| plans.is_empty() || plans.iter().any(|(it, _)| it.awaiting.contains(label));
-    if triggers::open_observations(mission).iter().any(is_needed)
-        || triggers::has_body_that_masks_its_condition(mission)
-    {
+    if triggers::open_observations(mission).iter().any(is_needed) {
         return BTreeSet::new();
     }
     if plans.is_empty() && !triggers::interruptible(mission).is_empty() {

@@ -105,30 +105,3 @@ pub(crate) fn interruptible(mission: &Mission) -> BTreeMap<usize, bool> {
     });
     watched.collect()
 }
-
-/// Whether the body of a `watching` can change, or ask about, the watched variable as it starts.
-///
-/// The planner may then put that step before its test of the condition, where docs/language.md has
-/// the test first. So it may run a body that should be skipped or stopped. Until that is mended,
-/// such missions are not compared.
-pub(crate) fn has_body_that_masks_its_condition(mission: &Mission) -> bool {
-    mission.root.descendants().into_iter().any(|step| {
-        matches!(&step.form, Form::Watching(condition, body) if touches_at_once(body, condition.variable))
-    })
-}
-
-fn touches_at_once(step: &Step, variable: usize) -> bool {
-    let members = step.members();
-    let at_once = match step.form {
-        Form::Set(effect) | Form::Tell(effect) => return effect.variable == variable,
-        Form::When { condition, .. } if condition.variable == variable => {
-            return true;
-        }
-        Form::Ask(ref literals) | Form::Achieve(ref literals) => {
-            return literals.iter().any(|it| it.variable == variable);
-        }
-        Form::Sequence(_) => members.split_inclusive(|it| it.bounds.0 > 0).next().unwrap_or(&[]),
-        _ => members,
-    };
-    at_once.iter().any(|member| touches_at_once(member, variable))
-}
