@@ -10,10 +10,12 @@ use std::path::Path;
 use image::{ImageError, ImageFormat, ImageReader, RgbaImage};
 
 use super::Grid;
+use super::map_tiff::{self, Palette};
 use crate::source::{MAX_FILE_BYTES, Source, read_bytes};
 
 /// The formats that are read. `Cargo.toml` enables a feature of the `image` crate for each.
 const FORMATS: &str = "PGM, PBM, PPM, PNG, BMP, JPEG, TIFF or GIF";
+const ADVICE: &str = "save it as an 8-bit grey PNG";
 
 /// The pixels of the image at `path`, top row first. An error completes the sentence
 /// "cannot read the file: …".
@@ -28,6 +30,11 @@ pub(super) fn read(path: &Path) -> Result<RgbaImage, Box<dyn Error>> {
         .ok()
         .filter(ImageFormat::reading_enabled)
         .ok_or_else(|| format!("it is not a {FORMATS} image"))?;
+    let is_tiff = format == ImageFormat::Tiff;
+    if is_tiff && map_tiff::has_reversed_bits(&bytes) {
+        return Err(format!("a TIFF with the lowest bit first is not supported; {ADVICE}").into());
+    }
+    let palette = if is_tiff { Palette::take_from(&mut bytes) } else { None };
 
     let reader = || ImageReader::with_format(Cursor::new(&bytes[..]), format);
     let (width, height) = reader().into_dimensions().map_err(explain)?;
@@ -36,18 +43,22 @@ pub(super) fn read(path: &Path) -> Result<RgbaImage, Box<dyn Error>> {
     if format == ImageFormat::Jpeg && is_truncated_jpeg(&bytes) {
         return Err(cut_short());
     }
-    match reader().decode() {
-        Ok(image) => Ok(image.into_rgba8()),
-        Err(ImageError::IoError(_)) => Err(cut_short()),
-        Err(error) => Err(explain(error).into()),
+    let mut image = match reader().decode() {
+        Ok(image) => image.into_rgba8(),
+        Err(ImageError::IoError(_)) => return Err(cut_short()),
+        Err(error) => return Err(explain(error).into()),
+    };
+    if let Some(palette) = palette {
+        palette.apply(&mut image);
     }
+    Ok(image)
 }
 
 fn explain(error: ImageError) -> String {
     match error {
         ImageError::IoError(_) => "it ends in the middle of its header".into(),
         ImageError::Unsupported(_) | ImageError::Limits(_) => {
-            format!("{error}; save it as an 8-bit grey PNG")
+            format!("{error}; {ADVICE}")
         }
         _ => error.to_string(),
     }

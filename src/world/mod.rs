@@ -5,6 +5,7 @@ mod file;
 mod grid;
 mod map_file;
 mod map_image;
+mod map_tiff;
 mod state;
 mod survey;
 mod terrain;

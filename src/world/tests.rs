@@ -150,6 +150,32 @@ fn every_format_gives_the_same_cells() {
     assert_eq!(bottom_row(&load_map(b"P4 3 1\n\xa0", "", "").unwrap()), "#.#");
 }
 
+/// A TIFF of one row, whose one-bit pixels 1, 0, 0 are indices into a palette of white and black.
+fn palette_tiff(is_big_endian: bool, fill_order: u16) -> Vec<u8> {
+    let short = |value: u16| if is_big_endian { value.to_be_bytes() } else { value.to_le_bytes() };
+    let long = |value: u32| if is_big_endian { value.to_be_bytes() } else { value.to_le_bytes() };
+    let mut bytes = Vec::from(if is_big_endian { b"MM" } else { b"II" });
+    bytes.extend([&short(42)[..], &long(22), &[0b1000_0000, 0]].concat());
+    bytes.extend([0xffff, 0].repeat(3).into_iter().flat_map(short));
+    // Width, height, photometric interpretation, fill order, and the offset and size of the pixels.
+    let tags = [(256, 3), (257, 1), (262, 3), (266, fill_order), (273, 8), (279, 1)];
+    bytes.extend(short(tags.len() as u16 + 1));
+    for (tag, value) in tags {
+        bytes.extend([&short(tag)[..], &short(3), &long(1), &short(value), &[0, 0]].concat());
+    }
+    bytes.extend([&short(320)[..], &short(3), &long(6), &long(10), &long(0)].concat());
+    bytes
+}
+
+#[test]
+fn a_tiff_may_have_a_palette_but_not_reversed_bits() {
+    for is_big_endian in [false, true] {
+        assert_eq!(bottom_row(&load_map(&palette_tiff(is_big_endian, 1), "", "").unwrap()), "#..");
+        let error = load_map(&palette_tiff(is_big_endian, 2), "", "").unwrap_err();
+        assert!(error.message().contains("lowest bit first"), "{error}");
+    }
+}
+
 #[test]
 fn an_image_that_is_cut_short_is_refused() {
     for (format, bytes) in stripes() {
@@ -172,7 +198,7 @@ fn a_header_that_claims_too_many_cells_is_refused() {
 fn a_damaged_image_never_panics() {
     let mut rng = rand_pcg::Pcg64::seed_from_u64(0);
     let mut refused = 0;
-    for (_, sound) in stripes() {
+    for sound in stripes().into_iter().map(|it| it.1).chain([palette_tiff(false, 1)]) {
         for _ in 0..100 {
             let mut bytes = sound.clone();
             // Headers are at the start of a file, or for TIFF at its end.
@@ -242,6 +268,7 @@ fn a_bad_world_names_the_line_and_the_cause() {
             2,
             "`Tank` (the values are: holonomic, differential, car)",
         ),
+        ("```yaml\nunknown: free\n```", 1, "Markdown code fence"),
         ("%YAML:1.0\n---\nunknown: Fre", 3, "free; did you mean `free`?"),
         ("vehicles:\n  a: {}\n  b: {model: car}", 3, "turning_radius"),
         ("vehicles:\n  a: {max_speed: 0}", 2, "above zero"),

@@ -87,6 +87,8 @@ fn explain(error: &serde_yaml::Error, source: &Source) -> Fault {
     let list = rest.strip_prefix('[').and_then(|it| it.split_once(']')).map_or("", |it| it.0);
     if rest.starts_with('\t') {
         fault.help("YAML is indented with spaces, not tabs")
+    } else if rest.starts_with("```") {
+        fault.help("remove the lines of the Markdown code fence")
     } else if list.split(", ").any(has_decimal_comma) {
         fault.help("write decimals with a point: 0.5")
     } else {
