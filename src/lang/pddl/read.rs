@@ -80,12 +80,7 @@ pub(super) fn unknown<'a>(
 ) -> Fault {
     let name = node.word.as_deref().unwrap_or_default();
     let fault = Fault::new(node.span, format!("there is no {what} called `{name}`"));
-    let known: Vec<_> = known.map(String::as_str).collect();
-    let extends_name = |it: &&&str| it.strip_prefix(name).is_some_and(|rest| rest.starts_with('-'));
-    let glued = known.iter().find(extends_name).map(|whole| {
-        format!("`{whole}` is one name; the dash before a type needs a space on each side")
-    });
-    match did_you_mean(name, known.iter().copied()).or(glued) {
+    match did_you_mean(name, known.map(String::as_str)) {
         Some(help) => fault.help(help),
         None => fault,
     }

@@ -53,9 +53,22 @@ impl Types {
     pub(super) fn resolve(&self, nodes: &[&Node]) -> Parsed<Vec<String>> {
         let name = |node: &&Node| match node.name("a type")? {
             name if self.contains(name) => Ok(name.to_owned()),
-            _ => Err(unknown("type", node, self.names())),
+            _ => Err(self.unknown(node)),
         };
         if nodes.is_empty() { Ok(vec![OBJECT.into()]) } else { nodes.iter().map(name).collect() }
+    }
+
+    /// The error for a type that is not declared. In `:types`, nothing tells `cart-thing` from one
+    /// name, so a missing space there shows only now.
+    fn unknown(&self, node: &Node) -> Fault {
+        let fault = unknown("type", node, self.names());
+        let prefix = format!("{}-", node.word.as_deref().unwrap_or_default());
+        match self.names().find(|name| name.starts_with(&prefix)) {
+            Some(whole) => fault.help(format!(
+                "`{whole}` is one name; the dash before a supertype needs a space on each side"
+            )),
+            None => fault,
+        }
     }
 
     /// Whether one of `types` is one of `wanted`, or lies below one of them.
