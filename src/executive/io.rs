@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Fact, Job, Planned};
 use crate::motion::Track;
-use crate::plan::Plan;
+use crate::plan::{Explanation, Plan};
 use crate::planners::Options;
 use crate::source::Diagnostic;
 use crate::temporal::Time;
@@ -156,7 +156,7 @@ impl Report {
     /// The detail for a log, without the excerpt of the source that it may end with.
     pub(crate) fn one_line(&self) -> String {
         let without_excerpt =
-            || self.detail.split("\n  --> ").next().unwrap_or_default().to_owned();
+            || self.detail.split(Explanation::EXCERPT).next().unwrap_or_default().to_owned();
         self.cause.clone().unwrap_or_else(without_excerpt)
     }
 }

@@ -23,9 +23,6 @@ pub struct Explanation {
     mend: Option<Box<Change>>,
     #[serde(skip)]
     excerpt: String,
-    /// True if the message ends with an excerpt, and so has line breaks of its own.
-    #[serde(skip)]
-    has_excerpt_within: bool,
 }
 
 /// A change of one bound with which the mission has a plan.
@@ -46,6 +43,9 @@ pub(crate) enum Side {
 }
 
 impl Explanation {
+    /// What an excerpt of the source starts with when it is displayed.
+    pub(crate) const EXCERPT: &str = "\n  --> ";
+
     pub(crate) fn new(
         message: String,
         source: &Source,
@@ -56,7 +56,11 @@ impl Explanation {
         for &whole in wholes.iter().take(SHOWN_LINES) {
             let (line, file) = (source.line_of(whole), source.appendix_of(whole));
             if last_file.replace(file) != Some(file) {
-                excerpt += &format!("\n  --> {}:{line}", printable(file.unwrap_or(source.name())));
+                excerpt += &format!(
+                    "{}{}:{line}",
+                    Explanation::EXCERPT,
+                    printable(file.unwrap_or(source.name()))
+                );
             }
             let text: String = source.slice(whole).chars().take(SHOWN_WIDTH).collect();
             excerpt += &format!("\n{line:>4} | {}", text.trim_end());
@@ -66,7 +70,7 @@ impl Explanation {
         }
         let own = wholes.into_iter().filter(|&whole| source.appendix_of(whole).is_none());
         let lines = own.map(|whole| source.line_of(whole)).collect();
-        Explanation { message, lines, mend: None, excerpt, has_excerpt_within: false }
+        Explanation { message, lines, mend: None, excerpt }
     }
 
     pub(crate) fn mended_by(self, change: Option<Change>) -> Explanation {
@@ -79,18 +83,12 @@ impl Explanation {
 
     /// A reason that concerns no line in particular.
     pub(crate) fn general(message: String) -> Explanation {
-        Explanation {
-            message,
-            lines: Vec::new(),
-            mend: None,
-            excerpt: String::new(),
-            has_excerpt_within: false,
-        }
+        Explanation { message, lines: Vec::new(), mend: None, excerpt: String::new() }
     }
 
     /// A reason whose words show its lines already.
     pub(crate) fn on_lines(message: String, lines: Vec<usize>) -> Explanation {
-        Explanation { lines, has_excerpt_within: true, ..Explanation::general(message) }
+        Explanation { lines, ..Explanation::general(message) }
     }
 
     /// The reason.
@@ -115,7 +113,16 @@ impl From<&Diagnostic> for Explanation {
 
 impl fmt::Display for Explanation {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let message = if self.has_excerpt_within { printable_lines } else { printable };
-        write!(f, "{}{}", message(&self.message), printable_lines(&self.excerpt))
+        // The message of a run that failed may end with the excerpt of another explanation.
+        let (words, quoted) = self
+            .message
+            .split_at(self.message.find(Explanation::EXCERPT).unwrap_or(self.message.len()));
+        write!(
+            f,
+            "{}{}{}",
+            printable(words),
+            printable_lines(quoted),
+            printable_lines(&self.excerpt)
+        )
     }
 }

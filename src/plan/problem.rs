@@ -155,10 +155,23 @@ impl Problem<'_> {
     }
 
     /// The time from `from` to an event that the network ties to it. The branch of a decision
-    /// under way may start later than it did, in place of one that was given up.
+    /// under way may start later than it did, in place of one that was given up. And a `watching`
+    /// may go on waiting after its body has been cut short, as it may when that is skipped.
     pub(crate) fn joint(&self, from: EventId) -> Bounds {
         let id = EpisodeId::of(from);
         let is_decision = from == id.start() && matches!(self.network[id].kind, Kind::Decision(_));
-        if is_decision && self.has_happened(from) { Bounds::ANY } else { Bounds::INSTANT }
+        let is_cut = from == id.end() && self.history.cut.contains(&id);
+        if is_cut || (is_decision && self.has_happened(from)) {
+            Bounds::ANY
+        } else {
+            Bounds::INSTANT
+        }
+    }
+
+    /// How much longer than `branch` its decision may last.
+    pub(crate) fn slack_around(&self, branch: EpisodeId) -> Bounds {
+        let before =
+            self.network[branch].parent.map_or(Bounds::INSTANT, |it| self.joint(it.start()));
+        before.then(self.joint(branch.end()))
     }
 }

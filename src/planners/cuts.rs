@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 
 use super::shared::Outcome;
 use crate::plan::Problem;
-use crate::tpn::{Effect, EpisodeId, Kind};
+use crate::tpn::{Effect, EpisodeId, Kind, Watch};
 
 /// The best selection that cuts nothing short; failing that, one that cuts all it can, or one body.
 /// The bodies that it cuts come with it.
@@ -33,8 +33,47 @@ pub(super) fn select(
                 Err(_) => {}
             }
         }
+        if whole.is_proven {
+            doubt_the_proof(problem, &bodies, &mut whole, search);
+        }
     }
     (whole, BTreeSet::new())
+}
+
+/// That no plan cuts only the `supported` bodies does not show that there is no plan. If cutting
+/// the others too would give one, the `refutation` becomes a failure for want of support.
+fn doubt_the_proof(
+    problem: Problem,
+    supported: &BTreeSet<EpisodeId>,
+    refutation: &mut Outcome,
+    search: &mut dyn FnMut(Problem) -> Outcome,
+) {
+    let network = problem.network;
+    let can_be_triggered = |&(id, watch): &(EpisodeId, Watch)| {
+        let mut conditions = network[watch.guard].ask().into_iter().flat_map(|ask| &ask.conditions);
+        conditions.any(|&condition| {
+            let mut tells =
+                network.tells_beside(condition.variable, id).filter_map(|it| network[it].tell());
+            tells.any(|tell| tell.can_bring_about(condition))
+        })
+    };
+    let watches = network.episodes().filter_map(|(id, _)| Some((id, network.watch(id)?)));
+    let is_open = |(_, watch): &(_, Watch)| {
+        problem.matters_from(watch.body).is_some() && !supported.contains(&watch.body)
+    };
+    let others =
+        Vec::from_iter(watches.filter(is_open).filter(can_be_triggered).map(|(_, watch)| watch));
+    if others.is_empty() {
+        return;
+    }
+    let history = problem
+        .history
+        .cutting(supported.iter().copied().chain(others.iter().map(|it| it.body)).collect());
+    let outcome = search(Problem { history: &history, ..problem });
+    let needed = outcome.best.ok().and_then(|plan| others.iter().find(|it| plan.contains(it.body)));
+    if let (Some(watch), Err(failure)) = (needed, &mut refutation.best) {
+        (failure.beyond_reach, refutation.is_proven) = (Some(watch.guard), false);
+    }
 }
 
 /// The body of `watching`, if it has no effect or place, and another thread can end it.

@@ -165,6 +165,25 @@ fn a_body_cannot_hide_the_condition_that_its_watching_tests() {
     assert_eq!(schedule(&skipped), "rest 0");
 }
 
+#[test]
+fn a_watching_may_outlast_its_cut_and_an_unsupported_cut_is_no_proof() {
+    for (body, cut_at) in [("a() [9, 9]", 3), ("a() [2, 2]", 1)] {
+        let source = format!(
+            "mission m() {{ all {{ {{ do {body} watching x = b [5, 20]; c() }}, {{ [{cut_at}, {cut_at}]; set x = b }} }} }}"
+        );
+        let run = simulate(&Mission::parse("m", &source).unwrap(), &World::default(), "");
+        let times = Vec::from_iter(spans(&run).into_iter().map(|(_, start, end)| (start, end)));
+        assert_eq!(times, [(0.0, cut_at.into()), (5.0, 5.0)], "{source}");
+    }
+    let with_effect = "mission m() [0, 5] { all { do { set y = c; a() [9, 9] } watching x = b, { [3, 3]; set x = b } } }";
+    let refusal = rmpl_planner::plan(
+        &Mission::parse("m", with_effect).unwrap(),
+        &World::default(),
+        &patient(),
+    );
+    assert!(refusal.unwrap_err().to_string().contains("is not supported"));
+}
+
 /// Jobs that take turns at a tray, and that may need a tool which one activity fetches for all.
 const JOBS: &str = "
     activity Job(order o) {

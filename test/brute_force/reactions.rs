@@ -46,8 +46,6 @@ fn check_cuts(mission: &Mission, seed: u64) -> Case {
     runs.retain(|it| !it.cut_short.is_empty() && oracle::best(mission, it).is_some());
     let is_supported = |run: &Selection| {
         run.cut_short.iter().all(|cut| interruptible.get(&cut.label) == Some(&true))
-            // The planner also finds no plan in which a `watching` goes on for a while after its cut.
-            && oracle::best(mission, &run.ending_at_cuts()).is_some()
     };
     let has_supported_run = runs.iter().any(is_supported);
     for options in every_planner(seed) {

@@ -17,8 +17,6 @@ pub(crate) enum Mark {
 #[derive(Clone)]
 pub(crate) struct Cut {
     pub(crate) label: usize,
-    /// The event at which the body is stopped, and the end of the `watching`, which may be later.
-    rest: [usize; 2],
 }
 
 /// Event 0 is the mission's start and event 1 its end.
@@ -56,15 +54,6 @@ pub(crate) fn all(mission: &Mission) -> Vec<Selection> {
 }
 
 impl Selection {
-    /// The same selection, where each `watching` that is cut short ends as soon as its body is stopped.
-    pub(crate) fn ending_at_cuts(&self) -> Selection {
-        let mut selection = self.clone();
-        selection
-            .constraints
-            .extend(self.cut_short.iter().map(|it| (it.rest[0], it.rest[1], AT_ONCE)));
-        selection
-    }
-
     /// Two new events between the given two, with the gaps before and after them.
     fn inside(
         &mut self,
@@ -207,7 +196,7 @@ fn add_watching(
         let stopped = cut.event();
         let test = cut.inside([stopped, end], [AT_ONCE, WAIT], AT_ONCE);
         cut.ask(&[condition], false, test);
-        cut.cut_short.push(Cut { label, rest: [stopped, end] });
+        cut.cut_short.push(Cut { label });
         cut.is_in_cut_body = true;
         let stopped_ways = run_body(cut, [start, stopped]).into_iter();
         ways.extend(stopped_ways.map(|it| Selection { is_in_cut_body: was_in_cut_body, ..it }));

@@ -25,7 +25,9 @@ def far_host():
     assert not [it for it in interfaces if it["operstate"] == "UP"], "use scripts/test-hosts"
     with subprocess.Popen(["unshare", "--net", "sleep", "300"]) as holder:
         try:
+            deadline = time.monotonic() + 10
             while os.readlink(f"/proc/{holder.pid}/ns/net") == os.readlink("/proc/self/ns/net"):
+                assert time.monotonic() < deadline, "the other host has no network of its own"
                 time.sleep(0.01)
             there = f"nsenter --target {holder.pid} --net"
             run(f"ip link add near type veth peer name far netns {holder.pid}")

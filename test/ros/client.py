@@ -1,10 +1,13 @@
 """A real planner_node, and an rclpy client that talks to it over DDS."""
 
+import importlib
 import itertools
+import os
 import subprocess
 import time
 from collections import defaultdict
 
+import pytest
 import rclpy
 from nav_msgs.msg import Path as PathMessage
 from rclpy.action import ActionClient
@@ -35,6 +38,12 @@ NUMBERS = itertools.count()
 # Even durations cannot fill two arms for 861 s each, and only trying them all shows that.
 JOB = "{{ [0, INF]; choose {{ job() [{0}, {0}] using left, job() [{0}, {0}] using right }} }}"
 ENDLESS_SEARCH = f"all {{ {', '.join(JOB.format(2 * n) for n in range(1, 42))} }} [0, 861]"
+
+
+def optional(module):
+    """A package that a ROS 2 of the user's own may lack. Beside the wheels there is a stand-in."""
+    has_stand_ins = "build-wheels" in os.environ.get("AMENT_PREFIX_PATH", "")
+    return importlib.import_module(module) if has_stand_ins else pytest.importorskip(module)
 
 
 def assignments(values):

@@ -244,6 +244,7 @@ def test_a_killed_node_resumes_and_does_nothing_twice(start, tmp_path):
     restart(client, journal=journal)
     client.heard["status"].clear()
     client.status("m", MissionStatus.SUCCEEDED)
+    client.idle(0.5)
     assert not sent(client)
     assert client.run("planner_node", journal=journal).wait(timeout=20) == 2
 

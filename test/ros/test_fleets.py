@@ -40,7 +40,9 @@ def test_a_vehicle_holds_short_of_a_crossing_for_as_long_as_the_other_is_late(st
     client.status("m", MissionStatus.SUCCEEDED)
     at = {(it.header.stamp.sec, it.header.stamp.nanosec): place(it) for it in carts}
     pairs = [(at.get((it.header.stamp.sec, it.header.stamp.nanosec)), place(it)) for it in rovers]
-    assert min(math.dist(cart, rover) for cart, rover in pairs if cart) > 0.75
+    distances = [math.dist(cart, rover) for cart, rover in pairs if cart]
+    assert len(distances) > len(rovers) / 2
+    assert min(distances) > 0.75
 
 
 def test_a_leg_starts_at_the_speed_in_the_odometry(start, tmp_path):

@@ -3,7 +3,7 @@
 import math
 
 import pytest
-from client import LATCHED
+from client import LATCHED, optional
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseWithCovarianceStamped, Quaternion, TransformStamped, Twist
 from nav_msgs.msg import Odometry
@@ -21,7 +21,7 @@ def placed(message, frame, x, y, yaw=0.0):
 
 
 def transforms(*links):
-    message = pytest.importorskip("tf2_msgs.msg").TFMessage()
+    message = optional("tf2_msgs.msg").TFMessage()
     for parent, child, x, y, rotation in links:
         link = TransformStamped(child_frame_id=child)
         link.header.frame_id, link.transform.rotation = parent, rotation

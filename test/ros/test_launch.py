@@ -9,6 +9,7 @@ import subprocess
 from pathlib import Path
 
 import pytest
+from client import optional
 from rclpy.action import ActionServer, GoalResponse
 
 pytestmark = pytest.mark.skipif(not shutil.which("ros2"), reason="there is no `ros2` command")
@@ -60,7 +61,7 @@ def test_the_simulator_runs_a_mission_and_the_planner_can_be_changed(launch, ask
     launch(documented("speed:=5"))
     assert "succeeded" in ask(documented("send_mission mission.rmpl"))
     line = documented("planner conddb") + " --no-daemon --spin-time 3"
-    assert "successful" in ask(line)
+    assert "Set parameter successful" in ask(line)
     assert "did you mean" in ask(line.replace("conddb", "tpnb"))
 
 
@@ -71,7 +72,7 @@ def test_a_robot_with_the_usual_topics_is_driven_by_our_controller(launch, ask):
 
 
 def test_a_robot_with_nav2_has_the_usual_action(launch, join):
-    action = pytest.importorskip("nav2_msgs.action").FollowPath
+    action = optional("nav2_msgs.action").FollowPath
     client, goals = join(), []
     server = ActionServer(
         client.node,

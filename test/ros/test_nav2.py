@@ -7,7 +7,7 @@ import threading
 
 import pytest
 import rclpy
-from client import NUMBERS
+from client import NUMBERS, optional
 from nav_msgs.msg import Odometry
 from rclpy.action import ActionServer, CancelResponse, GoalResponse
 from rclpy.callback_groups import ReentrantCallbackGroup
@@ -15,7 +15,7 @@ from rclpy.executors import MultiThreadedExecutor
 
 from rmpl_planner.msg import MissionStatus
 
-FollowPath = pytest.importorskip("nav2_msgs.action").FollowPath
+FollowPath = optional("nav2_msgs.action").FollowPath
 ERRAND = "mission m() { try rover.look() @ east otherwise rover.give_up() }"
 
 

@@ -61,6 +61,7 @@ def test_plan_mission_executes_nothing(start):
     assert (reply.plan.mission_id, reply.plan.revision, reply.plan.planner) == ("q", 0, "spock")
     assert reply.plan.activities[0].latest_end == math.inf
     assert client.replan({}).message == "there is no current mission"
+    client.idle(0.5)
     assert not client.heard["plan"]
     assert not client.heard["status"]
 
@@ -118,6 +119,7 @@ def test_two_namespaces_do_not_hear_each_other(start):
     one.send("m", ERRAND)
     one.first("plan")
     assert not other.replan({}).success
+    other.idle(0.5)
     assert not other.heard["plan"]
 
 

@@ -48,7 +48,7 @@ def check_legs(plan, world_file):
     world = yaml.safe_load(world_file.read_text())
     rover = world["vehicles"]["rover"]
     cells, size = blocked_cells(world_file.parent / world["map"])
-    at = rover["start"][:2]
+    at, passed = rover["start"][:2], 0
     for leg in plan.trajectories:
         points, region = positions(leg.trajectory), world["regions"][leg.to]
         assert math.dist(points[0], at) < 1e-9
@@ -61,9 +61,11 @@ def check_legs(plan, world_file):
         assert speeds.max() <= rover["max_speed"] * 1.01
         for start, end in itertools.pairwise(points):
             near = cells[np.linalg.norm(cells - start, axis=1) < 1 + math.dist(start, end)]
+            passed += len(near)
             for sample in np.linspace(start, end, 10):
                 gaps = np.maximum(np.abs(near - sample) - size / 2, 0)
                 assert (np.linalg.norm(gaps, axis=1) >= rover["radius"] + 0.05 - 1e-6).all()
+    assert passed, "no leg comes near a wall, so the map may have been misread"
 
 
 def validate(plan, source, world, folder):

@@ -97,6 +97,7 @@ fn a_way_is_nearly_the_shortest_and_where_there_is_none_that_is_proven() {
 
 #[test]
 fn so_it_is_after_walls_have_come_and_gone() {
+    let mut with_a_way = 0;
     for seed in 0..seeds() {
         let mut world = maze(seed);
         for change in 0..3 {
@@ -105,15 +106,17 @@ fn so_it_is_after_walls_have_come_and_gone() {
             obstacles.extend(maze(!seed).terrain.obstacles.into_iter().nth(change));
             world = world.with_terrain(Terrain { obstacles, ..world.terrain.clone() });
         }
-        check(&world, seed).ok();
+        with_a_way += u64::from(check(&world, seed).is_ok());
         let space = &Space::new(&world, CLEARANCE);
         let Roadmap { vertices, edges, .. } = &*Roadmap::of(space);
+        assert!(edges.iter().flatten().count() > vertices.len());
         for (from, edges) in vertices.iter().zip(edges) {
             assert!(
                 edges.iter().all(|edge| space.connects(from.at, vertices[edge.to as usize].at))
             );
         }
     }
+    assert!(with_a_way > seeds() / 4, "only {with_a_way} mazes have a way");
 }
 
 #[test]
@@ -126,6 +129,7 @@ fn a_repair_keeps_what_is_far_from_the_change_and_a_clone_keeps_all() {
         CLEARANCE,
     ));
     let mut far = old.vertices.iter().filter(|it| (it.at - centre).norm() > 2.0);
+    assert!(far.clone().count() > old.vertices.len() / 2);
     assert!(far.all(|old| new.vertices.iter().any(|new| new.at == old.at)));
 }
 

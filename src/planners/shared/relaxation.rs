@@ -111,12 +111,12 @@ impl Relaxation {
             Kind::Decision(_) => {
                 let possible = || children().filter(|branch| branch.impossible.is_none());
                 let cheapest = possible().map(|branch| branch.cost).min();
-                let mut duration = possible()
-                    .map(|branch| branch.duration)
+                let branches = episode.children.iter().filter(|&&branch| !self.rules_out(branch));
+                let duration = branches
+                    .map(|&branch| task.problem.slack_around(branch).then(self[branch].duration))
                     .reduce(Bounds::hull)
                     .filter(|_| task.uses(Technique::RelaxedUnions))
                     .unwrap_or(Bounds::ANY);
-                duration = task.problem.joint(id.start()).then(duration);
                 let cost = cheapest.filter(|_| task.uses(Technique::TightBounds));
                 (cost.unwrap_or_default(), duration, cheapest.is_none())
             }

@@ -299,7 +299,10 @@ impl<'o, 'a> Layer<'o, 'a> {
             // Whether a `when` waits for an observation follows from what else is in the plan.
             scope.branches.extend((kind != Decision::When).then_some(branch));
             scope.fallbacks += if fallback == Some(branch) { weight } else { 0 };
-            layer.steps(variant, &[branch], from, to)
+            let rest = layer.outline.problem.joint(branch.end());
+            let end = if rest == Bounds::INSTANT || from == to { to } else { layer.snap() };
+            layer.link(end, to, rest);
+            layer.steps(variant, &[branch], from, end)
         };
         if has_rivals {
             self.fork(kind, &branches, ends, lay)

@@ -152,7 +152,8 @@ impl<'o, 'a> Variant<'o, 'a> {
         let (duration, cost) = match episode.kind {
             Kind::Decision(_) => {
                 let (duration, cost) = parts.reduce(|a, b| (a.0.hull(b.0), a.1.min(b.1)))?;
-                (problem.joint(id.start()).then(duration), cost)
+                let slacks = episode.children.iter().map(|&branch| problem.slack_around(branch));
+                (slacks.reduce(Bounds::hull)?.then(duration), cost)
             }
             Kind::Parallel => {
                 parts.fold((Bounds::ANY, Cost::ZERO), |a, b| (a.0.intersect(b.0), a.1 + b.1))

@@ -102,7 +102,7 @@ fn least_duration(task: Task, relaxation: &Relaxation, id: EpisodeId) -> Time {
     let filled = |&id: &EpisodeId| {
         network[id].parent.filter(|&parent| match network[parent].kind {
             Kind::Parallel => true,
-            Kind::Decision(_) => task.problem.joint(parent.start()) == Bounds::INSTANT,
+            Kind::Decision(_) => task.problem.slack_around(id) == Bounds::INSTANT,
             _ => network[parent].children.len() == 1,
         })
     };

@@ -131,11 +131,14 @@ impl Model {
                 let (joint, mut durations) = (problem.joint(id.start()), Vec::new());
                 for &branch in episode.children.iter().filter(|&&it| !relaxation.rules_out(it)) {
                     let begins = if joint == Bounds::INSTANT { start } else { self.new_point() };
+                    let rest = problem.joint(branch.end());
+                    let finishes = if rest == Bounds::INSTANT { end } else { self.new_point() };
+                    let waits = [([start, begins], joint), ([finishes, end], rest)];
                     let steps =
-                        Vec::from_iter((begins != start).then_some(([start, begins], joint)));
-                    self.place(branch, self.scopes.len(), [begins, end]);
+                        Vec::from_iter(waits.into_iter().filter(|([from, to], _)| from != to));
+                    self.place(branch, self.scopes.len(), [begins, finishes]);
                     self.scopes.push(Scope { branch, choice, steps, ..Scope::default() });
-                    durations.push(joint.then(relaxation[branch].duration));
+                    durations.push(problem.slack_around(branch).then(relaxation[branch].duration));
                 }
                 let branches = first..self.scopes.len();
                 self.choices.push(Choice { around: scope, ends, branches, durations });

@@ -198,7 +198,8 @@ impl Builder<'_> {
 
     fn branch(&self, decision: EpisodeId, branch: EpisodeId) -> Part {
         let (from, to) = (decision.start(), branch.start());
-        let part = match self.problem.joint(from).intersect(self.problem.lapse(from, to)) {
+        let before = self.problem.joint(from).intersect(self.problem.lapse(from, to));
+        let part = match before.then(self.problem.joint(branch.end())) {
             Bounds::INSTANT => self.part(branch),
             delay => Part::joined(Shape::Series, [Part::plain(delay), self.part(branch)]),
         };
