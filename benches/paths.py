@@ -5,6 +5,7 @@ import json
 import math
 import subprocess
 import sys
+import tempfile
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,15 +15,25 @@ from statistics import median
 import numpy as np
 import yaml
 from PIL import Image
-from tool import Run, duration, plan, table
+from tool import RMPL, duration, plan, table
 
 RADIUS, MARGIN = 0.27, 0.05
 CLEARANCE = RADIUS + MARGIN
 CROWDED = ("nav2-warehouse", "willow")
-SEED, QUERIES, STARRED = 0, 50, 7
+SEED, QUERIES, STARRED = 0, 50, 5
 LIMITS = {"max_acceleration": 1, "max_turn_rate": 1.5}
 DIFFERENTIAL = {"model": "differential", **LIMITS}
 CAR = {"model": "car", "turning_radius": 0.5, **LIMITS}
+
+
+@dataclass
+class Leg:
+    """What `rmpl plan` made of one query. The length is infinite if it found no leg."""
+
+    status: str
+    length: float
+    path_seconds: float
+    map_seconds: float
 
 
 @dataclass
@@ -41,7 +52,8 @@ class Query:
     def is_straight(self) -> bool:
         return math.isclose(self.shortest, abs(self.goal - self.start))
 
-    def plan(self, router: str = "auto", model: Mapping[str, object] | None = None) -> Run:
+    def plan(self, router: str = "auto", model: Mapping[str, object] | None = None) -> Leg:
+        """Runs `rmpl` directly, as the memory meter of `tool.plan` takes longer than a query."""
         start, goal = ([place.real, place.imag] for place in (self.start, self.goal))
         vehicle = {**(model or {}), "radius": RADIUS, "margin": MARGIN, "start": start}
         world = {
@@ -49,7 +61,18 @@ class Query:
             "regions": {"goal": {"at": goal}},
             "vehicles": {"r": vehicle},
         }
-        return plan("r @ goal", "--router", router, world=json.dumps(world))
+        with tempfile.TemporaryDirectory() as folder:
+            Path(folder, "mission").write_text("mission bench() { r @ goal }")
+            Path(folder, "world").write_text(json.dumps(world))
+            command = [str(RMPL), "plan", "mission", "--world", "world", "--json"]
+            command += ["--router", router]
+            output = subprocess.run(command, cwd=folder, capture_output=True, check=False).stdout
+        result = json.loads(output)
+        if result["status"] == "error":
+            raise SystemExit(result["explanation"]["message"])
+        length = next((leg["length"] for leg in result["trajectories"]), math.inf)
+        stats = result["stats"]
+        return Leg(result["status"], length, stats["path_seconds"], stats["map_seconds"])
 
 
 def queries(peer: str, path: Path) -> list[Query]:
@@ -80,16 +103,16 @@ def excess(lengths: list[float], of: list[Query]) -> str:
     return f"{median(found):z.1f}%, at most {max(found):z.1f}%{missed}" if found else "none found"
 
 
-def roadmap_time(joined: list[Query], runs: list[Run]) -> str:
-    """`map_seconds` covers reading the map, and building the roadmap if a leg needs one.
+def map_times(joined: list[Query], runs: list[Leg]) -> list[str]:
+    """The time to read the map, and the time to build its roadmap.
 
-    The RRT never does, so the difference between the two routers is the time to build it.
+    `map_seconds` covers both. Only a leg that is not straight needs the roadmap, and the RRT never
+    does, so the difference between the two routers on such a leg is the time to build it.
     """
-    bent = [(query, run) for query, run in zip(joined, runs, strict=True) if not query.is_straight]
-    if not bent:
-        return "not needed"
-    reading = median(query.plan("rrt").map_seconds for query, _ in bent[:5])
-    return duration(median(run.map_seconds for _, run in bent) - reading)
+    reading = median(query.plan("rrt").map_seconds for query in joined[:5])
+    bent = [run for query, run in zip(joined, runs, strict=True) if not query.is_straight]
+    building = [run.map_seconds - reading for run in bent]
+    return [duration(reading), duration(median(building)) if building else "not needed"]
 
 
 def against_ompl(maps: dict[str, list[Query]]) -> Iterator[list[str]]:
@@ -98,11 +121,10 @@ def against_ompl(maps: dict[str, list[Query]]) -> Iterator[list[str]]:
         runs = [query.plan() for query in joined]
         yield [
             name,
-            duration(median(run.map_seconds for run in runs)),
-            roadmap_time(joined, runs),
+            *map_times(joined, runs),
             duration(median(run.path_seconds for run in runs)),
             duration(median(query.connect_seconds for query in joined)),
-            excess([run.cost or math.inf for run in runs], joined),
+            excess([run.length for run in runs], joined),
             excess([query.connect for query in joined], joined),
             excess([query.star for query in joined[:STARRED]], joined),
         ]
@@ -130,12 +152,12 @@ def rrt_against_ompl(maps: dict[str, list[Query]]) -> Iterator[list[str]]:
             ("Car", CAR, joined[: QUERIES // 2]),
         ]:
             runs = [query.plan("rrt", model) for query in some]
-            lengths = [math.inf if run.cost is None else run.cost for run in runs]
+            lengths = [run.length for run in runs]
             yield ["", label, *cells(lengths, [run.path_seconds for run in runs], some)]
 
 
 def other_queries(maps: dict[str, list[Query]]) -> Iterator[list[str]]:
-    def cell(runs: list[Run], status: str) -> str:
+    def cell(runs: list[Leg], status: str) -> str:
         times = [run.path_seconds for run in runs if run.status == status]
         taken = f" in {duration(median(times))}" if times else ""
         return f"{len(times)} of {len(runs)}{taken}" if runs else "none drawn"
@@ -195,8 +217,8 @@ def main(peer: str, folder: str) -> None:
     maps = {it.parent.name: queries(peer, it) for it in sorted(Path(folder).glob("*/*.yaml"))}
     maps = {name: drawn for name, drawn in maps.items() if drawn}
     heads = [
-        "`map_seconds`",
-        "Of that, the roadmap",
+        "Map read in",
+        "Roadmap built in",
         "`path_seconds`",
         "RRTConnect",
         "Over the shortest",

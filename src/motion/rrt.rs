@@ -1,6 +1,6 @@
 //! Rapidly-exploring random trees (Walcott 2.3.2), grown from both ends until they meet
 //! (RRT-Connect; Kuffner and LaValle, 2000). Probabilistically complete; not optimal.
-//! It finds the ways that the roadmap misses.
+//! Under `--router auto`, it finds the ways that the roadmap misses.
 
 use rand::RngExt;
 
