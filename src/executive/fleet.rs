@@ -7,7 +7,7 @@ use nalgebra::{Rotation2, Vector2};
 
 use super::pose_filter::{PoseFilter, Verdict};
 use super::{Context, Effect, Fact};
-use crate::motion::Track;
+use crate::motion::{PathSource, Track};
 use crate::plan::Trajectory;
 use crate::temporal::{EventId, Time};
 use crate::tpn::EpisodeId;
@@ -63,6 +63,8 @@ pub(super) struct Drive {
     pub(super) region: Option<String>,
     /// The same, in words.
     pub(super) destination: String,
+    /// What found its path.
+    pub(super) source: Option<PathSource>,
     /// Whether other vehicles count on its being at the leg's end, and not just in the region.
     pub(super) must_finish: bool,
     pub(super) stay: EpisodeId,

@@ -261,7 +261,7 @@ impl Executive {
         let mut run = Run::new(accepted, network);
         run.begin(context, agenda, &summary, has_old_state);
         if job.has_old_map(context) {
-            run.map_changed(context, &job.world);
+            run.withhold_blocked_legs(context, &job.world);
         }
         self.run = Some(run);
         for agent in self.context.lost.clone() {

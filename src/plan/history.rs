@@ -94,8 +94,8 @@ pub(crate) struct History {
     pub(crate) kept_out: BTreeSet<EpisodeId>,
     /// Vehicles that cannot be sent out of another's way.
     pub(crate) stranded: BTreeSet<String>,
-    /// For each vehicle that is on its way, the region and the rest of its leg there.
-    pub(crate) legs: BTreeMap<String, (String, Track)>,
+    /// For each vehicle that is on its way, the rest of its leg.
+    pub(crate) legs: BTreeMap<String, KeptLeg>,
 }
 
 impl History {
@@ -126,12 +126,13 @@ impl History {
     }
 }
 
-/// A leg of the last plan that the map still allows.
+/// A leg of the last plan, or the rest of one, that need not be planned again.
 #[derive(Clone, Debug)]
 pub(crate) struct KeptLeg {
     pub(crate) vehicle: String,
     pub(crate) region: String,
     pub(crate) track: Track,
+    /// What found its path.
     pub(crate) source: Option<PathSource>,
 }
 

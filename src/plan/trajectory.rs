@@ -61,12 +61,10 @@ pub(crate) struct Pass {
 }
 
 impl Trajectory {
-    /// The value of `stages.routing` for a plan with these legs. The rest of a leg that was already
-    /// under way has no say, so a plan that has no new leg has no such stage.
+    /// The value of `stages.routing` for a plan with these legs, if it has any.
     pub(crate) fn routing_stage(legs: &[Trajectory]) -> Option<&'static str> {
-        let mut sources = legs.iter().filter_map(|leg| leg.router).peekable();
-        sources.peek()?;
-        Some(if sources.all(|source| source == PathSource::Rrt) { "rrt" } else { "roadmap" })
+        let is_rrt = legs.iter().all(|leg| leg.router == Some(PathSource::Rrt));
+        (!legs.is_empty()).then_some(if is_rrt { "rrt" } else { "roadmap" })
     }
 
     /// Where it goes, in words.
@@ -161,7 +159,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn the_routing_stage_is_rrt_only_if_every_new_leg_is_by_an_rrt() {
+    fn the_routing_stage_is_rrt_only_if_every_leg_is_by_an_rrt() {
         let leg = |router: &Option<&str>| {
             let leg = json!({"vehicle": "r", "to": "a", "length": 0, "cost": 0, "start": [0, 0],
                 "end": [0, 0], "events": [0, 1], "episode": 0, "points": [], "router": router});
@@ -169,10 +167,11 @@ mod tests {
         };
         for (routers, stage) in [
             ([Some("rrt"), Some("line")], Some("roadmap")),
-            ([None, Some("rrt")], Some("rrt")),
-            ([None, None], None),
+            ([Some("rrt"), Some("rrt")], Some("rrt")),
+            ([Some("line"), Some("line")], Some("roadmap")),
         ] {
             assert_eq!(Trajectory::routing_stage(&Vec::from_iter(routers.iter().map(leg))), stage);
         }
+        assert_eq!(Trajectory::routing_stage(&[]), None);
     }
 }

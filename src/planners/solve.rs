@@ -28,11 +28,9 @@ pub(super) fn solve(
     let is_interrupted = || budget.is_spent();
     let mut router = Router::new(problem.world, options.seed, &is_interrupted);
     router.configure(options.router, std::mem::take(legs));
-    for KeptLeg { vehicle, region, track, source } in problem.history.rerouting.iter().flatten() {
+    let kept = problem.history.rerouting.iter().flatten().chain(problem.history.legs.values());
+    for KeptLeg { vehicle, region, track, source } in kept {
         router.remember(vehicle, region, track, *source);
-    }
-    for (vehicle, (region, rest)) in &problem.history.legs {
-        router.remember(vehicle, region, rest, None);
     }
     for (vehicle, &velocity) in &problem.history.velocities {
         router.set_moving(vehicle, problem.pose_now(vehicle).position, velocity);

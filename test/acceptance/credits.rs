@@ -107,9 +107,9 @@ fn what_they_cannot_finish_is_left_to_an_exact_selector_and_credited_to_it() {
 #[test]
 fn a_plan_for_goals_is_credited_to_the_search_that_found_it() {
     let switches = |count: usize| {
-        let goals = Vec::from_iter((0..count).map(|it| format!("on({it}) = yes"))).join(" and ");
+        let goals = Vec::from_iter((0..count).map(|it| format!("lit(s{it}) = yes"))).join(" and ");
         format!(
-            "mission m() {{ achieve {goals} }} activity Press(s) {{ hand.press(s) [1, 1] using hand; set on(s) = yes }}"
+            "mission m() {{ achieve {goals} }} activity Press(s) {{ hand.press(s) [1, 1] using hand; set lit(s) = yes }}"
         )
     };
     let credits = |count, planner, without: &[Technique]| {
@@ -120,7 +120,9 @@ fn a_plan_for_goals_is_credited_to_the_search_that_found_it() {
         options.time_limit =
             if count > 3 { std::time::Duration::from_secs(3) } else { options.time_limit };
         let mission = Mission::parse("m", &switches(count)).unwrap();
-        let plan = rmpl_planner::plan(&mission, &World::default(), &options).unwrap();
+        let names = Vec::from_iter((0..count).map(|it| format!("s{it}"))).join(", ");
+        let world = World::parse(&format!("objects: {{switch: [{names}]}}")).unwrap();
+        let plan = rmpl_planner::plan(&mission, &world, &options).unwrap();
         assert_eq!(plan.makespan(), count as f64);
         credits(&plan, "goals")
     };

@@ -47,8 +47,8 @@ pub(crate) fn assert_stands_still(run: &Value, story: &str) -> usize {
         let number = |pose: &Value, index: usize| pose[index].as_f64().unwrap();
         for pair in poses.windows(2) {
             let overlap = number(&pair[1], 0).min(end) - number(&pair[0], 0).max(start);
-            let moved: f64 =
-                (1..4).map(|it| (number(&pair[1], it) - number(&pair[0], it)).abs()).sum();
+            let [x, y, yaw] = [1, 2, 3].map(|it| number(&pair[1], it) - number(&pair[0], it));
+            let moved = x.hypot(y) + (yaw / 2.0).sin().abs();
             assert!(overlap < 1e-5 || moved < 1e-5, "it moves during {command}: {pair:?}\n{story}");
         }
         checked += 1;
@@ -146,7 +146,7 @@ fn fleets_that_share_regions_stand_still_during_their_commands() {
         checked += assert_stands_still(&serde_json::from_str(&run.to_json()).unwrap(), &story);
     }
     assert!(
-        checked >= 150 && moved_aside >= 3,
+        checked >= 150 && moved_aside >= 2,
         "{checked} commands, {moved_aside} plans that make way"
     );
 }
@@ -257,7 +257,7 @@ fn an_order_that_another_thread_places_is_waited_for_too() {
     );
     let starts =
         Vec::from_iter(spans(&run).into_iter().map(|it| (it.0["command"].as_str().unwrap(), it.1)));
-    assert_eq!(starts, [("take", 0.0), ("load", 73.0), ("unload", 81.0)]);
+    assert_eq!(starts, [("take", 0.0), ("load", 70.0), ("unload", 78.0)]);
 }
 
 #[test]

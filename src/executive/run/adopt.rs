@@ -44,7 +44,7 @@ impl Run {
                 context.emit(Effect::Answer(ticket, Ok((published, summary))));
             }
             if job.has_old_map(context) {
-                self.map_changed(context, &job.world);
+                self.withhold_blocked_legs(context, &job.world);
             }
             self.dispatch(context);
         }

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use super::Run;
 use super::replan::Aim;
 use crate::executive::context::Context;
-use crate::plan::History;
+use crate::plan::{History, KeptLeg};
 use crate::temporal::EventId;
 use crate::tpn::{Call, EpisodeId};
 
@@ -43,7 +43,10 @@ impl Run {
                 vehicle.drive.as_ref().filter(|drive| drive.is_followed(vehicle.pose))
                 && let Some(region) = drive.region.clone()
             {
-                history.legs.insert(name.clone(), (region, drive.track.rest(history.poses[name])));
+                let (vehicle, track) = (name.clone(), drive.track.rest(history.poses[name]));
+                history
+                    .legs
+                    .insert(name.clone(), KeptLeg { vehicle, region, track, source: drive.source });
             }
         }
         // One that is in a located step is coming to rest there.

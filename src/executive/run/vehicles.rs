@@ -47,6 +47,7 @@ impl Run {
             track: same.map_or(&track, |same| &same.track).clone(),
             region: leg.region().cloned(),
             destination: region.clone(),
+            source: leg.router,
             must_finish: self.agenda.plan.has_traffic(),
             stay: leg.episode,
             arrival: Some(leg.events[1]),
@@ -204,11 +205,21 @@ impl Run {
     }
 
     pub(in crate::executive) fn map_changed(&mut self, context: &mut Context, before: &Arc<World>) {
+        let blocked = self.withhold_blocked_legs(context, before);
+        self.suspects.extend(blocked);
+    }
+
+    /// Keeps each leg that the map has blocked since `before` from being driven, asks for new legs,
+    /// and returns the stays that they led to. All else in the plan can still be dispatched.
+    pub(in crate::executive) fn withhold_blocked_legs(
+        &mut self,
+        context: &mut Context,
+        before: &Arc<World>,
+    ) -> Vec<EpisodeId> {
         let blocked: Vec<_> = context.blocked_legs(&self.agenda, before).cloned().collect();
         for leg in &blocked {
             context.stop(|drive| drive.is_some_and(|drive| drive.stay == leg.episode));
             leg.events.into_iter().for_each(|event| self.agenda.strike(event));
-            self.suspects.insert(leg.episode);
             self.reroute(
                 format!("the map blocks the way of {} to {}", leg.vehicle, leg.destination()),
                 before,
@@ -218,5 +229,6 @@ impl Run {
             let wish = Wish { aim: Aim::Shorter, reason: "the map has changed".into() };
             self.changes.note(Change::Map, wish, context.uptime);
         }
+        blocked.iter().map(|leg| leg.episode).collect()
     }
 }

@@ -34,9 +34,9 @@ fn block(bench: &mut Bench, leg: &Trajectory) {
     bench.give(Input::Map(bench.world.clone()));
 }
 
-/// Runs the next job, and lets the map block one of its plan's legs before the result is in.
+/// Runs the latest job, and lets the map block one of its plan's legs before the result is in.
 fn plan_while(bench: &mut Bench, blocked: Option<usize>) -> Plan {
-    let planned = bench.jobs.pop_front().unwrap().run();
+    let planned = bench.jobs.drain(..).next_back().unwrap().run();
     let plan = planned.plan.clone();
     blocked.into_iter().for_each(|leg| block(bench, &plan.trajectories[leg]));
     bench.give(Input::Planned(Box::new(planned)));
@@ -59,6 +59,7 @@ fn the_order_is_kept_and_only_a_blocked_leg_is_planned_again() {
     let is_changed =
         |&leg: &usize| first.trajectories[leg].track() != second.trajectories[leg].track();
     assert_eq!(Vec::from_iter((0..PLACES).filter(is_changed)), [7]);
+    assert!(second.trajectories.iter().all(|leg| leg.router.is_some()));
     assert_eq!(bench.hear(), ["a 2", "a Executing"]);
 }
 

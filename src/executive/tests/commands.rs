@@ -77,7 +77,7 @@ fn only_a_command_with_no_answer_is_repeated() {
     for _ in 0..5 {
         bench.give(Input::Pulse);
     }
-    assert_eq!(bench.hear(), ["start two"]);
+    assert_eq!(bench.hear(), ["nobody has answered two(), so it is sent again", "start two"]);
     assert_eq!(bench.give(Input::Listener { is_back: false }).hear(), ["start two"]);
     assert_eq!(bench.give(Input::Listener { is_back: true }).hear(), ["start one", "start two"]);
     assert_eq!(bench.orders[0], bench.orders[4]);

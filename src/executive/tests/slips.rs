@@ -48,7 +48,7 @@ fn between_missions_a_single_pose_is_believed_and_a_stray_in_a_stream_is_not() {
 #[test]
 fn a_vehicle_waits_for_the_cancel_of_a_command_that_held_it_still() {
     let mut bench =
-        Bench::running("all { do r.lift() @ near watching alarm = on, { [6, 6]; r @ far } }");
+        Bench::running("all { do r.lift() @ near watching alarm = on, { [6, INF]; r @ far } }");
     assert_eq!(bench.at(5.0).place(5.0, 0.0).settle(), ["start lift"]);
     let heard = bench.at(7.0).observe(&[("alarm", "on")]).settle();
     assert!(

@@ -87,7 +87,10 @@ fn a_pose_in_a_wall_is_ignored_and_one_just_against_it_is_planned_from() {
     assert!(
         matches!(&bench.give(map).place(2.0, 5.0).settle()[..], [it] if it.contains("ignored"))
     );
-    assert_eq!(bench.place(2.0, 3.04).settle(), ["a 2", "a Executing", "r from 2 3 to 5 0"]);
+    assert_eq!(
+        bench.at(3.0).place(2.0, 3.04).settle(),
+        ["a 2", "a Executing", "r from 2 3 to 5 0"]
+    );
 }
 
 #[test]
@@ -103,16 +106,16 @@ fn a_slow_replan_leaves_a_vehicle_with_little_slack_on_its_way() {
 fn a_second_step_in_a_region_starts_though_the_first_has_shifted_the_vehicle() {
     let mut bench = Bench::running("all { r.hold() @ near, { r.one(); r.two() @ near } }");
     bench.at(5.0).place(5.0, 0.0).hear();
-    assert_eq!(bench.place(5.3, 0.0).report("one", Succeeded).settle(), ["start two"]);
+    assert_eq!(bench.at(6.0).place(5.3, 0.0).report("one", Succeeded).settle(), ["start two"]);
 }
 
 #[test]
 fn one_that_leaves_its_region_fails_the_step() {
     let mut bench = Bench::running("r.scan() @ near");
     bench.at(5.0).place(5.0, 0.0).hear();
-    assert_eq!(bench.place(5.4, 0.0).replan("", "", &[]).settle()[0], "a 2");
+    assert_eq!(bench.at(6.0).place(5.4, 0.0).replan("", "", &[]).settle()[0], "a 2");
     assert_eq!(
-        bench.place(6.0, 0.0).hear(),
+        bench.at(7.0).place(6.0, 0.0).hear(),
         ["cancel scan", "r stops", "a Failed: r has left near (line 1)"]
     );
 }

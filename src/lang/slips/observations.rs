@@ -52,8 +52,8 @@ impl Mission {
             || self.program.summaries.iter().flat_map(|it| &it.asks).map(|it| &it.pattern);
         if !self.has_variable(vocabulary, variable) {
             // The library's conditions may have parameters, which any arguments would fit.
-            let alike =
-                patterns().filter(|it| it.0.len() == args.len() + 2).filter_map(|it| it.name());
+            let alike = patterns()
+                .filter_map(|it| it.name().filter(|own| it.bind(own, &args, None).is_some()));
             let alike = Vec::from_iter(alike.take(MAX_COMPARED).map(|it| variable_name(it, &args)));
             let known = words.keys().take(MAX_COMPARED).chain(&alike).map(String::as_str);
             let help = near(variable, known)?;

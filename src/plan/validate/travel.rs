@@ -170,7 +170,7 @@ impl Check<'_> {
             (first.pose().position - from.position).norm() + turn(first.pose().yaw, from.yaw).abs();
         require(jump <= ROUNDING, "does not start where the vehicle is")?;
         // The rest of a leg that is being driven was checked whole.
-        if history.legs.get(&part.vehicle).is_none_or(|(_, rest)| *rest != part.track()) {
+        if history.legs.get(&part.vehicle).is_none_or(|rest| rest.track != part.track()) {
             obstacles.clear(vehicle, points)?;
             // A vehicle that is moving may also be stopped first.
             let velocity = history.velocities.get(&part.vehicle).filter(|_| previous.is_none());

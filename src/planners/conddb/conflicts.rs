@@ -5,7 +5,7 @@ use std::rc::Rc;
 use super::partial::{Conflict, Stamp};
 use super::{Frame, Solver, focus};
 use crate::planners::Technique;
-use crate::planners::shared::{DeadEnd, Move, OutOfControl, Reason, Trouble, Unmended};
+use crate::planners::shared::{DeadEnd, Move, OutOfControl, Reason, Task, Trouble, Unmended};
 use crate::temporal::{Cost, Lag};
 use crate::tpn::EpisodeId;
 
@@ -60,7 +60,13 @@ impl Inquiry<'_, '_> {
     fn step(&mut self, step: Move) {
         if !self.supposed.contains(&step) {
             let stamp = self.solver.partial.stamp_of(self.solver.task.problem.network, step);
-            debug_assert!(stamp.is_some(), "{step:?} is in the candidate, so it is assigned");
+            // The task's own orderings hold of branches that have yet to be taken, too.
+            let Task { orderings, holds, .. } = self.solver.task;
+            let is_given = !(orderings.is_empty() && holds.is_empty());
+            debug_assert!(
+                stamp.is_some() || is_given,
+                "{step:?} is in the candidate, so it is assigned"
+            );
             self.stamps.extend(stamp);
         }
     }

@@ -9,7 +9,7 @@ use super::outline::{Outline, Variant};
 use super::process::{Op, Place, Process, Scope, Snap, Subject, Tie, Tour};
 use crate::planners::goals::standing::Standing;
 use crate::temporal::{Bounds, Cost, EventId, Time};
-use crate::tpn::{Addition, Decision, EpisodeId, Formula, Kind, Network, Purpose};
+use crate::tpn::{Addition, Decision, Effect, EpisodeId, Formula, Kind, Network, Purpose};
 
 /// The ops of a snap are put in their best order only up to so many.
 const FEW_OPS: usize = 64;
@@ -238,7 +238,9 @@ impl<'o, 'a> Layer<'o, 'a> {
         let subjects = self.subjects(id);
         if !subjects.is_empty() && (variant.chosen.is_none() || started.is_some()) && from != to {
             from = self.after(from, Bounds::INSTANT);
-            if duration.upper == Time::ZERO && is_opaque && started.is_none() {
+            // An ask on another thread may start and end within a `tell` that takes no time.
+            let lapses = episode.tell().is_some_and(|tell| tell.effect == Effect::Tell);
+            if duration.upper == Time::ZERO && is_opaque && started.is_none() && !lapses {
                 self.link(from, to, Bounds::INSTANT);
                 to = from;
             } else if variant.chosen.is_none() {
