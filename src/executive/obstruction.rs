@@ -35,7 +35,11 @@ impl Outdated {
         history.rerouting = Some(kept.collect());
         history.preferred = self.plan.branches(&self.network);
         history.last_order = self.plan.starts().collect();
-        let to_come = self.plan.calls().into_iter().filter(|&(start, _)| start >= history.now);
+        let threads = self.network.added().iter();
+        let begun = Vec::from_iter(
+            threads.filter(|it| history.executed.has(it.taken.start())).map(|it| &it.call),
+        );
+        let to_come = self.plan.calls().into_iter().filter(|(_, call)| !begun.contains(call));
         if history.precedent.is_empty() {
             history.precedent = to_come.map(|(_, call)| call.clone()).collect();
         }

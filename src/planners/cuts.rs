@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 
 use super::shared::Outcome;
 use crate::plan::Problem;
-use crate::tpn::{Effect, EpisodeId, Kind, Watch};
+use crate::tpn::{Effect, EpisodeId, Kind};
 
 /// The best selection that cuts nothing short; failing that, one that cuts all it can, or one body.
 /// The bodies that it cuts come with it.
@@ -49,20 +49,10 @@ fn doubt_the_proof(
     search: &mut dyn FnMut(Problem) -> Outcome,
 ) {
     let network = problem.network;
-    let can_be_triggered = |&(id, watch): &(EpisodeId, Watch)| {
-        let mut conditions = network[watch.guard].ask().into_iter().flat_map(|ask| &ask.conditions);
-        conditions.any(|&condition| {
-            let mut tells =
-                network.tells_beside(condition.variable, id).filter_map(|it| network[it].tell());
-            tells.any(|tell| tell.can_bring_about(condition))
-        })
-    };
-    let watches = network.episodes().filter_map(|(id, _)| Some((id, network.watch(id)?)));
-    let is_open = |(_, watch): &(_, Watch)| {
-        problem.matters_from(watch.body).is_some() && !supported.contains(&watch.body)
-    };
-    let others =
-        Vec::from_iter(watches.filter(is_open).filter(can_be_triggered).map(|(_, watch)| watch));
+    let interruptible =
+        network.episodes().map(|(id, _)| id).filter(|&id| network.can_be_interrupted(id));
+    let mut others = Vec::from_iter(interruptible.filter_map(|id| network.watch(id)));
+    others.retain(|it| problem.matters_from(it.body).is_some() && !supported.contains(&it.body));
     if others.is_empty() {
         return;
     }

@@ -26,7 +26,8 @@ pub(super) fn select(
 ) -> Outcome {
     let Problem { network, history, .. } = task.problem;
     // The search for goals starts from the last plan's activities by itself.
-    let has_additions = network.added().iter().any(|it| history.preferred.contains(&it.taken));
+    let has_additions = network.added().iter().any(|it| history.preferred.contains(&it.taken))
+        || history.preferred.iter().any(|&branch| network.get(branch).is_none());
     if history.rerouting.is_none() || has_additions || !history.precedent.is_empty() {
         return search(task, router);
     }

@@ -32,6 +32,16 @@ impl Network {
         Some(Watch { body, skip, guard, rest })
     }
 
+    /// Whether `id` is a `watching` whose condition a step on another thread could bring about.
+    pub(crate) fn can_be_interrupted(&self, id: EpisodeId) -> bool {
+        let ask = self.watch(id).and_then(|watch| self[watch.guard].ask());
+        ask.into_iter().flat_map(|ask| &ask.conditions).any(|&condition| {
+            let mut tells =
+                self.tells_beside(condition.variable, id).filter_map(|it| self[it].tell());
+            tells.any(|tell| tell.can_bring_about(condition))
+        })
+    }
+
     /// If `ask` keeps the condition of a `watching` false, the step that is written as its body.
     pub(crate) fn watched_by(&self, ask: EpisodeId) -> Option<EpisodeId> {
         self[ask].ask().filter(|it| it.purpose == Purpose::Watch)?;

@@ -19,7 +19,6 @@ pub(crate) use episode::{
     Ask, Command, Condition, Decision, Effect, Episode, EpisodeId, Kind, Purpose, Stay, Tell,
 };
 pub(crate) use formula::Formula;
-pub(crate) use layout::Watch;
 pub(crate) use names::{Names, Value, Variable};
 pub(crate) use tour::{Exclusion, Literal, Thread, Tour};
 

@@ -105,6 +105,14 @@ fn what_they_cannot_finish_is_left_to_an_exact_selector_and_credited_to_it() {
 }
 
 #[test]
+fn spock_claims_no_proof_where_cutting_a_step_short_might_be_cheaper() {
+    let source = "mission m() { all {
+        choose { { do a() = 1 [10, 10] watching x = y }, b() = 5 [3, 3] }, { [2, 2]; set x = y } } }";
+    let plan = plan_with(source, "{}", Planner::Spock, Objective::Cost, &[]);
+    assert_eq!((plan.status(), &*credits(&plan, "selection")), (Status::Feasible, "spock spock -"));
+}
+
+#[test]
 fn a_plan_for_goals_is_credited_to_the_search_that_found_it() {
     let switches = |count: usize| {
         let goals = Vec::from_iter((0..count).map(|it| format!("lit(s{it}) = yes"))).join(" and ");

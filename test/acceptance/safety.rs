@@ -261,6 +261,39 @@ fn an_order_that_another_thread_places_is_waited_for_too() {
 }
 
 #[test]
+fn so_is_one_whose_condition_is_reset_first_and_one_within_an_added_activity() {
+    let job = "activity Job() { load() [10, 30]; set done = yes }";
+    let serve = "when placed = yes then achieve done = yes";
+    for (mission, state, expected) in [
+        (
+            format!(
+                "set placed = no; all {{ {{ [80, 80]; set placed = yes }}, {{ {serve} }} }} }}"
+            ),
+            "yes",
+            &[80.0][..],
+        ),
+        (
+            format!("repeat 2 {{ {{ {serve} }}; set placed = no; set done = no }} }}"),
+            "yes",
+            &[0.0, 50.0],
+        ),
+        (
+            format!(
+                "achieve served = yes }} activity Serve() {{ {{ {serve} }}; set served = yes }}"
+            ),
+            "no",
+            &[50.0],
+        ),
+    ] {
+        let source = format!("mission m() {{ {mission} {job}");
+        let world = World::parse(&format!("state: {{placed: {state}}}")).unwrap();
+        let events = if expected == [80.0] { "" } else { "[{at: 50, observe: {placed: yes}}]" };
+        let run = simulate(&Mission::parse("m", &source).unwrap(), &world, events);
+        assert_eq!(Vec::from_iter(spans(&run).into_iter().map(|it| it.1)), expected, "{source}");
+    }
+}
+
+#[test]
 fn work_that_a_bound_forces_ahead_of_its_order_is_warned_of() {
     let source = format!(
         "mission day() {{ all {{

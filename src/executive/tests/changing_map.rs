@@ -92,6 +92,19 @@ fn a_repair_is_not_started_afresh_by_each_new_map() {
 }
 
 #[test]
+fn a_repair_that_adds_an_activity_survives_a_map_that_overtakes_it() {
+    let mut bench = Bench::new();
+    let steps =
+        "wait(); achieve weather = dry } activity Shelter() { r.hide() @ far; set weather = dry";
+    bench.submit("a", steps).settle();
+    bench.at(1.0).observe(&[("weather", "wet")]).hear();
+    bench.at(2.0);
+    plan_while(&mut bench, Some(0));
+    let heard = bench.settle();
+    assert!(heard.iter().any(|it| it.starts_with("r from 0 0")), "{heard:?}");
+}
+
+#[test]
 fn a_mission_that_gets_nowhere_says_so() {
     let after_pulses = |bench: &mut Bench, count| {
         (0..count).for_each(|_| _ = bench.give(Input::Pulse));

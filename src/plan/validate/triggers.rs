@@ -16,37 +16,21 @@ type Owner = Option<EpisodeId>;
 impl Check<'_> {
     pub(super) fn triggers(&self) -> Verdict {
         let network = self.problem.network;
-        let triggers = self.open_triggers();
-        if triggers.is_empty() {
+        let has_test = |&id: &EpisodeId| network.trigger_event(id).is_some();
+        if network.added().is_empty() || !self.selected.iter().any(has_test) {
             return Ok(());
         }
         let usage = Usage::new(self);
+        let triggers = self.open_triggers(&usage);
         for (addition, entry) in network.added().iter().zip(self.plan.added.iter().flatten()) {
-            if self.owner(addition.taken).is_none()
-                || !self.is_selected(addition.taken)
+            let activity = addition.taken;
+            if self.owner(activity).is_none()
+                || !self.is_selected(activity)
                 || entry.ahead_of_trigger
             {
                 continue;
             }
-            let start = addition.taken.start();
-            let waits_for = |&trigger: &EventId| {
-                self.schedule.is_before(trigger, start)
-                    || self.schedule.keeps(start, trigger, Bounds::ANY)
-            };
-            // For each ask that it serves, the triggers that come before that ask.
-            let before = |ask: EpisodeId| {
-                BTreeSet::from_iter(
-                    triggers.iter().copied().filter(|&it| network.precedes(it, ask.start())),
-                )
-            };
-            let lists = Vec::from_iter(usage.served_by(addition.taken).into_iter().map(before));
-            if lists.is_empty() || lists.iter().any(BTreeSet::is_empty) {
-                continue;
-            }
-            let common = lists[0].iter().filter(|it| lists.iter().all(|list| list.contains(it)));
-            let missed = common.copied().find(|it| !waits_for(it));
-            let waits_for_any = lists.iter().flatten().any(waits_for);
-            if let Some(trigger) = missed.or(lists[0].first().copied().filter(|_| !waits_for_any)) {
+            if let Some(trigger) = self.missed_trigger(activity, &triggers, &usage) {
                 return self.require(false, &[EpisodeId::of(trigger)], || {
                     format!("{} serves only what follows this `when`, and may start before it is triggered", addition.call)
                 });
@@ -55,18 +39,60 @@ impl Check<'_> {
         Ok(())
     }
 
-    /// The event that triggers each `when` whose condition has yet to come true.
-    fn open_triggers(&self) -> BTreeSet<EventId> {
+    /// A trigger that an added activity should wait for, and does not.
+    fn missed_trigger(
+        &self,
+        activity: EpisodeId,
+        triggers: &BTreeSet<EventId>,
+        usage: &Usage,
+    ) -> Option<EventId> {
+        let (network, start) = (self.problem.network, activity.start());
+        let follows = |trigger: EventId, ask: EpisodeId| network.precedes(trigger, ask.start());
+        // Where the bounds put the activity first, it cannot wait.
+        let is_excused = |trigger: EventId| {
+            self.schedule.is_before(trigger, start)
+                || self.schedule.keeps(start, trigger, Bounds::ANY)
+        };
+        let served = usage.served_by(activity, &|_| false);
+        let is_all_behind = |&trigger: &EventId| match self.owner(EpisodeId::of(trigger)) {
+            None => !served.is_empty() && served.iter().all(|&ask| follows(trigger, ask)),
+            Some(_) => {
+                let served = usage.served_by(activity, &|ask| follows(trigger, ask));
+                !served.is_empty() && served.iter().all(|&ask| follows(trigger, ask))
+            }
+        };
+        let missed = triggers.iter().copied().filter(is_all_behind).find(|&it| !is_excused(it));
+
+        // If each ask that it serves is behind a trigger of its own, it must wait for one of them.
+        let triggers_of =
+            |&ask: &EpisodeId| triggers.iter().copied().filter(move |&it| follows(it, ask));
+        let is_conditional = served.iter().all(|ask| triggers_of(ask).next().is_some());
+        let mut candidates = served.iter().flat_map(triggers_of);
+        missed.or_else(|| {
+            candidates.clone().next().filter(|_| is_conditional && !candidates.any(is_excused))
+        })
+    }
+
+    /// The event that triggers each `when` whose condition has yet to come true. That includes one
+    /// whose condition holds now, if a step may end it before the `when` is reached.
+    fn open_triggers(&self, usage: &Usage) -> BTreeSet<EventId> {
         let (problem, network) = (self.problem, self.problem.network);
-        let is_open = |&id: &EpisodeId| {
+        let may_be_false = |test: EpisodeId, condition: Condition| {
+            let mut tells = usage.tells.get(&condition.variable).into_iter().flatten();
+            !condition.accepts(problem.value_now(condition.variable))
+                || tells.any(|&(_, id, tell)| {
+                    !(tell.lasts() && condition.accepts(Some(tell.value)))
+                        && !network.precedes(test.start(), id.start())
+                })
+        };
+        let is_open = |&(id, _): &(EpisodeId, EventId)| {
             let mut conditions = network[id].ask().into_iter().flat_map(|ask| &ask.conditions);
             problem.matters_from(id).is_some()
-                && self.owner(id).is_none()
                 && (network.awaited_condition(id).is_some()
-                    || conditions.any(|it| !it.accepts(problem.value_now(it.variable))))
+                    || conditions.any(|&it| may_be_false(id, it)))
         };
-        let steps = self.selected.iter().copied().filter(|_| !network.added().is_empty());
-        steps.filter(is_open).filter_map(|id| network.trigger_event(id)).collect()
+        let tests = self.selected.iter().filter_map(|&id| Some((id, network.trigger_event(id)?)));
+        tests.filter(is_open).map(|(_, trigger)| trigger).collect()
     }
 
     fn owner(&self, id: EpisodeId) -> Owner {
@@ -122,7 +148,12 @@ impl Usage {
     }
 
     /// The asks of the mission that an added activity may serve, directly or through others.
-    fn served_by(&self, activity: EpisodeId) -> BTreeSet<EpisodeId> {
+    /// An ask of another activity is among them only if it `is_final`, and is then not followed on.
+    fn served_by(
+        &self,
+        activity: EpisodeId,
+        is_final: &dyn Fn(EpisodeId) -> bool,
+    ) -> BTreeSet<EpisodeId> {
         let (mut served, mut reached) = (BTreeSet::new(), BTreeSet::from([activity]));
         let mut open = vec![activity];
         while let Some(giver) = open.pop() {
@@ -131,7 +162,7 @@ impl Usage {
                 for &(owner, ask, _) in
                     asks.filter(|it| tell.can_bring_about(it.2) && !self.locks.contains(&it.2))
                 {
-                    match owner {
+                    match owner.filter(|_| !is_final(ask)) {
                         Some(other) => open.extend(reached.insert(other).then_some(other)),
                         None => _ = served.insert(ask),
                     }

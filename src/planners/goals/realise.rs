@@ -112,13 +112,16 @@ impl Realiser<'_> {
             ..task
         };
         let taken = |hold: &Hold| network.added()[threads[&hold.activity]].taken;
+        let trigger = |&Hold { trigger: (owner, event), .. }: &Hold| {
+            locate(owner, EpisodeId::of(event)).end()
+        };
         let mut holds = holds(model, candidate);
         holds.retain(|it| !history.executed.has(taken(it).start()));
         let (selectors, aim) = (self.selectors, self.aim());
         let mut select = |holds: &[Hold]| {
             let kept = holds.iter().filter(|it| it.is_kept);
             let holds =
-                &Vec::from_iter(kept.map(|it| Ordering::Before(it.trigger, taken(it).start())));
+                &Vec::from_iter(kept.map(|it| Ordering::Before(trigger(it), taken(it).start())));
             let (task, router) = (Task { holds, ..advised }, &mut *candidate.roads.router);
             match aim {
                 Aim::CloseGoals => tours::select(selectors, task, router).best.ok(),

@@ -11,12 +11,13 @@ use super::candidate::{Candidate, Instance, Point};
 use super::model::{MISSION, Model, Move, Op, Subject};
 use super::search::{Search, Solution};
 use crate::temporal::EventId;
-use crate::tpn::{Condition, EpisodeId, Value, Variable};
+use crate::tpn::{Condition, EpisodeId, Network, Value, Variable};
 
 /// That an added activity should not start before a `when` is triggered.
 #[derive(Clone, Copy)]
 pub(super) struct Hold {
-    pub(super) trigger: EventId,
+    /// The mission or the activity that has the `when`, and the event in it.
+    pub(super) trigger: (Instance, EventId),
     pub(super) activity: Instance,
     /// False if a bound of the mission forbids it.
     pub(super) is_kept: bool,
@@ -25,6 +26,8 @@ pub(super) struct Hold {
 /// A `when` of the solution whose condition has yet to come true.
 #[derive(Clone, Copy)]
 struct Trigger {
+    /// The mission, or the added activity, that it is a step of.
+    owner: Instance,
     event: EventId,
     point: Point,
     /// Whether only the world can bring its condition about, so that it may never come.
@@ -36,13 +39,14 @@ type Activities = BTreeSet<Instance>;
 /// The holds of a complete candidate.
 pub(super) fn holds(model: &Model, candidate: &mut Candidate) -> Vec<Hold> {
     let replay = Replay::new(model, candidate);
-    let triggers = replay.triggers();
+    let mut triggers = replay.triggers();
     let mut pairs = Vec::new();
     for &trigger in &triggers {
         let spare = replay.spare(&[trigger], &replay.activities);
         pairs.extend(spare.into_iter().map(|activity| (trigger, activity)));
     }
-    // An activity that any of several `when` steps would need waits for the first of them.
+    triggers.retain(|it| it.owner.process == MISSION);
+    // An activity that any of several of the mission's `when` steps would need waits for the first of them.
     // Should another be triggered sooner, the replan lets it go.
     let mut waiting = replay.spare(&triggers, &replay.activities);
     for (index, &trigger) in triggers.iter().enumerate() {
@@ -54,7 +58,7 @@ pub(super) fn holds(model: &Model, candidate: &mut Candidate) -> Vec<Hold> {
     let points = pairs.iter().map(|(trigger, activity)| (trigger.point, activity.point(0)));
     let answers = candidate.may_order(points);
     let hold = |((trigger, activity), is_kept): ((Trigger, _), _)| Hold {
-        trigger: trigger.event,
+        trigger: (trigger.owner, trigger.event),
         activity,
         is_kept,
     };
@@ -71,7 +75,8 @@ impl Search<'_, '_> {
         }
         let owners = self.replay_with_owners(&solution);
         let replay = Replay::new(self.model, &self.candidate);
-        let observed = Vec::from_iter(replay.triggers().into_iter().filter(|it| it.is_observed));
+        let mut observed = replay.triggers();
+        observed.retain(|it| it.is_observed && it.owner.process == MISSION);
         let waiting = replay.spare(&observed, &replay.activities);
         let is_urgent = |it: &Instance| it.process != MISSION && !waiting.contains(it);
         let urgent_moves = owners.iter().rposition(is_urgent).map_or(0, |last| last + 1);
@@ -131,24 +136,30 @@ impl<'a> Replay<'a> {
         Replay { model, ops: ops.collect(), activities }
     }
 
+    /// The network that the episodes of an instance are in.
+    fn network_of(&self, instance: Instance) -> &'a Network {
+        if instance.process == MISSION {
+            self.model.problem.network
+        } else {
+            self.model.library.network
+        }
+    }
+
     /// In the order in which the candidate has them come true.
     fn triggers(&self) -> Vec<Trigger> {
-        let (problem, network) = (self.model.problem, self.model.problem.network);
         let mut triggers: Vec<(Trigger, bool)> = Vec::new();
-        let own =
-            self.ops.iter().filter(|it| it.0.process == MISSION && !self.activities.is_empty());
-        for &(_, point, op) in own {
+        for &(owner, point, op) in self.ops.iter().filter(|_| !self.activities.is_empty()) {
+            let network = self.network_of(owner);
             let Some(event) = network.trigger_event(op.episode) else { continue };
             let is_observed = network.awaited_condition(op.episode).is_some();
-            let is_false = op.need().is_some_and(|it| !it.accepts(problem.value_now(it.variable)));
-            match triggers.iter_mut().find(|it| it.0.event == event) {
-                Some((known, is_awaited)) => {
+            let is_awaited =
+                is_observed || op.need().is_some_and(|it| self.may_be_false(it, owner, op));
+            match triggers.iter_mut().find(|it| (it.0.owner, it.0.event) == (owner, event)) {
+                Some((known, was_awaited)) => {
                     (known.point, known.is_observed) = (point, known.is_observed || is_observed);
-                    *is_awaited |= is_observed || is_false;
+                    *was_awaited |= is_awaited;
                 }
-                None => {
-                    triggers.push((Trigger { event, point, is_observed }, is_observed || is_false))
-                }
+                None => triggers.push((Trigger { owner, event, point, is_observed }, is_awaited)),
             }
         }
         triggers
@@ -157,22 +168,36 @@ impl<'a> Replay<'a> {
             .collect()
     }
 
-    /// Those of the `suspects` that the mission can do without until one of `triggers` comes.
+    /// Whether the condition of a `test` is false now, or a step may make it false before the test.
+    fn may_be_false(&self, condition: Condition, owner: Instance, test: Op) -> bool {
+        let ends_it = |&(instance, _, op): &(Instance, Point, Op)| {
+            let tell = op.tell().filter(|it| op.is_start && it.variable == condition.variable);
+            tell.is_some_and(|it| !(it.lasts() && condition.accepts(Some(it.value))))
+                && !(instance == owner && self.network_of(owner).precedes(test.event(), op.event()))
+        };
+        !condition.accepts(self.model.library.value_now(condition.variable))
+            || self.ops.iter().any(ends_it)
+    }
+
+    /// Those of the `suspects` that can be done without until one of `triggers` comes.
     fn spare(&self, triggers: &[Trigger], suspects: &Activities) -> Activities {
         if triggers.is_empty() {
             return Activities::new();
         }
-        let network = self.model.problem.network;
-        let is_due = |it: &&(Instance, Point, Op)| {
-            it.0.process != MISSION
-                || !triggers.iter().any(|trigger| network.precedes(trigger.event, it.2.event()))
+        let is_due = |&&(instance, _, op): &&(Instance, Point, Op)| {
+            let mut own = triggers.iter().filter(|trigger| trigger.owner == instance);
+            !own.any(|trigger| self.network_of(instance).precedes(trigger.event, op.event()))
         };
         let ops = Vec::from_iter(self.ops.iter().filter(is_due).map(|it| (it.0, it.2)));
+        let is_root = &|it: Instance| {
+            it.process == MISSION || triggers.iter().any(|trigger| trigger.owner == it)
+        };
         // An ask that fails even now counts on what follows a trigger, so it is not due either.
-        let (mut spare, not_due) = self.without(&ops, Activities::new());
+        let (mut spare, not_due) = self.without(&ops, Activities::new(), is_root);
         for &suspect in suspects.iter().rev() {
-            if !spare.contains(&suspect) {
-                let (more, unmet) = self.without(&ops, &spare | &Activities::from([suspect]));
+            if !spare.contains(&suspect) && !is_root(suspect) {
+                let (more, unmet) =
+                    self.without(&ops, &spare | &Activities::from([suspect]), is_root);
                 if unmet.is_subset(&not_due) && (&more - &spare).is_subset(suspects) {
                     spare = more;
                 }
@@ -181,18 +206,19 @@ impl<'a> Replay<'a> {
         &spare & suspects
     }
 
-    /// Leaves out some activities, and then each other whose ask no longer holds. Returns all
-    /// that are left out, and the asks of the mission that are not met.
+    /// Leaves out some activities, and then each other whose ask no longer holds, unless it
+    /// `is_root`. Returns all that are left out, and the asks of the roots that are not met.
     fn without(
         &self,
         ops: &[(Instance, Op)],
         mut dropped: Activities,
-    ) -> (Activities, HashSet<EpisodeId>) {
+        is_root: &dyn Fn(Instance) -> bool,
+    ) -> (Activities, HashSet<(Instance, EpisodeId)>) {
         loop {
             let unmet = self.unmet_asks(ops, &dropped);
-            match unmet.iter().find(|it| it.0.process != MISSION) {
+            match unmet.iter().find(|it| !is_root(it.0)) {
                 Some(&(activity, _)) => dropped.insert(activity),
-                None => return (dropped, unmet.into_iter().map(|it| it.1).collect()),
+                None => return (dropped, unmet.into_iter().collect()),
             };
         }
     }

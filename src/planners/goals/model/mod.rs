@@ -100,6 +100,10 @@ impl<'a> Model<'a> {
             let entries = (0..it.snaps.len()).filter(|&snap| it.snaps[snap].is_entry);
             entries.map(move |snap| Move { process, snap })
         });
+        // A plan that cuts a `watching` short may be better, and only an exact selector notices that.
+        let mut ids = problem.network.episodes().map(|(id, _)| id);
+        is_faithful &=
+            aim == Aim::CloseGoals || !ids.any(|id| problem.network.can_be_interrupted(id));
         let is_uncertain = problem.network.has_uncertain || ground.network.has_uncertain;
         Some(Model {
             problem,
