@@ -141,7 +141,9 @@ def test_a_stray_pose_does_not_end_the_controllers_leg(join, yard):
 def test_the_node_idles_after_a_goal_and_lets_its_result_go(start):
     client = start()
     client.listen(GoalStatusArray, f"{ACTION}/status", LATCHED)
-    results = client.node.create_client(ExecuteMission.Impl.GetResultService, f"{ACTION}/get_result")
+    results = client.node.create_client(
+        ExecuteMission.Impl.GetResultService, f"{ACTION}/get_result"
+    )
     cancels = client.node.create_client(CancelGoal, f"{ACTION}/cancel_goal")
     client.until(lambda: results.service_is_ready() and cancels.service_is_ready())
 

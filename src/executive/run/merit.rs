@@ -5,7 +5,7 @@ use super::replan::{Aim, Planning, Wish};
 use crate::executive::agenda::Agenda;
 use crate::executive::context::Context;
 use crate::plan::{CLEAR_GAIN, Objective};
-use crate::temporal::{Cost, EventId};
+use crate::temporal::{Cost, EventId, Time};
 use crate::tpn::{Decision, Effect, EpisodeId, Kind, Network};
 
 impl Run {
@@ -84,31 +84,51 @@ impl Run {
     }
 }
 
-/// Whether `old` has added activities wait for an observation, and `new` has fewer of their commands
-/// wait and more go ahead. That happens when one order is placed before another that came first in
-/// the plan.
+/// Whether `new` lets commands of added activities go ahead that `old` has wait for an observation.
+/// That happens when an order is placed before another that came first in the plan. It is no gain
+/// if the observations then have a deadline that they did not have.
 fn frees_added_work(context: &Context, network: &Network, old: &Agenda, new: &Agenda) -> bool {
-    let progress = &context.memory.progress;
-    let counts = |agenda: &Agenda| {
-        let is_waiting = agenda.slots_behind(|event| {
+    !network.added().is_empty() && {
+        let [before, after] = [old, new].map(|agenda| Backlog::of(context, network, agenda));
+        after.waiting < before.waiting
+            && after.free > before.free
+            && (before.has_deadline || !after.has_deadline)
+    }
+}
+
+/// The commands of added activities that a plan has yet to start.
+struct Backlog {
+    /// How many of them wait for an observation, and how many do not.
+    waiting: usize,
+    free: usize,
+    /// Whether some observation must come by a certain time.
+    has_deadline: bool,
+}
+
+impl Backlog {
+    fn of(context: &Context, network: &Network, agenda: &Agenda) -> Backlog {
+        let is_awaited = |event: EventId| {
             let id = EpisodeId::of(event);
             agenda.leg(event).is_none()
                 && network.awaited_condition(id).is_some()
-                && !progress.overridden.contains(&id)
-        });
-        let steps = network
-            .added()
-            .iter()
-            .flat_map(|it| it.taken.0..=network.last_within(it.taken).0)
-            .map(EpisodeId);
-        let commands = steps.filter(|&id| network[id].command().is_some() && agenda.has_step(id));
+                && !context.memory.progress.overridden.contains(&id)
+        };
+        let is_waiting = agenda.slots_behind(is_awaited);
+        let steps =
+            network.added().iter().flat_map(|it| it.taken.0..=network.last_within(it.taken).0);
+        let commands = steps
+            .map(EpisodeId)
+            .filter(|&id| network[id].command().is_some() && agenda.has_step(id));
         let slots = commands.filter_map(|id| agenda.slot_of(id.start()));
         let (waiting, free): (Vec<_>, Vec<_>) = slots.partition(|&slot| is_waiting[slot]);
-        (waiting.len(), free.len())
-    };
-    !network.added().is_empty() && {
-        let (before, after) = (counts(old), counts(new));
-        after.0 < before.0 && after.1 > before.1
+        let awaited = agenda.remaining().flatten().filter(|&&event| is_awaited(event));
+        let mut deadlines =
+            awaited.filter_map(|&event| agenda.slot_of(event)).map(|it| agenda.window(it).upper);
+        Backlog {
+            waiting: waiting.len(),
+            free: free.len(),
+            has_deadline: deadlines.any(Time::is_finite),
+        }
     }
 }
 

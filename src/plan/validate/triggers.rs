@@ -81,8 +81,8 @@ impl Check<'_> {
             let mut tells = usage.tells.get(&condition.variable).into_iter().flatten();
             !condition.accepts(problem.value_now(condition.variable))
                 || tells.any(|&(_, id, tell)| {
-                    !(tell.lasts() && condition.accepts(Some(tell.value)))
-                        && !network.precedes(test.start(), id.start())
+                    let keeps_it = tell.lasts() && condition.accepts(Some(tell.value));
+                    !keeps_it && !network.precedes(test.start(), id.start())
                 })
         };
         let is_open = |&(id, _): &(EpisodeId, EventId)| {
