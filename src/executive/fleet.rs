@@ -17,6 +17,9 @@ use crate::world::{Model, Point, Pose, Region, turn};
 const NOTE_EVERY: f64 = 0.5;
 /// For how many seconds a velocity is believed.
 const VELOCITY_LASTS: f64 = 0.5;
+/// A vehicle is at rest below this speed, and is given so many seconds after its leg to get there.
+const AT_REST: f64 = 0.03;
+const BRAKING_TIME: f64 = 3.0;
 /// Poses are a stream once so many have each come within so many seconds of the last.
 const STREAM_LENGTH: u32 = 3;
 const STREAM_GAP: f64 = 1.0;
@@ -37,11 +40,22 @@ pub(super) struct Tracked {
     pub(super) filter: PoseFilter,
     /// When it last set out from rest, by the uptime.
     set_out_at: Time,
+    /// When it last arrived or was stopped, by the uptime.
+    halted_at: Option<Time>,
     /// How many poses in a row have each come soon after the one before.
     streak: u32,
 }
 
 impl Tracked {
+    /// If it was still moving when it was last heard, the uptime until which it counts as braking
+    /// from its last leg, unless it is heard again.
+    pub(super) fn braking_until(&self) -> Option<Time> {
+        let (_, heard) = self.velocity.filter(|(velocity, _)| velocity.norm() > AT_REST)?;
+        // One that is still on a leg which a new plan has dropped is about to be stopped.
+        let halted_at = if self.drive.is_some() { heard } else { self.halted_at? };
+        Some((heard + Time::new(VELOCITY_LASTS)).min(halted_at + Time::new(BRAKING_TIME)))
+    }
+
     /// A vehicle that is taken to be at `pose` until it is heard.
     pub(super) fn unheard(pose: Pose) -> Tracked {
         Tracked {
@@ -52,6 +66,7 @@ impl Tracked {
             velocity: None,
             filter: PoseFilter::default(),
             set_out_at: Time::ZERO,
+            halted_at: None,
             streak: 0,
         }
     }
@@ -153,6 +168,9 @@ impl Context {
                 if vehicle.filter.last_heard().is_none() {
                     vehicle.filter.believe(vehicle.pose, self.uptime);
                 }
+            }
+            if vehicle.drive.is_some() && drive.is_none() {
+                vehicle.halted_at = Some(self.uptime);
             }
             vehicle.drive = drive;
             self.note_pose(name);

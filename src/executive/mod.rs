@@ -42,7 +42,7 @@ pub(crate) use journal::Journal;
 pub(crate) use journal::is_out_of_space;
 pub(crate) use memory::{Fact, Memory};
 #[cfg(feature = "ros")]
-pub(crate) use pose_filter::{PoseFilter, Verdict};
+pub(crate) use pose_filter::{CONFIRMED_AFTER, PoseFilter, UNCONTESTED_AFTER, Verdict};
 
 use self::context::Context;
 use self::requests::{Admission, Request};

@@ -16,8 +16,8 @@ const YAW_NOISE: f64 = 0.5;
 const COASTING: f64 = 1.0;
 /// In seconds: how long other poses must agree with a doubted one for it to be believed, and how
 /// long it must stand where no other comes at all.
-const CONFIRMED_AFTER: f64 = 1.0;
-const UNCONTESTED_AFTER: f64 = 3.0;
+pub(crate) const CONFIRMED_AFTER: f64 = 1.0;
+pub(crate) const UNCONTESTED_AFTER: f64 = 3.0;
 
 /// The poses of one vehicle.
 #[derive(Default)]

@@ -13,6 +13,7 @@ use r2r::std_msgs::msg::Header;
 use super::frames::Frames;
 use super::geometry;
 use super::host::{Host, Inbox, LATEST, drain, topic};
+use super::placement::Placement;
 use crate::temporal::Time;
 use crate::world::Pose;
 
@@ -40,6 +41,7 @@ pub(super) struct Locator {
     /// The last localised pose, until odometry has been matched with it; and what that came to.
     anchor: Option<(Time, Pose)>,
     correction: Option<Isometry3<f64>>,
+    placement: Placement,
 }
 
 impl Locator {
@@ -54,6 +56,7 @@ impl Locator {
             trail: VecDeque::new(),
             anchor: None,
             correction: None,
+            placement: Placement::default(),
         })
     }
 
@@ -65,7 +68,7 @@ impl Locator {
             fixes.push(("pose", self.localised(host, shared, &message)));
         }
         for message in Vec::from_iter(drain(&mut self.odom)) {
-            fixes.push(("odom", self.reckoned(host, shared, &message).map(Some)));
+            fixes.push(("odom", self.reckoned(host, shared, &message)));
         }
         let mut report = |name, why| {
             host.warn(format!("a pose on `{}` is ignored: {why}", topic(&self.vehicle, name)))
@@ -111,17 +114,19 @@ impl Locator {
         Ok((!is_overtaken).then_some(Fix { pose, stamp, velocity: None }))
     }
 
+    /// `None` while the localiser that places it has jumped, and that is in doubt.
     fn reckoned(
         &mut self,
         host: &Host,
         shared: &Frames,
         message: &Odometry,
-    ) -> Result<Fix, String> {
+    ) -> Result<Option<Fix>, String> {
         let (header, mut pose) = (&message.header, geometry::pose(&message.pose.pose)?);
         let stamp = geometry::time(&header.stamp);
         self.base_frame.clone_from(&message.child_frame_id);
         if let Err(why) = geometry::check_frame(header, &host.frame_id) {
-            self.remember(&header.frame_id, stamp.or(host.now()).unwrap_or_default(), pose);
+            let time = stamp.or(host.now()).unwrap_or_default();
+            self.remember(&header.frame_id, time, pose);
             let transform = self.between(shared, header, &host.frame_id).or(self.correction);
             let lack = || {
                 format!(
@@ -129,13 +134,12 @@ impl Locator {
                     topic(&self.vehicle, "pose")
                 )
             };
-            pose = geometry::moved(&transform.ok_or_else(lack)?, pose);
+            let transform = transform.ok_or_else(lack)?;
+            let Some(placed) = self.placement.place(transform, pose, time) else { return Ok(None) };
+            pose = placed;
         }
-        Ok(Fix {
-            pose,
-            stamp,
-            velocity: geometry::velocity(&message.twist.twist).ok().map(|it| it.linear),
-        })
+        let velocity = geometry::velocity(&message.twist.twist).ok().map(|it| it.linear);
+        Ok(Some(Fix { pose, stamp, velocity }))
     }
 
     fn remember(&mut self, frame: &str, time: Time, pose: Pose) {
@@ -145,6 +149,7 @@ impl Locator {
         {
             (self.odom_frame, self.trail, self.correction) =
                 (frame.to_owned(), VecDeque::new(), None);
+            self.placement = Placement::default();
         }
         self.trail.push_back((time, pose));
         while self.trail.len() > MAX_KEPT || self.trail[0].0 + Time::new(MEMORY) < time {

@@ -9,6 +9,7 @@ mod host;
 mod locator;
 mod parameter_services;
 mod parameters;
+mod placement;
 mod planner;
 mod rosout;
 mod simulator;
@@ -35,6 +36,7 @@ pub fn run_simulator_node() -> ExitCode {
 
 fn run(name: &str, main: fn(Host) -> Fallible) -> ExitCode {
     rosout::start();
+    rosout::do_without_log_file_if_need_be();
     let Err(error) = Host::new(name).and_then(main) else { return ExitCode::SUCCESS };
     match error.downcast_ref::<Diagnostic>() {
         Some(diagnostic) => tracing::error!("{}", diagnostic.message()),

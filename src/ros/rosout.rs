@@ -3,8 +3,11 @@
 //! Each entry is one line of plain text, whatever a message that it quotes has in it.
 
 use std::fmt::{Debug, Write};
+use std::os::unix::process::CommandExt;
+use std::path::PathBuf;
 use std::sync::{Mutex, OnceLock};
 use std::time::SystemTime;
+use std::{env, fs, process};
 
 use r2r::rcl_interfaces::msg::Log;
 use r2r::{Publisher, QosProfile};
@@ -30,6 +33,30 @@ pub(super) fn start() {
         .log_internal_errors(false)
         .fmt_fields(one_line);
     terminal.finish().with(Rosout).init();
+}
+
+/// ROS's own library aborts the process if it cannot make its log file, as on a full disk. The node
+/// then starts itself afresh without that file. r2r takes the option only from the command line.
+pub(super) fn do_without_log_file_if_need_be() {
+    const OPTION: &str = "--disable-external-lib-logs";
+    let variable = |name| env::var_os(name).filter(|it| !it.is_empty()).map(PathBuf::from);
+    let home = || variable("ROS_HOME").or_else(|| Some(env::home_dir()?.join(".ros")));
+    let folder = variable("ROS_LOG_DIR").or_else(|| Some(home()?.join("log")));
+    let is_writable = folder.is_some_and(|folder| {
+        let probe = folder.join(format!("rmpl_planner_{}.probe", process::id()));
+        let made = fs::create_dir_all(folder).and_then(|()| fs::File::create(&probe));
+        made.and_then(|_| fs::remove_file(probe)).is_ok()
+    });
+    if let Some(program) =
+        env::current_exe().ok().filter(|_| !is_writable && env::args_os().all(|it| it != OPTION))
+    {
+        tracing::warn!("ROS's log folder cannot be written, so the node keeps no log file");
+        let error = process::Command::new(program)
+            .args(["--ros-args", OPTION, "--"])
+            .args(env::args_os().skip(1))
+            .exec();
+        tracing::error!("cannot start without a log file: {error}");
+    }
 }
 
 pub(super) fn connect(node: &mut r2r::Node) -> r2r::Result<()> {

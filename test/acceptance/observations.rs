@@ -60,6 +60,12 @@ fn a_near_miss_is_warned_of_and_nothing_else_is() {
             "door(lab): Open",
             "`door(lab)` is observed to be `Open`, which the mission does not name; did you mean `open`?",
         ),
+        (rmpl, "door(l_ab): open", "did you mean `door(lab)`?"),
+        (
+            LIFT,
+            "doorOpen(Frnot): false",
+            "the problem has no object `frnot`; did you mean `front`?",
+        ),
         (rmpl, "loaded: True", "did you mean `yes`?"),
         (LIFT, "doorOpn(front): true", "did you mean `dooropen(front)`?"),
         (LIFT, "doorOpen(Front): ajar", "which counts as false"),

@@ -294,6 +294,31 @@ fn so_is_one_whose_condition_is_reset_first_and_one_within_an_added_activity() {
 }
 
 #[test]
+fn an_order_that_comes_too_late_is_not_served_unplaced() {
+    let serve = "when order = placed then achieve served = yes";
+    for (steps, events, outcome) in [
+        (serve.to_owned(), "", "failed:"),
+        (serve.to_owned(), "[{at: 57, observe: {order: placed}}]", "failed:"),
+        (serve.to_owned(), "[{at: 49, observe: {order: placed}}]", "succeeded: dispense 49"),
+        (format!("try {{ {serve} }} otherwise close() [1, 1]"), "", "succeeded: close 50"),
+    ] {
+        let source = format!(
+            "mission m() [0, 60] {{ {steps} }} activity Serve() {{ dispense() [10, 10]; set served = yes }}"
+        );
+        let (mission, events) =
+            (Mission::parse("m", &source).unwrap(), Events::parse(events).unwrap());
+        let run = rmpl_planner::simulate(&mission, &World::default(), &events, &patient()).unwrap();
+        let run: Value = serde_json::from_str(&run.to_json()).unwrap();
+        let starts = spans(&run).into_iter().map(|it| format!(" {} {}", it.0["command"], it.1));
+        assert_eq!(
+            format!("{}:{}", run["outcome"], String::from_iter(starts)).replace('"', ""),
+            outcome,
+            "{source}"
+        );
+    }
+}
+
+#[test]
 fn work_that_a_bound_forces_ahead_of_its_order_is_warned_of() {
     let source = format!(
         "mission day() {{ all {{

@@ -12,7 +12,7 @@ from action_msgs.msg import GoalStatus, GoalStatusArray
 from action_msgs.srv import CancelGoal
 from client import LATCHED
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
-from geometry_msgs.msg import Twist
+from geometry_msgs.msg import PoseWithCovarianceStamped, Twist
 from nav_msgs.msg import OccupancyGrid, Odometry
 from rcl_interfaces.msg import Log
 from test_execution import mission, placed, send_goal, sent
@@ -112,6 +112,53 @@ def test_a_stray_pose_is_no_arrival_and_fails_no_step(start, yard):
     for place, times in [((2, 5), 1), ((9, 1), 30)]:
         report(place, times)
     client.answer(client.command("dig"))
+    client.status("m", MissionStatus.SUCCEEDED)
+
+
+def test_odometry_does_not_confirm_the_stray_of_a_slow_localiser(start, yard):
+    client = start(world=yard)
+    odom = client.publisher(Odometry, "rover/odom")
+    localiser = client.publisher(PoseWithCovarianceStamped, "rover/pose")
+
+    def localise(place):
+        localiser.publish(placed(PoseWithCovarianceStamped(), *place))
+        end = time.monotonic() + 1.6
+        while time.monotonic() < end:
+            odom.publish(placed(Odometry(), 0, 0, "odom"))
+            client.idle(0.05)
+
+    localise((1, 1))
+    client.send("m", mission("rover.dig() @ east"))
+    for place in [(1, 1), (9, 1), (1, 1), (1, 1)]:
+        localise(place)
+    assert client.heard["rover/path"][-1].poses
+    assert not sent(client)
+    client.until(lambda: localise((9, 1)) or sent(client))
+
+
+def test_a_located_command_starts_once_its_vehicle_is_at_rest(start, tmp_path):
+    world = tmp_path / "world.yaml"
+    world.write_text("""
+bounds: [0, 0, 8, 4]
+regions: {a: {at: [4, 2], radius: 0.8}, b: {at: [1, 3], radius: 0.5}}
+vehicles: {rover: {model: differential, radius: 0.2, start: [1, 1, 0], max_acceleration: 0.4}}
+""")
+    client = start(world=world, use_sim_time=True)
+    client.listen(Odometry, "rover/odom")
+    client.run("simulator_node", world=world)
+    client.run("controller_node", world=world, use_sim_time=True)
+    client.first("rover/odom")
+    client.send("m", mission("rover.dig() @ a; rover.dump() @ b"))
+
+    def place():
+        position = client.heard["rover/odom"][-1].pose.pose.position
+        return position.x, position.y
+
+    for name in ["dig", "dump"]:
+        command, then = client.command(name), place()
+        client.idle(1)
+        assert math.dist(then, place()) < 0.02
+        client.answer(command)
     client.status("m", MissionStatus.SUCCEEDED)
 
 
@@ -223,7 +270,9 @@ def test_a_mission_resumes_on_a_full_disk_and_the_journal_catches_up(start, tmp_
     def fill_the_disk():
         resource.setrlimit(resource.RLIMIT_FSIZE, (0, resource.RLIM_INFINITY))
 
-    options = {"preexec_fn": fill_the_disk, "stderr": subprocess.DEVNULL}
+    # Nor can ROS make a log file of its own.
+    environment = {**os.environ, "ROS_LOG_DIR": str(journal / "log")}
+    options = {"preexec_fn": fill_the_disk, "stderr": subprocess.DEVNULL, "env": environment}
     node = client.run("planner_node", options=options, journal=journal)
     assert client.command("two") == two
     client.until(lambda: client.answer(two) or "start three" in sent(client))

@@ -53,12 +53,29 @@ impl Run {
             let events = self.agenda.pending(slot);
             self.agenda.window(slot).lower <= time
                 && !self.is_waiting(context, &ledger, slot, time)
+                && !self.awaits_standstill(context, slot, time)
                 && !events.iter().any(|&event| {
                     self.is_awaited(context, &ledger, event)
                         || self.is_held(context, event)
                         || self.is_early(context, event, time)
                 })
         })
+    }
+
+    /// Whether a slot starts a located command whose vehicle is still braking. A vehicle has arrived
+    /// as soon as it is in its region, a little before its leg ends. No deadline is missed for this.
+    fn awaits_standstill(&self, context: &Context, slot: usize, time: Time) -> bool {
+        let mut braking =
+            context.fleet.iter().filter(|(_, it)| it.braking_until() > Some(context.uptime));
+        let holds_still = |name: &str, event: EventId| {
+            let id = EpisodeId::of(event);
+            event == id.start()
+                && self.agenda.leg(event).is_none()
+                && self.network.holds_still(id, name)
+        };
+        let events = self.agenda.pending(slot);
+        time < self.agenda.window(slot).upper
+            && braking.any(|(name, _)| events.iter().any(|&it| holds_still(name, it)))
     }
 
     /// Whether a slot must wait to see how long something takes that the world times.

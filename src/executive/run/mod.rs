@@ -22,6 +22,7 @@ use self::progress::Watchdog;
 use self::replan::{Aim, Change, Planning, Wish};
 use super::agenda::Agenda;
 use super::context::Context;
+use super::fleet::Tracked;
 use super::ledger::Ledger;
 use super::obstruction::Outdated;
 use super::requests::Accepted;
@@ -206,7 +207,12 @@ impl Run {
         let drives = context.fleet.values().filter_map(|vehicle| vehicle.drive.as_ref());
         let silences =
             drives.flat_map(|drive| drive.silent_from.into_iter().chain([drive.progress.1]));
-        let timers = silences.chain(self.changes.next_due()).chain(self.news_wait);
+        let braking = context
+            .fleet
+            .values()
+            .filter_map(Tracked::braking_until)
+            .filter(|&at| at > context.uptime);
+        let timers = silences.chain(braking).chain(self.changes.next_due()).chain(self.news_wait);
         let waits = ahead.chain(deadlines).map(|at| at - self.now);
         waits.chain(timers.map(|at| at - context.uptime)).filter(|wait| wait.is_finite()).min()
     }

@@ -1,8 +1,11 @@
 //! Stray poses, commands that nobody answers, and observations that miss by a letter.
 
+use nalgebra::Vector2;
+
 use super::bench::Bench;
 use crate::executive::CommandState::{Cancelled, Running, Succeeded};
 use crate::executive::Input;
+use crate::world::{Point, Pose};
 
 const NOTHING: [&str; 0] = [];
 const STRAY: &str =
@@ -43,6 +46,29 @@ fn between_missions_a_single_pose_is_believed_and_a_stray_in_a_stream_is_not() {
     (0..5).for_each(|tenth| _ = bench.at(f64::from(tenth) / 10.0).place(1.0, 0.0));
     bench.at(0.5).place(5.0, 0.0).submit("a", "r.scan() @ near");
     assert!(bench.settle().contains(&"r from 1 0 to 5 0".into()));
+}
+
+#[test]
+fn a_located_command_waits_until_its_vehicle_has_braked_but_not_past_its_deadline() {
+    let report = |bench: &mut Bench, second, speed| {
+        let pose = Pose { position: Point::new(4.95, 0.0), yaw: 0.0 };
+        bench
+            .at(second)
+            .give(Input::Pose("r".into(), pose, Some(Vector2::new(speed, 0.0))))
+            .settle()
+    };
+    for (steps, last) in [
+        ("r.scan() @ near", (5.6, 0.0)),
+        ("{ r.scan() @ near [1, 1] } [0, 6.6]", (5.6, 0.3)),
+        // Odometry that never reports a standstill holds it up only for a while.
+        ("r.scan() @ near", (8.0, 0.3)),
+    ] {
+        let mut bench = Bench::running(steps);
+        for second in [5.0, 5.3] {
+            assert_eq!(report(&mut bench, second, 0.3), NOTHING, "{steps}");
+        }
+        assert_eq!(report(&mut bench, last.0, last.1), ["start scan"], "{steps}");
+    }
 }
 
 #[test]

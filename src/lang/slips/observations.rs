@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::spelling::{near, near_value};
 use crate::lang::Mission;
 use crate::lang::summary::Slot;
+use crate::source::did_you_mean;
 use crate::tpn::Network;
 use crate::world::{Reading, truth_of, variable_name, variable_parts};
 
@@ -43,31 +44,43 @@ impl Mission {
     /// A warning, if the variable or the value of `reading` nearly matches one of the mission's.
     pub(crate) fn near_miss(
         &self,
-        vocabulary @ Vocabulary(words): &Vocabulary,
+        Vocabulary(words): &Vocabulary,
         reading: &Reading,
     ) -> Option<String> {
         let variable = reading.variable.as_str();
         let (name, args) = variable_parts(variable);
         let patterns =
             || self.program.summaries.iter().flat_map(|it| &it.asks).map(|it| &it.pattern);
-        if !self.has_variable(vocabulary, variable) {
+        if let Some(model) = self.program.model.as_ref().filter(|it| it.has_predicate(name)) {
+            let objects = || model.objects.values().flatten().map(String::as_str);
+            if let Some(stranger) = args.iter().find(|&&arg| objects().all(|it| it != arg)) {
+                let help = did_you_mean(stranger, objects())
+                    .map(|it| format!("; {it}"))
+                    .unwrap_or_default();
+                return Some(format!(
+                    "`{variable}` is observed, but the problem has no object `{stranger}`{help}"
+                ));
+            }
+            let value = reading.value.as_deref().filter(|it| truth_of(it).is_none())?;
+            return Some(format!(
+                "`{variable}` is observed to be `{value}`, which counts as false; report `true` or `false`"
+            ));
+        }
+        if !words.contains_key(variable) {
             // The library's conditions may have parameters, which any arguments would fit.
             let alike = patterns()
                 .filter_map(|it| it.name().filter(|own| it.bind(own, &args, None).is_some()));
             let alike = Vec::from_iter(alike.take(MAX_COMPARED).map(|it| variable_name(it, &args)));
-            let known = words.keys().take(MAX_COMPARED).chain(&alike).map(String::as_str);
-            let help = near(variable, known)?;
-            return Some(format!(
-                "`{variable}` is observed, but the mission has no such variable; {help}"
-            ));
+            let alike = alike.iter().filter(|_| !self.may_read(variable));
+            let known = words.keys().take(MAX_COMPARED).chain(alike).map(String::as_str);
+            if let Some(help) = near(variable, known) {
+                return Some(format!(
+                    "`{variable}` is observed, but the mission has no such variable; {help}"
+                ));
+            }
         }
 
         let value = reading.value.as_deref()?;
-        if self.is_pddl() {
-            return truth_of(value).is_none().then(|| {
-                format!("`{variable}` is observed to be `{value}`, which counts as false; did you mean `true`?")
-            });
-        }
         let about_it = patterns().filter(|it| it.bind(name, &args, None).is_some());
         let in_library = about_it.filter_map(|it| match it.0.last() {
             Some(Slot::Fixed(value)) => Some(value),

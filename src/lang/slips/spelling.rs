@@ -20,7 +20,8 @@ pub(super) fn near<'a>(name: &str, known: impl Iterator<Item = &'a str>) -> Opti
         };
         let (own, others) = (words(name), words(other));
         let is_near = own.len() == others.len() && own.iter().zip(&others).all(is_one_off);
-        *other != name && digits(name) == digits(other) && is_near
+        let differs_in_separators = own.concat() == others.concat();
+        *other != name && digits(name) == digits(other) && (is_near || differs_in_separators)
     };
     did_you_mean(
         name,

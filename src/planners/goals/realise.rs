@@ -115,7 +115,7 @@ impl Realiser<'_> {
         let trigger = |&Hold { trigger: (owner, event), .. }: &Hold| {
             locate(owner, EpisodeId::of(event)).end()
         };
-        let mut holds = holds(model, candidate);
+        let mut holds = holds(model, candidate)?;
         holds.retain(|it| !history.executed.has(taken(it).start()));
         let (selectors, aim) = (self.selectors, self.aim());
         let mut select = |holds: &[Hold]| {
@@ -128,7 +128,10 @@ impl Realiser<'_> {
                 Aim::SelectMethods => selectors.select(task, router).best.ok(),
             }
         };
-        let mut selection = select(&holds).or_else(|| with_most_holds(&mut holds, select))?;
+        let mut selection = match select(&holds) {
+            None if !problem.has_begun() => with_most_holds(&mut holds, select)?,
+            found => found?,
+        };
         selection.ahead_of_trigger = holds.iter().filter(|it| !it.is_kept).map(taken).collect();
         let (cost, makespan) = (selection.cost(problem), selection.makespan(problem)?);
         selection.extension.clone_from(&extension);
@@ -145,7 +148,7 @@ impl Realiser<'_> {
     }
 }
 
-/// There is no plan with all the `holds`, for a reason that the forward search does not model.
+/// There is no first plan with all the `holds`, for a reason that the forward search does not model.
 /// This keeps the holds of as many triggers as it can.
 fn with_most_holds(
     holds: &mut [Hold],

@@ -7,7 +7,7 @@
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 
-use super::candidate::{Candidate, Instance, Point};
+use super::candidate::{Candidate, Clash, Instance, Point};
 use super::model::{MISSION, Model, Move, Op, Subject};
 use super::search::{Search, Solution};
 use crate::temporal::EventId;
@@ -36,8 +36,9 @@ struct Trigger {
 
 type Activities = BTreeSet<Instance>;
 
-/// The holds of a complete candidate.
-pub(super) fn holds(model: &Model, candidate: &mut Candidate) -> Vec<Hold> {
+/// The holds of a complete candidate. `None` if the mission is under way, and an activity could
+/// meet its deadline only by not waiting: an order that is late must not be served unplaced.
+pub(super) fn holds(model: &Model, candidate: &mut Candidate) -> Option<Vec<Hold>> {
     let replay = Replay::new(model, candidate);
     let mut triggers = replay.triggers();
     let mut pairs = Vec::new();
@@ -57,12 +58,15 @@ pub(super) fn holds(model: &Model, candidate: &mut Candidate) -> Vec<Hold> {
 
     let points = pairs.iter().map(|(trigger, activity)| (trigger.point, activity.point(0)));
     let answers = candidate.may_order(points);
+    if model.problem.has_begun() && answers.contains(&Err(Clash::Deadline)) {
+        return None;
+    }
     let hold = |((trigger, activity), is_kept): ((Trigger, _), _)| Hold {
         trigger: (trigger.owner, trigger.event),
         activity,
         is_kept,
     };
-    pairs.into_iter().zip(answers).map(hold).collect()
+    Some(pairs.into_iter().zip(answers.iter().map(Result::is_ok)).map(hold).collect())
 }
 
 impl Search<'_, '_> {

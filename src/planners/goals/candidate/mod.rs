@@ -33,6 +33,15 @@ pub(super) enum Status {
     Skipped,
 }
 
+/// Why one point cannot be put before another.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Clash {
+    /// There is too little time left before a deadline.
+    Deadline,
+    /// A bound between steps rules it out, however early they are.
+    Bound,
+}
+
 /// A process in the candidate. Its snaps have the points from `base` on.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) struct Instance {
@@ -161,16 +170,20 @@ impl<'a, 'w> Candidate<'a, 'w> {
 
     /// For each pair in turn, whether its first point could be no later than its second, given
     /// that the same is so of the earlier pairs for which it could.
-    pub(super) fn may_order(&mut self, pairs: impl Iterator<Item = (Point, Point)>) -> Vec<bool> {
+    pub(super) fn may_order(
+        &mut self,
+        pairs: impl Iterator<Item = (Point, Point)>,
+    ) -> Vec<Result<(), Clash>> {
         let start = self.time.checkpoint();
         let try_order = |(first, second)| {
             let before = self.time.checkpoint();
-            self.order(first, second)
-                .or_else(|| {
-                    self.time.restore(before);
-                    None
-                })
-                .is_some()
+            self.time.constrain(first, second, Bounds::ANY, ()).map_err(|cycle| {
+                self.time.restore(before);
+                match cycle.iter().any(|lag| lag.to == EventId::ORIGIN) {
+                    true => Clash::Deadline,
+                    false => Clash::Bound,
+                }
+            })
         };
         let answers = pairs.map(try_order).collect();
         self.time.restore(start);
