@@ -27,8 +27,10 @@ use crate::world::{Reading, State, variable_name, variable_parts};
 /// What a problem says that a mission would leave to its world.
 #[derive(Debug, Default)]
 pub(super) struct Model {
-    /// By type.
+    /// The objects of each type that a parameter has.
     pub(super) objects: BTreeMap<String, Vec<String>>,
+    /// The names of all objects and constants, whatever their type.
+    pub(super) object_names: Vec<String>,
     /// The value of each function that has one, spelled as a variable is.
     pub(super) functions: HashMap<String, f64>,
     predicates: BTreeMap<String, usize>,
@@ -159,6 +161,7 @@ pub(super) fn translate(text: &str, files: &[Span]) -> Parsed<Option<(Vec<Defini
         body,
     });
     model.atoms.extend(vocabulary.objects.keys().map(|it| variable_name(EQUALS, &[it, it])));
+    model.object_names = vocabulary.objects.keys().cloned().collect();
     model.predicates = vocabulary.arities();
     model.warnings = vocabulary.warnings.into_sorted();
     Ok(Some((definitions, model)))

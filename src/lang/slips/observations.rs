@@ -52,7 +52,7 @@ impl Mission {
         let patterns =
             || self.program.summaries.iter().flat_map(|it| &it.asks).map(|it| &it.pattern);
         if let Some(model) = self.program.model.as_ref().filter(|it| it.has_predicate(name)) {
-            let objects = || model.objects.values().flatten().map(String::as_str);
+            let objects = || model.object_names.iter().map(String::as_str);
             if let Some(stranger) = args.iter().find(|&&arg| objects().all(|it| it != arg)) {
                 let help = did_you_mean(stranger, objects())
                     .map(|it| format!("; {it}"))
