@@ -77,10 +77,13 @@ fn copy(from: &Path, to: &Path) {
     }
 }
 
-fn without_timing(text: &str) -> Vec<&str> {
-    text.lines()
-        .map(|line| if line.starts_with("planned by") { "planned by" } else { line })
-        .collect()
+/// The lines of `text`, without the milliseconds that planning took.
+fn without_timing(text: &str) -> Vec<String> {
+    let strip = |line: &str| {
+        let (before, after) = line.split_once(" ms").filter(|_| line.starts_with("planned by"))?;
+        Some(format!("{} … ms{after}", before.rsplit_once(' ')?.0))
+    };
+    text.lines().map(|line| strip(line).unwrap_or_else(|| line.to_owned())).collect()
 }
 
 /// Each page is followed as a reader would. A `text` block right after commands is what they print.

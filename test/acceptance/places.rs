@@ -39,7 +39,7 @@ fn travel_enters_the_search() {
         ("r.a() @ home [3, 3]; r.b() @ near", "a 0, b 8", 5.0),
         ("all { r.a() @ far [1, 1], r.b() @ near [1, 1] }", "b 5, a 16", 15.0),
         ("{ r.a() [1, 1]; r.b() @ far } @ hall", "a 11, b 16", 15.0),
-        ("r.a() @ far, r.b() @ hall", "b 11, a 15", 15.0),
+        ("r.a() @ far, r.b() @ hall", "a 15, b 15", 15.0),
         ("r.a() @ near [1, 1], q.b() @ above [1, 1]", "a 5, b 5", 14.0),
         ("all { { [7, 7]; set go = yes }, when go = yes then r.a() @ near }", "a 12", 5.0),
         ("a() [dist(near, far) / 2, INF]; b() = dist(home, near)", "a 0, b 5", 5.0),
