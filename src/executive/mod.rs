@@ -167,6 +167,12 @@ impl Executive {
         cancel.into_iter().chain(doubts).chain(run).min().map(|time| time.max(Time::ZERO))
     }
 
+    /// How many plans in a row have run out while they waited for an observation that has no
+    /// deadline. Each new plan may add an activity that lets the wait go on, so there need be no last.
+    pub(crate) fn renewed_waits(&self) -> u32 {
+        self.run.as_ref().map_or(0, |run| run.renewed_waits)
+    }
+
     pub(crate) fn memory(&self) -> &Memory {
         &self.context.memory
     }

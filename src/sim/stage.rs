@@ -24,6 +24,8 @@ use crate::world::{Pose, World};
 const POSE_PERIOD: f64 = 0.1;
 /// How many poses are kept: those of 55 hours of driving.
 const MAX_POSES: usize = 2_000_000;
+/// After the last event, how often a mission may replan only to go on waiting for an observation.
+const MAX_RENEWED_WAITS: u32 = 10;
 /// Vehicles here are exact, so rounding is all that they may miss a region by.
 const TOLERANCE: f64 = 1e-6;
 
@@ -59,8 +61,8 @@ pub fn simulate(
     while !stage.settle()? {
         match stage.next_time() {
             _ if options.cancel.load(Ordering::Relaxed) => stage.inbox.push_back(Input::Shutdown),
-            Some(time) => stage.advance(time)?,
-            None => stage.inbox.push_back(Input::Silence),
+            Some(time) if !stage.waits_in_vain() => stage.advance(time)?,
+            _ => stage.inbox.push_back(Input::Silence),
         }
     }
     Ok(Simulation { duration: stage.now, ..stage.simulation })
@@ -202,6 +204,11 @@ impl<'a> Stage<'a> {
 
     fn answer(&mut self, id: String, state: CommandState) {
         self.inbox.push_back(Input::Status { id, state, detail: "a simulated failure".into() });
+    }
+
+    /// Whether the mission keeps itself going for an observation that no event is left to bring.
+    fn waits_in_vain(&self) -> bool {
+        self.changes.is_empty() && self.executive.renewed_waits() >= MAX_RENEWED_WAITS
     }
 
     fn next_time(&self) -> Option<Time> {

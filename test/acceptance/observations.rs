@@ -123,3 +123,27 @@ fn no_control_character_of_an_input_reaches_the_terminal_or_graphviz() {
         assert!(all.contains("u{1b}") && !all.contains("\nforged"), "{arguments}\n{all}");
     }
 }
+
+#[test]
+fn a_wait_that_added_activities_keep_going_ends_with_its_observation_or_with_the_events() {
+    let source = "activity Lamp() { tell lamp = on [2, 4] }
+        mission m() { do { when door = open then enter() [1, 1] } maintaining lamp = on }";
+    let run = simulate(source, "- {at: 50, observe: {door: open}}");
+    assert_eq!((run.failure(), run.duration().floor()), (None, 51.0), "{run}");
+
+    let run = simulate(source, "");
+    let why = run.failure().unwrap().message();
+    assert!(why.ends_with("the mission waits for `door = open` on line 2"), "{why}");
+}
+
+#[test]
+fn two_whens_that_wait_for_each_other_are_named() {
+    let source = "mission m() { all {
+        when x = on then set y = on,
+        when y = on then set x = on
+    } }";
+    let run = simulate(source, "");
+    let why = run.failure().unwrap();
+    assert!(why.message().contains("hold when it is needed"), "{why}");
+    assert!(matches!(why.lines(), [2] | [3] | [2, 3]), "{why}");
+}

@@ -7,6 +7,7 @@ use super::Run;
 use crate::executive::context::Context;
 use crate::executive::{CommandState, Fact, Happening, Phase};
 use crate::plan::seconds;
+use crate::temporal::EventId;
 use crate::tpn::{Effect, EpisodeId, Kind};
 
 impl Run {
@@ -197,17 +198,31 @@ impl Run {
             let causes = causes
                 .into_iter()
                 .filter(|&event| self.agenda.leg(event).is_none() && !self.starts_suspect(event));
-            self.overdue.extend(Vec::from_iter(causes));
+            let causes = Vec::from_iter(causes);
+            self.renewed_waits += u32::from(causes.iter().any(|&it| self.may_wait_for_ever(it)));
+            self.overdue.extend(causes);
             self.agenda.strike(first);
             self.repair(format!("{what} is late: it was due by {} s", seconds(deadline)));
         }
+    }
+
+    /// Whether `event` is an observation that no step around it puts a deadline on.
+    fn may_wait_for_ever(&self, event: EventId) -> bool {
+        let (network, id) = (&self.network, EpisodeId::of(event));
+        network.awaited_condition(id).is_some()
+            && network.ancestry(id).skip(1).all(|it| !network[it].bounds.upper.is_finite())
     }
 
     /// Nothing more will be heard, so what is awaited never comes.
     pub(in crate::executive) fn give_up(&mut self, context: &mut Context) {
         let ledger = self.ledger(context);
         let events = self.agenda.enabled().flat_map(|slot| self.agenda.pending(slot));
-        let awaited = events.filter(|&&event| self.is_awaited(context, &ledger, event));
+        // An observation that is overdue is still awaited, though its slot is no longer enabled.
+        let progress = &context.memory.progress;
+        let is_to_come =
+            |event: &&EventId| self.agenda.has(**event) && !progress.has_happened(**event);
+        let events = BTreeSet::from_iter(events.chain(self.overdue.iter().filter(is_to_come)));
+        let awaited = events.into_iter().filter(|&&event| self.is_awaited(context, &ledger, event));
         let names: Vec<_> = awaited.map(|&event| self.name_event(event)).collect();
         let why =
             format!("nothing more can happen, and the mission waits for {}", names.join(" and "));

@@ -68,6 +68,9 @@ pub(super) struct Run {
     changes: Steadiness<Change, Wish>,
     /// Events that kept a slot waiting until its deadline.
     overdue: BTreeSet<EventId>,
+    /// How often, since the state last changed, a plan has run out while it waited for an
+    /// observation on which the mission itself puts no deadline.
+    pub(super) renewed_waits: u32,
     /// Events that the planner has been asked to bring forward.
     hastened: BTreeSet<EventId>,
     /// The commands whose cancels are awaited.
@@ -103,6 +106,7 @@ impl Run {
             is_changed: false,
             changes: Steadiness::new(),
             overdue: BTreeSet::new(),
+            renewed_waits: 0,
             hastened: BTreeSet::new(),
             revoked: Vec::new(),
             news_wait: None,

@@ -49,6 +49,7 @@ impl Run {
             context.uptime,
         );
         self.hastened.clear();
+        self.renewed_waits = 0;
         self.is_changed = true;
         if !tells.is_empty() {
             tells.into_iter().for_each(|id| context.note(Fact::Overridden(id)));

@@ -72,7 +72,9 @@ impl Writer<'_> {
             Some(Impossible::NoTime) => return self.no_time(id),
             Some(Impossible::Failed) => format!("the step on line {} has failed", self.line(id)),
             // A guard that fails only says that the other branch is the one to explain.
-            Some(Impossible::Unmet(_)) if self.is_test(id) => return,
+            Some(Impossible::Unmet(condition)) if self.is_test(id) => {
+                return self.unmet_tests.push((id, condition));
+            }
             Some(Impossible::Unmet(condition)) => {
                 let network = self.problem.network;
                 let (earlier, _) = network.tells_around(condition.variable, id);
@@ -154,11 +156,16 @@ impl Writer<'_> {
             Trouble::Lapse { ask, condition } => {
                 format!("nothing keeps {} true for long enough", self.asked(ask, condition))
             }
-            Trouble::Open { ask, .. } if self.is_test(ask) => return None,
-            Trouble::Open { ask, condition } => {
-                format!("nothing makes {} hold when it is needed", self.asked(ask, condition))
+            Trouble::Open { ask, condition } if self.is_test(ask) => {
+                self.unmet_tests.push((ask, condition));
+                return None;
             }
+            Trouble::Open { ask, condition } => self.unsupported(ask, condition),
         })
+    }
+
+    pub(super) fn unsupported(&mut self, ask: EpisodeId, condition: Condition) -> String {
+        format!("nothing makes {} hold when it is needed", self.asked(ask, condition))
     }
 
     fn no_path(&mut self, id: EpisodeId, why: NoPath) {

@@ -5,7 +5,7 @@ use crate::plan::{Change, Explanation, Problem, Side};
 use crate::planners::shared::Relaxation;
 use crate::source::Span;
 use crate::temporal::{EventId, Time};
-use crate::tpn::EpisodeId;
+use crate::tpn::{Condition, EpisodeId};
 
 /// How many reasons are spelled out.
 const TOLD: usize = 3;
@@ -42,6 +42,8 @@ pub(super) struct Writer<'a> {
     pub(super) has_alternatives: bool,
     /// Its spans are those of the sentence that is being written.
     pub(super) blame: Blame,
+    /// The tests that did not hold. They are reported only if there is no other reason to give.
+    pub(super) unmet_tests: Vec<(EpisodeId, Condition)>,
 }
 
 impl<'a> Writer<'a> {
@@ -52,11 +54,18 @@ impl<'a> Writer<'a> {
             sentences: Vec::new(),
             has_alternatives: false,
             blame: Blame::default(),
+            unmet_tests: Vec::new(),
         }
     }
 
     /// The plan that `mend` allows stands for all the partial plans that ran out of time.
     pub(super) fn finish(mut self, is_whole: bool, mend: Option<Mend>) -> Explanation {
+        if self.sentences.is_empty() {
+            for (ask, condition) in std::mem::take(&mut self.unmet_tests) {
+                let words = self.unsupported(ask, condition);
+                self.say(words, Topic::Other);
+            }
+        }
         let count = |topic| self.sentences.iter().filter(|it| it.topic == topic).count();
         let (cycles, others) = (count(Topic::Cycle), count(Topic::Time));
         let is_one_of_many = !is_whole || (self.has_alternatives && cycles + others > 1);
