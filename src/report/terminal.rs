@@ -45,16 +45,16 @@ impl fmt::Display for Plan {
 }
 
 impl Plan {
-    /// One line that says which algorithms ran, and which of them found the plan and proved it.
+    /// One line that says which algorithm searched first at each stage, and which of them found the plan and proved it.
     pub(super) fn credits(&self) -> String {
         let mut stages: Vec<_> = self.stages.iter().collect();
         stages.sort_by_key(|(stage, _)| (*stage != Plan::GOALS, *stage != Plan::SELECTION));
-        let mut names: Vec<&str> = Vec::new();
-        for (_, name) in stages {
-            names.extend((!names.contains(&name.as_str())).then_some(name.as_str()));
-        }
+        let names = Vec::from_iter(stages.iter().map(|(stage, name)| match stages.len() {
+            1 => name.to_string(),
+            _ => format!("{name} ({stage})"),
+        }));
         let milliseconds = 1e3 * self.stats.planning_seconds;
-        let mut line = format!("planned by {} in {milliseconds:.1} ms", names.join(" and "));
+        let mut line = format!("planned by {} in {milliseconds:.1} ms", names.join(", "));
         for (role, name) in [("found", &self.found_by), ("proved", &self.proved_by)] {
             line.extend(name.iter().map(|name| format!("; {role} by {name}")));
         }

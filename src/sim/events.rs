@@ -158,7 +158,7 @@ impl Events {
         };
         let spell =
             |it: &&Command| format!("{}.{}", it.agent, it.name).trim_start_matches('.').to_owned();
-        let names = commands.iter().map(spell).collect();
+        let names = commands.iter().flat_map(|it| [spell(it), it.name.clone()]).collect();
         let agents =
             commands.iter().map(|it| &it.agent).chain(world.vehicles.keys()).cloned().collect();
         let idle = self.fates.iter().filter(|fate| !commands.iter().any(|it| fate.is_for(it)));
@@ -227,6 +227,11 @@ impl TryFrom<Entry> for Events {
 }
 
 fn assignment((variable, value): (String, Option<String>)) -> Result<(String, String), String> {
+    if value.is_none() && variable.contains([':', '=']) {
+        return Err(format!(
+            "`{variable}` has no value; write `variable: value`, with a space after the colon"
+        ));
+    }
     let value = value.ok_or_else(|| {
         format!("`{variable}` has no value; write \"\" for none, quote a name that has a comma, and write decimals with a point")
     })?;

@@ -65,7 +65,7 @@ fn a_plan_is_a_schedule_with_a_timeline() {
     let folder = folder_with(&[("m", ERRAND), ("w", TOWN)]);
     let output = rmpl(folder.path(), "plan m --world w");
     let (schedule, timing) = output.stdout.trim_end().rsplit_once('\n').unwrap();
-    assert!(timing.starts_with("planned by tpna and roadmap in"), "{timing}");
+    assert!(timing.starts_with("planned by tpna (selection), roadmap (routing) in"), "{timing}");
     assert!(timing.ends_with("ms; found by tpna; proved by tpna; legs: 1 straight"), "{timing}");
     insta::assert_snapshot!(schedule, @r"
     errand: optimal plan, cost 6, makespan 8 s

@@ -357,3 +357,14 @@ fn check_looks_into_the_activities_that_goals_call_for() {
     );
     assert_eq!(why.unwrap_err().line(), Some(2));
 }
+
+#[test]
+fn a_place_that_an_activity_cannot_reach_is_named() {
+    let source =
+        "mission m() { achieve fed = yes } activity Feed() { r.feed() @ pen; set fed = yes }";
+    let world = "{regions: {pen: {at: [5, 0]}}, vehicles: {r: {}}, obstacles: [{rectangle: [4, -1, 2, 2]}]}";
+    let (mission, world) = (Mission::parse("m", source).unwrap(), World::parse(world).unwrap());
+    let plan = rmpl_planner::plan(&mission, &world, &patient()).unwrap();
+    let why = plan.explanation().unwrap().message();
+    assert!(why.ends_with("no path was found for r to pen"), "{why}");
+}

@@ -147,3 +147,13 @@ fn two_whens_that_wait_for_each_other_are_named() {
     assert!(why.message().contains("hold when it is needed"), "{why}");
     assert!(matches!(why.lines(), [2] | [3] | [2, 3]), "{why}");
 }
+
+#[test]
+fn slips_in_an_events_file_get_advice_that_fits() {
+    for observation in ["door:open", "door = open"] {
+        let error = Events::parse(&format!("- {{at: 1, observe: {{{observation}}}}}")).unwrap_err();
+        assert!(error.to_string().contains("a space after the colon"), "{error}");
+    }
+    let run = simulate("mission m() { rover.photograph() }", "- {command: fotograph, takes: 1}");
+    assert!(run.warnings()[0].to_string().contains("did you mean `photograph`?"));
+}

@@ -242,6 +242,62 @@ fn an_order_is_served_once_it_is_placed_and_waits_for_no_other() {
     assert!(commands > 120, "only {commands} commands ran");
 }
 
+/// A load serves one delivery, so orders cannot simply change places in a plan.
+#[test]
+fn no_order_waits_for_a_later_one_that_would_share_its_load_or_after_a_failure() {
+    let world = World::parse(
+        "regions: {press: {at: [0, 0]}, store: {at: [5, 5]}, o0: {at: [9, 0]}, o1: {at: [0, 9]}, o2: {at: [-9, 0]}}
+vehicles: {r: {}, q: {start: [1, 1, 0], cost_per_metre: 1.5}}
+state: {load(r): empty, load(q): empty}",
+    )
+    .unwrap();
+    let mut deliveries = 0;
+    for seed in 0..24 {
+        let rng = &mut Pcg64::seed_from_u64(seed);
+        let uses_it_up = ["", "set load(v) = busy;"][seed as usize % 2];
+        let threads = (0..3)
+            .map(|it| format!("when order(o{it}) = placed then achieve linen(o{it}) = there"));
+        let source = format!(
+            "activity Load(vehicle v) {{
+               ask load(v) = empty [0, 0]; set load(v) = filling;
+               choose {{ v.take() = 1 @ press [8, 20], v.borrow() = 30 @ store [5, 20] }}; set load(v) = linen
+             }}
+             activity Deliver(vehicle v, region d) {{
+               ask load(v) = linen [0, 0]; {uses_it_up} v.hand_over(d) @ d [6, 200];
+               set load(v) = empty; set linen(d) = there
+             }}
+             mission shift() [0, 15min] {{ all {{ {} }} }}",
+            Vec::from_iter(threads).join(", ")
+        );
+        let mut times = [1.0, *[12.0, 22.0, 300.0].choose(rng).unwrap(), 600.0];
+        times.shuffle(rng);
+        let mut events = String::from_iter(
+            (0..3)
+                .map(|it| format!("- {{at: {}, observe: {{order(o{it}): placed}}}}\n", times[it])),
+        );
+        events += ["", "- {command: take, outcome: fail}"].choose(rng).unwrap();
+        let mut options = patient();
+        // Spock is long in ending its search here, so it gets only one seed.
+        options.planner = if seed == 3 { Planner::Auto } else { Planner::Ga };
+        options.set_ga("generations", 2.0).unwrap();
+        let mission = Mission::parse("m", &source).unwrap();
+        let run =
+            rmpl_planner::simulate(&mission, &world, &Events::parse(&events).unwrap(), &options)
+                .unwrap();
+        let story = format!("seed {seed}\n{source}\n{events}\n{run}");
+        assert_eq!(run.failure(), None, "{story}");
+        for (command, start, end) in spans(&serde_json::from_str(&run.to_json()).unwrap()) {
+            assert!(end - start < 8.01, "{command} is held\n{story}");
+            if let Some(order) = command["args"][0].as_str() {
+                let placed = times[order[1..].parse::<usize>().unwrap()];
+                assert!(placed <= start && end <= placed + 120.0, "{command}\n{story}");
+                deliveries += 1;
+            }
+        }
+    }
+    assert_eq!(deliveries, 72);
+}
+
 #[test]
 fn an_order_that_another_thread_places_is_waited_for_too() {
     let source = format!(

@@ -54,11 +54,16 @@ pub(super) fn open_goals(search: &Search, is_proven: bool) -> Explanation {
         true => "no way of adding activities meets all of the mission's goals and bounds",
         false => "no way was found of adding activities that meets the mission's goals",
     };
-    let message = match (&open[..], search.least_letdown) {
+    let mut message = match (&open[..], search.least_letdown) {
         (_, Some(_)) => format!("{verdict} and leaves room for its other steps and its travel"),
         ([], _) => verdict.to_owned(),
         _ => format!("{verdict}; in the attempt that came nearest, this stayed open: {names}"),
     };
+    let legs = search.candidate.roads.out_of_reach();
+    let legs = Vec::from_iter(legs.map(|(vehicle, region)| format!("for {vehicle} to {region}")));
+    if !legs.is_empty() {
+        message += &format!("; no path was found {}", listed(legs.into_iter(), NAMED, ", or "));
+    }
     let spans = open.iter().flat_map(|it| with_deadlines(model.problem, it.0));
     Explanation::new(message, model.problem.source, spans)
 }

@@ -13,6 +13,7 @@ mod greedy;
 mod landmarks;
 mod model;
 mod pgen;
+mod precedence;
 mod realise;
 mod repair;
 mod search;

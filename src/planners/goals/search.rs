@@ -45,6 +45,16 @@ pub(super) struct Incumbent {
     /// As the solution's, once it has been made a selection.
     pub(super) merit: (Score, u32),
     pub(super) selection: Selection,
+    /// How many of the mission's ops it keeps waiting for an observation that they do not need.
+    held_up: usize,
+}
+
+impl Incumbent {
+    /// No saving is worth keeping work that is due waiting for what may never come.
+    fn is_better_than(&self, other: &Incumbent) -> bool {
+        let rank = |it: &Incumbent| (it.merit.0.fallbacks, it.held_up, it.merit);
+        rank(self) < rank(other)
+    }
 }
 
 pub(super) struct Search<'a, 'w> {
@@ -186,23 +196,24 @@ impl<'a, 'w> Search<'a, 'w> {
             return;
         }
         let solution = self.without_useless(found.clone());
-        let solution = self.untriggered_last(solution);
+        let (solution, held_up) = self.with_due_work_first(solution);
         self.replay(&solution);
         let (Score { fallbacks, .. }, added) = solution.merit;
         let realised = self.realiser.realise(self.model, &mut self.candidate);
         let realised = realised.map(|(mut selection, cost, makespan)| {
             selection.found_by = self.searcher;
             let merit = (self.score(fallbacks, cost.ticks(), makespan.ticks()), added);
-            Incumbent { solution, merit, selection }
+            Incumbent { solution, merit, selection, held_up }
         });
         let promised = found.merit.0;
-        if realised.as_ref().is_none_or(|it| Score { tie: promised.tie, ..it.merit.0 } > promised) {
+        let is_worse = |it: &Incumbent| Score { tie: promised.tie, ..it.merit.0 } > promised;
+        if held_up > 0 || realised.as_ref().is_none_or(is_worse) {
             self.least_letdown = Some(self.least_letdown.map_or(promised, |it| it.min(promised)));
         }
         self.letdowns += 1;
         if realised
             .as_ref()
-            .is_some_and(|new| self.incumbent.as_ref().is_none_or(|old| new.merit < old.merit))
+            .is_some_and(|new| self.incumbent.as_ref().is_none_or(|old| new.is_better_than(old)))
         {
             (self.incumbent, self.letdowns) = (realised, 0);
             self.task.notes.closed_after.get_or_init(|| self.task.budget.elapsed());

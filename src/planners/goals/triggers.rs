@@ -8,8 +8,7 @@
 use std::collections::{BTreeSet, HashMap, HashSet};
 
 use super::candidate::{Candidate, Clash, Instance, Point};
-use super::model::{MISSION, Model, Move, Op, Subject};
-use super::search::{Search, Solution};
+use super::model::{MISSION, Model, Op, Subject};
 use crate::temporal::EventId;
 use crate::tpn::{Condition, EpisodeId, Network, Value, Variable};
 
@@ -25,37 +24,21 @@ pub(super) struct Hold {
 
 /// A `when` of the solution whose condition has yet to come true.
 #[derive(Clone, Copy)]
-struct Trigger {
+pub(super) struct Trigger {
     /// The mission, or the added activity, that it is a step of.
     owner: Instance,
-    event: EventId,
-    point: Point,
+    pub(super) event: EventId,
+    pub(super) point: Point,
     /// Whether only the world can bring its condition about, so that it may never come.
     is_observed: bool,
 }
 
-type Activities = BTreeSet<Instance>;
+pub(super) type Activities = BTreeSet<Instance>;
 
 /// The holds of a complete candidate. `None` if the mission is under way, and an activity could
 /// meet its deadline only by not waiting: an order that is late must not be served unplaced.
 pub(super) fn holds(model: &Model, candidate: &mut Candidate) -> Option<Vec<Hold>> {
-    let replay = Replay::new(model, candidate);
-    let mut triggers = replay.triggers();
-    let mut pairs = Vec::new();
-    for &trigger in &triggers {
-        let spare = replay.spare(&[trigger], &replay.activities);
-        pairs.extend(spare.into_iter().map(|activity| (trigger, activity)));
-    }
-    triggers.retain(|it| it.owner.process == MISSION);
-    // An activity that any of several of the mission's `when` steps would need waits for the first of them.
-    // Should another be triggered sooner, the replan lets it go.
-    let mut waiting = replay.spare(&triggers, &replay.activities);
-    for (index, &trigger) in triggers.iter().enumerate() {
-        let still = replay.spare(&triggers[index + 1..], &waiting);
-        pairs.extend(waiting.difference(&still).map(|&activity| (trigger, activity)));
-        waiting = still;
-    }
-
+    let pairs = Replay::new(model, candidate).waits();
     let points = pairs.iter().map(|(trigger, activity)| (trigger.point, activity.point(0)));
     let answers = candidate.may_order(points);
     if model.problem.has_begun() && answers.contains(&Err(Clash::Deadline)) {
@@ -69,54 +52,10 @@ pub(super) fn holds(model: &Model, candidate: &mut Candidate) -> Option<Vec<Hold
     Some(pairs.into_iter().zip(answers.iter().map(Result::is_ok)).map(hold).collect())
 }
 
-impl Search<'_, '_> {
-    /// The same solution, with the activities that wait for an observation put after the others
-    /// where that can be done. The observation may never come, and should hold up nothing else.
-    pub(super) fn untriggered_last(&mut self, solution: Solution) -> Solution {
-        let awaits = |op: &Op| self.model.problem.network.awaited_condition(op.episode).is_some();
-        if !self.model.processes[MISSION].ops().any(awaits) {
-            return solution;
-        }
-        let owners = self.replay_with_owners(&solution);
-        let replay = Replay::new(self.model, &self.candidate);
-        let mut observed = replay.triggers();
-        observed.retain(|it| it.is_observed && it.owner.process == MISSION);
-        let waiting = replay.spare(&observed, &replay.activities);
-        let is_urgent = |it: &Instance| it.process != MISSION && !waiting.contains(it);
-        let urgent_moves = owners.iter().rposition(is_urgent).map_or(0, |last| last + 1);
-        if !owners[..urgent_moves].iter().any(|it| waiting.contains(it)) {
-            return solution;
-        }
-
-        self.candidate.restart(solution.pace);
-        let mut later: Vec<Move> = Vec::new();
-        for (&step, owner) in solution.moves[..urgent_moves].iter().zip(&owners) {
-            if waiting.contains(owner) || !self.candidate.advance(step) {
-                later.push(step);
-            }
-        }
-        later.extend(&solution.moves[urgent_moves..]);
-        later.into_iter().for_each(|step| _ = self.candidate.advance(step));
-        if self.candidate.is_complete() { self.solution() } else { solution }
-    }
-
-    /// Makes the moves of a solution, and returns the instance that each belongs to.
-    fn replay_with_owners(&mut self, solution: &Solution) -> Vec<Instance> {
-        self.candidate.restart(solution.pace);
-        let owner = |&step: &Move| {
-            let before = self.candidate.inserted.len();
-            self.candidate.advance(step);
-            let first = self.candidate.inserted.get(before);
-            first.map_or(Instance { process: MISSION, base: 0 }, |&(instance, _)| instance)
-        };
-        solution.moves.iter().map(owner).collect()
-    }
-}
-
 /// The asks and tells of a complete candidate, in the order in which it inserted them.
-struct Replay<'a> {
+pub(super) struct Replay<'a> {
     model: &'a Model<'a>,
-    ops: Vec<(Instance, Point, Op)>,
+    pub(super) ops: Vec<(Instance, Point, Op)>,
     activities: Activities,
 }
 
@@ -130,7 +69,7 @@ struct Cell {
 }
 
 impl<'a> Replay<'a> {
-    fn new(model: &'a Model<'a>, candidate: &Candidate) -> Self {
+    pub(super) fn new(model: &'a Model<'a>, candidate: &Candidate) -> Self {
         let ops = candidate.inserted.iter().flat_map(|&(instance, snap)| {
             let own = model.snap(instance.step(snap)).ops.iter();
             own.map(move |&op| (instance, instance.point(snap), op))
@@ -138,6 +77,35 @@ impl<'a> Replay<'a> {
         let instances = candidate.inserted.iter().map(|it| it.0);
         let activities = instances.filter(|it| it.process != MISSION).collect();
         Replay { model, ops: ops.collect(), activities }
+    }
+
+    /// Each activity that has to wait, after the trigger that it waits for.
+    pub(super) fn waits(&self) -> Vec<(Trigger, Instance)> {
+        let mut triggers = self.triggers();
+        let mut pairs = Vec::new();
+        for &trigger in &triggers {
+            let spare = self.spare(&[trigger], &self.activities);
+            pairs.extend(spare.into_iter().map(|activity| (trigger, activity)));
+        }
+        triggers.retain(|it| it.owner.process == MISSION);
+        // An activity that any of several of the mission's `when` steps would need waits for the first of them.
+        // Should another be triggered sooner, the replan lets it go.
+        let mut waiting = self.spare(&triggers, &self.activities);
+        for (index, &trigger) in triggers.iter().enumerate() {
+            let still = self.spare(&triggers[index + 1..], &waiting);
+            pairs.extend(waiting.difference(&still).map(|&activity| (trigger, activity)));
+            waiting = still;
+        }
+        pairs
+    }
+
+    /// The mission's own triggers that wait for an observation, and the activities that can be done
+    /// without until one of them comes.
+    pub(super) fn unobserved(&self) -> (Vec<Trigger>, Activities) {
+        let mut triggers = self.triggers();
+        triggers.retain(|it| it.is_observed && it.owner.process == MISSION);
+        let waiting = self.spare(&triggers, &self.activities);
+        (triggers, waiting)
     }
 
     /// The network that the episodes of an instance are in.

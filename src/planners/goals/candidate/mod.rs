@@ -168,6 +168,29 @@ impl<'a, 'w> Candidate<'a, 'w> {
         late.map_or(Ok(makespan), Err)
     }
 
+    /// The earliest times of some `points`, if others were no sooner than their `floors` and each
+    /// of the `pairs` that can be were in order. `None` if the floors cannot be met.
+    pub(super) fn earliest_given(
+        &mut self,
+        floors: &[(Point, Time)],
+        pairs: &[(Point, Point)],
+        points: &[Point],
+    ) -> Option<Vec<Time>> {
+        let start = self.time.checkpoint();
+        for &(first, second) in pairs {
+            let before = self.time.checkpoint();
+            if self.order(first, second).is_none() {
+                self.time.restore(before);
+            }
+        }
+        let is_met = floors.iter().all(|&(point, time)| {
+            self.tie(EventId::ORIGIN, point, Bounds::at_least(time)).is_some()
+        });
+        let times = is_met.then(|| points.iter().map(|&it| self.earliest(it)).collect());
+        self.time.restore(start);
+        times
+    }
+
     /// For each pair in turn, whether its first point could be no later than its second, given
     /// that the same is so of the earlier pairs for which it could.
     pub(super) fn may_order(

@@ -1,6 +1,6 @@
 //! Stays as they are inserted: each vehicle goes to its regions in that order, by real legs.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 
 use super::{Candidate, Point};
 use crate::motion::{Router, Traffic};
@@ -34,6 +34,8 @@ pub(crate) struct Roads<'a, 'w> {
     ends: HashMap<(usize, usize), Vec<usize>>,
     /// By start and region.
     journeys: HashMap<(usize, usize), Option<Journey>>,
+    /// Each vehicle and region to which some leg was not found.
+    missed: BTreeSet<(usize, usize)>,
     /// Whether every leg so far is the real one, or is proven not to exist.
     pub(crate) is_faithful: bool,
 }
@@ -47,6 +49,7 @@ impl<'a, 'w> Roads<'a, 'w> {
             poses: problem.world.vehicles.keys().map(|name| problem.pose_now(name)).collect(),
             ends: HashMap::new(),
             journeys: HashMap::new(),
+            missed: BTreeSet::new(),
             is_faithful: true,
         }
     }
@@ -54,6 +57,13 @@ impl<'a, 'w> Roads<'a, 'w> {
     pub(super) fn starts(&self, now: Point) -> Vec<Whereabouts> {
         let start = |pose| Whereabouts { pose, arrival: Point::ORIGIN, release: now };
         (0..self.vehicles.len()).map(start).collect()
+    }
+
+    /// Each vehicle and region to which legs were sought, and none was found.
+    pub(crate) fn out_of_reach(&self) -> impl Iterator<Item = (&str, &str)> {
+        let never_reached = self.missed.iter().filter(|it| !self.ends.contains_key(it));
+        never_reached
+            .map(|&(vehicle, region)| (&**self.vehicles[vehicle].0, &**self.regions[region].0))
     }
 
     fn holds(&self, place: Place, pose: usize) -> bool {
@@ -67,6 +77,7 @@ impl<'a, 'w> Roads<'a, 'w> {
         let (vehicle, region) = (self.vehicles[to.vehicle].0, self.regions[to.region].0);
         let leg = self.router.leg_among(vehicle, self.poses[from], &[region], &Traffic::default());
         self.is_faithful &= leg.as_ref().err().is_none_or(|why| why.is_proven());
+        self.missed.extend(leg.is_err().then_some((to.vehicle, to.region)));
         let leg = leg.ok().filter(|leg| leg.duration <= Time::HORIZON);
         let journey = leg.map(|leg| (leg.duration, leg.cost, self.number(to, leg.end)));
         self.journeys.insert((from, to.region), journey);
