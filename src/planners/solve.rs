@@ -47,6 +47,7 @@ pub(super) fn solve(
         ranks: &BTreeMap::new(),
         holds: &[],
         orderings: &[],
+        keeps_vehicles_apart: true,
         notes: &Notes::default(),
         options,
         budget,

@@ -128,8 +128,11 @@ fn a_vehicle_that_is_in_the_way_for_good_is_named() {
 fn none_waits_for_a_vehicle_that_waits_for_an_observation_and_a_lost_one_is_not_moved() {
     let crossing = world("", "a: {radius: 0.3, start: [6, 5]}, b: {radius: 0.4, start: [10, 1]}");
     let steps = "all { when alarm = on then a @ east, { b @ north; b.go() } }";
-    let run = simulate(steps, &crossing, "[{at: 900, observe: {alarm: on}}]");
-    assert_eq!((&run["log"][0]["command"], &run["log"][0]["t"]), (&"go".into(), &8.into()));
+    for steps in [steps, &format!("{steps} [0, 1000]")] {
+        let run = simulate(steps, &crossing, "[{at: 900, observe: {alarm: on}}]");
+        let first = &run["log"][0];
+        assert_eq!((&first["command"], &first["t"]), (&"go".into(), &8.into()), "{steps}");
+    }
 
     let run = simulate("b @ east; a @ east", &world(LANE, PAIR), "[{at: 1, lose: b}]");
     let last = run["poses"]["b"].as_array().unwrap().last().unwrap();

@@ -236,6 +236,7 @@ fn hopeless(
     let task = Task {
         problem: Problem { history: &history, ..task.problem },
         measure: Measure::Fallbacks,
+        keeps_vehicles_apart: false,
         most_work: SPARE_WORK + 2 * network.episodes().len() as u64,
         ..task
     };

@@ -75,6 +75,8 @@ pub(super) struct Task<'a> {
     pub(super) holds: &'a [Ordering],
     /// Orderings that it keeps to, but that its plan has only where they are needed.
     pub(super) orderings: &'a [Ordering],
+    /// False where only a proof that there is no plan is wanted, which traffic can never give.
+    pub(super) keeps_vehicles_apart: bool,
     pub(super) notes: &'a Notes,
     pub(super) options: &'a Options,
     pub(super) budget: &'a Budget,

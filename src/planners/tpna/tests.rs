@@ -29,6 +29,7 @@ fn nodes_held(most_nodes: usize) -> usize {
         ranks: &Default::default(),
         holds: &[],
         orderings: &[],
+        keeps_vehicles_apart: true,
         notes: &Default::default(),
         options,
         budget,

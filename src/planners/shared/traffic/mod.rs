@@ -103,7 +103,8 @@ pub(super) fn coordinate(
     router: &mut Router,
 ) -> Result<Selection, Option<Jam>> {
     let vehicles = task.problem.world.vehicles.values();
-    if vehicles.len() < 2
+    if !task.keeps_vehicles_apart
+        || vehicles.len() < 2
         || selection.visits.iter().all(|it| it.leg.is_none())
         || vehicles.clone().all(|it| it.radius == 0.0)
     {
@@ -129,18 +130,21 @@ fn is_unchanged(selection: &Selection, visits: &[Visit]) -> bool {
         && legs(&selection.visits) == legs(visits)
 }
 
-/// The events that wait for an observation that has no deadline.
+/// The events that wait for an observation which need not come before the plan would be over.
 fn behind_observations(
     problem: Problem,
     selection: &Selection,
     time: &mut Stn<Reason>,
 ) -> HashSet<EventId> {
-    let (before, never) = (time.checkpoint(), Bounds::at_least(Time::HORIZON));
+    let (before, end) = (time.checkpoint(), time.earliest(EpisodeId::ROOT.end()));
     for &id in &selection.episodes {
         if problem.network.awaited_condition(id).is_some()
             && problem.matters_from(id) == Some(id.start())
         {
-            _ = time.constrain(EventId::ORIGIN, id.start(), never, Reason::History);
+            let mut delay_until = |late| {
+                time.constrain(EventId::ORIGIN, id.start(), Bounds::at_least(late), Reason::History)
+            };
+            _ = delay_until(Time::HORIZON).or_else(|_| delay_until(end));
         }
     }
     let delayed = time.delayed_since(before).collect();
