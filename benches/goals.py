@@ -32,6 +32,13 @@ def fly(goal: str, fires: list[Point], *flags: str) -> Run:
     return plan_text(text, "--objective", "makespan", *flags, world=world)
 
 
+def random_fires(count: int, seed: int) -> tuple[str, list[Point]]:
+    """The goal of putting out all the fires, and where they are."""
+    rng = random.Random(seed)
+    fires = [(x, rng.randint(-100, 100)) for x in rng.sample(range(-100, 100), count)]
+    return "achieve " + " and ".join(f"fire(f{n}) = out" for n in range(count)), fires
+
+
 def best_round(fires: list[Point]) -> float:
     """Held and Karp's dynamic program."""
     best = {(frozenset([it]), it): math.dist((0, 0), it) for it in fires}
@@ -49,9 +56,7 @@ def fire_rows() -> Iterator[list[str]]:
         for planner in ("spock", "ga"):
             runs, gaps = [], []
             for seed in range(10):
-                rng = random.Random(seed)
-                fires = [(x, rng.randint(-100, 100)) for x in rng.sample(range(-100, 100), count)]
-                goal = "achieve " + " and ".join(f"fire(f{n}) = out" for n in range(count))
+                goal, fires = random_fires(count, seed)
                 runs.append(fly(goal, fires, "--planner", planner, "--time-limit", "3"))
                 gaps.append((runs[-1].makespan or math.inf) / best_round(fires) - 1)
                 if gaps[-1] < -1e-6 or (runs[-1].is_proven and gaps[-1] > 1e-6):

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from random import Random
 from statistics import median
 
-from goals import fly
+from goals import fly, random_fires
 from missions import deadline, random_shop, rmpl, shop_rmpl, threads
 from tool import Run, duration, plan, table
 
@@ -46,10 +46,7 @@ def visit(count: int) -> Family:
 
 def fires(count: int) -> Family:
     def run(seed: int, flags: list[str]) -> Run:
-        rng = Random(seed)
-        points = [(x, rng.randint(-100, 100)) for x in rng.sample(range(-100, 100), count)]
-        goal = "achieve " + " and ".join(f"fire(f{n}) = out" for n in range(count))
-        return fly(goal, points, *flags)
+        return fly(*random_fires(count, seed), *flags)
 
     return Family(run, "makespan")
 

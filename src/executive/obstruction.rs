@@ -24,7 +24,7 @@ impl Outdated {
         let legs = &self.plan.trajectories;
         // A vehicle's first leg may start at a speed that it no longer has.
         let is_reusable = |&(index, leg): &(usize, &Trajectory)| {
-            leg.holds.is_empty() && legs[..index].iter().rev().any(|it| it.vehicle == leg.vehicle)
+            leg.holds.is_empty() && legs[..index].iter().any(|it| it.vehicle == leg.vehicle)
         };
         let kept = legs.iter().enumerate().filter(is_reusable).filter_map(|(_, leg)| {
             let (vehicle, region, track) =
@@ -35,12 +35,12 @@ impl Outdated {
         history.rerouting = Some(kept.collect());
         history.preferred = self.plan.branches(&self.network);
         history.last_order = self.plan.starts().collect();
-        let threads = self.network.added().iter();
-        let begun = Vec::from_iter(
-            threads.filter(|it| history.executed.has(it.taken.start())).map(|it| &it.call),
-        );
-        let to_come = self.plan.calls().into_iter().filter(|(_, call)| !begun.contains(call));
         if history.precedent.is_empty() {
+            let threads = self.network.added().iter();
+            let begun = Vec::from_iter(
+                threads.filter(|it| history.executed.has(it.taken.start())).map(|it| &it.call),
+            );
+            let to_come = self.plan.calls().into_iter().filter(|(_, call)| !begun.contains(call));
             history.precedent = to_come.map(|(_, call)| call.clone()).collect();
         }
     }

@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use super::{CommandState, Context, Effect, Fact, Order};
 use crate::source::did_you_mean;
 use crate::temporal::Time;
-use crate::tpn::{Command, EpisodeId};
+use crate::tpn::EpisodeId;
 
 /// How many pulses a command may go without an answer before it is sent again.
 const PATIENCE: u32 = 5;
@@ -53,7 +53,7 @@ impl Orders {
 
     /// The warning that `order` has had no answer, with the likeliest slip.
     fn unanswered(&self, Order { id, command, .. }: &Order, vehicles: &[&str]) -> String {
-        let (name, activity_id) = (full_name(command), id.split('@').next().unwrap_or_default());
+        let (name, activity_id) = (command.full_name(), id.split('@').next().unwrap_or_default());
         let wrong_id = self.unknown_id.as_ref().filter(|it| {
             it.trim() == activity_id || **it == command.name || it.trim().eq_ignore_ascii_case(id)
         });
@@ -68,10 +68,6 @@ impl Orders {
         let help = help.map(|it| format!("; {it}")).unwrap_or_default();
         format!("nobody has answered {command}, so it is sent again{help}")
     }
-}
-
-fn full_name(Command { agent, name, .. }: &Command) -> String {
-    if agent.is_empty() { name.clone() } else { format!("{agent}.{name}") }
 }
 
 impl Context {
@@ -126,7 +122,7 @@ impl Context {
         self.orders.open.extend(self.orders.in_doubt.remove_entry(id));
         if let Some(open) = self.orders.open.get_mut(id) {
             if open.patience.take().is_some() && self.orders.answered.len() < REMEMBERED {
-                self.orders.answered.insert(full_name(&open.order.command));
+                self.orders.answered.insert(open.order.command.full_name());
             }
             return if is_running { None } else { Some(self.orders.open.remove(id)?.episode) };
         }

@@ -27,7 +27,7 @@ pub(crate) struct Leg {
     pub(crate) duration: Time,
     pub(crate) length: f64,
     pub(crate) cost: Cost,
-    /// What found its path. That is not known for the rest of a leg that is being driven.
+    /// What found its path. A leg that a replan keeps has what the last plan said of it.
     pub(crate) source: Option<PathSource>,
     /// `None` for the rest of a leg that is being driven.
     course: Option<Course>,

@@ -99,6 +99,11 @@ pub(crate) struct History {
 }
 
 impl History {
+    /// Whether the mission is under way, so that the next plan is a replan.
+    pub(crate) fn has_begun(&self) -> bool {
+        self.executed.has(EventId::ORIGIN)
+    }
+
     pub(crate) fn with_luck(&self, luck: Luck) -> Cow<'_, History> {
         if luck == self.luck {
             Cow::Borrowed(self)
@@ -110,7 +115,7 @@ impl History {
     /// The same, for a network that has more threads than `before`. They began with the mission.
     pub(crate) fn carried_over(&self, before: &Network, network: &Network) -> History {
         let mut history = self.clone();
-        if self.executed.has(EventId::ORIGIN) {
+        if self.has_begun() {
             history.executed.extend(network.openings_since(before).map(|it| (it, Time::ZERO)));
         }
         history

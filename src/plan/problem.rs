@@ -58,11 +58,6 @@ impl Problem<'_> {
             .unwrap_or_else(|| self.world.vehicles[vehicle].start)
     }
 
-    /// Whether the mission is under way, so that this is a replan.
-    pub(crate) fn has_begun(&self) -> bool {
-        self.has_happened(EventId::ORIGIN)
-    }
-
     fn has_happened(&self, event: EventId) -> bool {
         self.history.executed.has(event)
     }

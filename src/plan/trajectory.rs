@@ -26,8 +26,7 @@ pub(crate) struct Trajectory {
     /// The vehicle of that step, if that is another.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) makes_way_for: Option<String>,
-    /// The algorithm that found its path. A stored plan may not say, and nor does the rest of a leg
-    /// that a replan keeps.
+    /// The algorithm that found its path. A stored plan may not say.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) router: Option<PathSource>,
     /// Timed for the earliest departure.

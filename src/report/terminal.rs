@@ -45,8 +45,9 @@ impl fmt::Display for Plan {
 }
 
 impl Plan {
-    /// One line that says which algorithm searched first at each stage, and which of them found the plan and proved it.
-    pub(super) fn credits(&self) -> String {
+    /// One line that says which algorithm searched first at each stage, and which of them found the
+    /// plan and proved it.
+    fn credits(&self) -> String {
         let mut stages: Vec<_> = self.stages.iter().collect();
         stages.sort_by_key(|(stage, _)| (*stage != Plan::GOALS, *stage != Plan::SELECTION));
         let names = Vec::from_iter(stages.iter().map(|(stage, name)| match stages.len() {

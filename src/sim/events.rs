@@ -156,9 +156,7 @@ impl Events {
                 None => fault.warning_in(source),
             }
         };
-        let spell =
-            |it: &&Command| format!("{}.{}", it.agent, it.name).trim_start_matches('.').to_owned();
-        let names = commands.iter().flat_map(|it| [spell(it), it.name.clone()]).collect();
+        let names = commands.iter().flat_map(|it| [it.full_name(), it.name.clone()]).collect();
         let agents =
             commands.iter().map(|it| &it.agent).chain(world.vehicles.keys()).cloned().collect();
         let idle = self.fates.iter().filter(|fate| !commands.iter().any(|it| fate.is_for(it)));

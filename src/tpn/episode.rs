@@ -127,6 +127,12 @@ pub(crate) struct Command {
 }
 
 impl Command {
+    /// Its name as a mission writes it: after its agent and a dot, if it has an agent.
+    pub(crate) fn full_name(&self) -> String {
+        let Command { agent, name, .. } = self;
+        if agent.is_empty() { name.clone() } else { format!("{agent}.{name}") }
+    }
+
     /// What plans call it, as the episode `id`.
     pub(crate) fn activity_id(&self, id: EpisodeId) -> String {
         format!("{}#{}", self.name, id.0)
@@ -135,8 +141,7 @@ impl Command {
 
 impl fmt::Display for Command {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let dot = if self.agent.is_empty() { "" } else { "." };
-        write!(f, "{}{dot}{}({})", self.agent, self.name, self.args.join(", "))
+        write!(f, "{}({})", self.full_name(), self.args.join(", "))
     }
 }
 

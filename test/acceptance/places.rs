@@ -105,41 +105,48 @@ fn a_path_is_planned_only_when_its_branch_could_win() {
     );
 }
 
+/// The text of a world with regions `a` and `b` on either side of some `obstacles`, and a vehicle
+/// `r` of this `model`. Its size, its limits and all the positions depend on the seed.
+pub(crate) fn random_world(seed: u64, obstacles: usize, model: &str) -> String {
+    let rng = &mut Pcg64::seed_from_u64(seed);
+    let mut number = |most: f64| rng.random_range(0.0..most);
+    let obstacles: Vec<_> = (0..obstacles)
+        .map(|n| match (n % 2, 3.0 + number(12.0), 1.0 + number(16.0)) {
+            (0, x, y) => format!("{{rectangle: [{x}, {y}, {}, {}]}}", number(3.0), number(3.0)),
+            (_, x, y) => format!("{{circle: [{x}, {y}, {}]}}", number(1.2)),
+        })
+        .collect();
+    let limits = [
+        "",
+        ", max_acceleration: 0.4",
+        ", max_turn_rate: 0.7",
+        ", max_acceleration: 2, max_turn_rate: 0.3",
+    ];
+    format!(
+        "{{bounds: [-2, -2, 23, 23], obstacles: [{}],
+          regions: {{a: {{at: [20, {}], radius: {}}}, b: {{at: [0.5, {}], yaw: {}}}}},
+          vehicles: {{r: {{model: {}, radius: {}, start: [0.5, 1, {}], max_speed: {}{}}}}}}}",
+        obstacles.join(", "),
+        number(20.0),
+        number(2.0),
+        2.0 + number(18.0),
+        number(7.0),
+        model,
+        number(0.5),
+        number(7.0),
+        0.1 + number(3.0),
+        limits[seed as usize % 4],
+    )
+}
+
 /// Every plan is validated before it is returned, so this checks clearance and limits too.
 #[test]
 fn every_model_gets_valid_trajectories_in_random_worlds() {
     let mut solved = [0; 3];
     for seed in 0..240 {
-        let rng = &mut Pcg64::seed_from_u64(seed);
-        let mut number = |most: f64| rng.random_range(0.0..most);
-        let obstacles: Vec<_> = (0..12)
-            .map(|n| match (n % 2, 3.0 + number(12.0), 1.0 + number(16.0)) {
-                (0, x, y) => format!("{{rectangle: [{x}, {y}, {}, {}]}}", number(3.0), number(3.0)),
-                (_, x, y) => format!("{{circle: [{x}, {y}, {}]}}", number(1.2)),
-            })
-            .collect();
         let model = seed as usize % 3;
-        let limits = [
-            "",
-            ", max_acceleration: 0.4",
-            ", max_turn_rate: 0.7",
-            ", max_acceleration: 2, max_turn_rate: 0.3",
-        ];
-        let world = format!(
-            "{{bounds: [-2, -2, 23, 23], obstacles: [{}],
-              regions: {{a: {{at: [20, {}], radius: {}}}, b: {{at: [0.5, {}], yaw: {}}}}},
-              vehicles: {{r: {{model: {}, radius: {}, start: [0.5, 1, {}], max_speed: {}{}}}}}}}",
-            obstacles.join(", "),
-            number(20.0),
-            number(2.0),
-            2.0 + number(18.0),
-            number(7.0),
-            ["holonomic", "differential", "car, turning_radius: 0.8"][model],
-            number(0.5),
-            number(7.0),
-            0.1 + number(3.0),
-            limits[seed as usize % 4],
-        );
+        let name = ["holonomic", "differential", "car, turning_radius: 0.8"][model];
+        let world = random_world(seed, 12, name);
         solved[model] += usize::from(plan("r @ a; r @ b", &world).status() == Status::Optimal);
     }
     assert_eq!(solved, [80; 3]);

@@ -9,6 +9,7 @@ use rand_pcg::Pcg64;
 use rmpl_planner::{Events, Mission, Options, Plan, Routing, Status, World};
 use serde_json::Value;
 
+use crate::places::random_world;
 use crate::{json, patient};
 
 const MODELS: [&str; 3] = ["holonomic", "differential", "car, turning_radius: 0.5"];
@@ -102,39 +103,8 @@ vehicles: {r: {model: car, turning_radius: 1, radius: 0.3, start: [5, 3.4, 0]}}"
 fn the_rrt_gives_every_model_short_and_valid_legs_in_random_worlds() {
     let mut ratios = [const { Vec::new() }; 3];
     for seed in 0..36 {
-        let rng = &mut Pcg64::seed_from_u64(seed);
-        let mut number = |most: f64| rng.random_range(0.0..most);
-        let obstacles = Vec::from_iter((0..16).map(|index| {
-            let (x, y) = (3.0 + number(12.0), 1.0 + number(16.0));
-            match index % 2 {
-                0 => format!("{{rectangle: [{x}, {y}, {}, {}]}}", number(3.0), number(3.0)),
-                _ => format!("{{circle: [{x}, {y}, {}]}}", number(1.2)),
-            }
-        }));
         let model = seed as usize % 3;
-        let limits = [
-            "",
-            ", max_acceleration: 0.4",
-            ", max_turn_rate: 0.7",
-            ", max_acceleration: 2, max_turn_rate: 0.3",
-        ];
-        let world = &World::parse(&format!(
-            "bounds: [-2, -2, 23, 23]
-obstacles: [{}]
-regions: {{a: {{at: [20, {}], radius: {}}}, b: {{at: [0.5, {}], yaw: {}}}}}
-vehicles: {{r: {{model: {}, radius: {}, start: [0.5, 1, {}], max_speed: {}{}}}}}",
-            obstacles.join(", "),
-            number(20.0),
-            number(2.0),
-            2.0 + number(18.0),
-            number(7.0),
-            MODELS[model],
-            number(0.5),
-            number(7.0),
-            0.1 + number(3.0),
-            limits[seed as usize % 4],
-        ))
-        .unwrap();
+        let world = &World::parse(&random_world(seed, 16, MODELS[model])).unwrap();
         let [by_rrt, by_roadmap] =
             [Routing::Rrt, Routing::Auto].map(|router| plan("r @ a; r @ b", world, router, seed));
         assert!(is_all_by_rrt(&by_rrt), "seed {seed}: {by_rrt}");

@@ -3,7 +3,7 @@
 use rand::seq::{IndexedRandom, SliceRandom};
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
-use rmpl_planner::{Events, Mission, Objective, Plan, Planner, Status, World};
+use rmpl_planner::{Events, Mission, Objective, Options, Plan, Planner, Status, World};
 use serde_json::Value;
 
 use crate::{json, patient, plan, project, schedule};
@@ -198,6 +198,22 @@ const DEPOT: &str = "
     objects: {order: [o0, o1, o2]}
     state: {tray: free}";
 
+/// Simulates a mission that must succeed. Returns the run, and the story to tell if a check fails.
+fn serve_orders(
+    seed: u64,
+    source: &str,
+    world: &World,
+    events: &str,
+    options: &Options,
+) -> (Value, String) {
+    let mission = Mission::parse("m", source).unwrap();
+    let run =
+        rmpl_planner::simulate(&mission, world, &Events::parse(events).unwrap(), options).unwrap();
+    let story = format!("seed {seed}\n{source}\n{events}\n{run}");
+    assert_eq!(run.failure(), None, "{story}");
+    (serde_json::from_str(&run.to_json()).unwrap(), story)
+}
+
 #[test]
 fn an_order_is_served_once_it_is_placed_and_waits_for_no_other() {
     let world = World::parse(DEPOT).unwrap();
@@ -220,15 +236,10 @@ fn an_order_is_served_once_it_is_placed_and_waits_for_no_other() {
         options.planner = [Planner::Auto, Planner::Ga][seed as usize % 2];
         options.objective = [Objective::Cost, Objective::Makespan][seed as usize / 2 % 2];
         options.set_ga("generations", 2.0).unwrap();
-        let mission = Mission::parse("m", &source).unwrap();
-        let run =
-            rmpl_planner::simulate(&mission, &world, &Events::parse(&events).unwrap(), &options)
-                .unwrap();
-        let story = format!("seed {seed}\n{source}\n{events}\n{run}");
-        assert_eq!(run.failure(), None, "{story}");
+        let (run, story) = serve_orders(seed, &source, &world, &events, &options);
 
         let first_order = times[..count].iter().copied().fold(f64::INFINITY, f64::min);
-        for (command, start, end) in spans(&serde_json::from_str(&run.to_json()).unwrap()) {
+        for (command, start, end) in spans(&run) {
             match command["args"][0].as_str() {
                 Some(order) => {
                     let placed = times[order[1..].parse::<usize>().unwrap()];
@@ -280,13 +291,8 @@ state: {load(r): empty, load(q): empty}",
         // Spock is long in ending its search here, so it gets only one seed.
         options.planner = if seed == 3 { Planner::Auto } else { Planner::Ga };
         options.set_ga("generations", 2.0).unwrap();
-        let mission = Mission::parse("m", &source).unwrap();
-        let run =
-            rmpl_planner::simulate(&mission, &world, &Events::parse(&events).unwrap(), &options)
-                .unwrap();
-        let story = format!("seed {seed}\n{source}\n{events}\n{run}");
-        assert_eq!(run.failure(), None, "{story}");
-        for (command, start, end) in spans(&serde_json::from_str(&run.to_json()).unwrap()) {
+        let (run, story) = serve_orders(seed, &source, &world, &events, &options);
+        for (command, start, end) in spans(&run) {
             assert!(end - start < 8.01, "{command} is held\n{story}");
             if let Some(order) = command["args"][0].as_str() {
                 let placed = times[order[1..].parse::<usize>().unwrap()];

@@ -44,9 +44,8 @@ fn check_cuts(mission: &Mission, seed: u64) -> Case {
     let interruptible = triggers::interruptible(mission);
     let mut runs = selections::all(mission);
     runs.retain(|it| !it.cut_short.is_empty() && oracle::best(mission, it).is_some());
-    let is_supported = |run: &Selection| {
-        run.cut_short.iter().all(|cut| interruptible.get(&cut.label) == Some(&true))
-    };
+    let is_supported =
+        |run: &Selection| run.cut_short.iter().all(|label| interruptible.get(label) == Some(&true));
     let has_supported_run = runs.iter().any(is_supported);
     for options in every_planner(seed) {
         let outcome = plan(mission, &options);

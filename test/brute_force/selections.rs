@@ -13,12 +13,6 @@ pub(crate) enum Mark {
     At(usize),
 }
 
-/// A `watching` whose body is stopped before it ends.
-#[derive(Clone)]
-pub(crate) struct Cut {
-    pub(crate) label: usize,
-}
-
 /// Event 0 is the mission's start and event 1 its end.
 #[derive(Clone, Default)]
 pub(crate) struct Selection {
@@ -32,7 +26,8 @@ pub(crate) struct Selection {
     pub(crate) steps: BTreeMap<usize, [usize; 2]>,
     /// The labels of the `when` steps that wait for an observation.
     pub(crate) awaiting: Vec<usize>,
-    pub(crate) cut_short: Vec<Cut>,
+    /// The labels of the `watching` steps whose bodies are stopped before they end.
+    pub(crate) cut_short: Vec<usize>,
     /// True while a body that is cut short is being added. Its steps need not last their lower bounds.
     is_in_cut_body: bool,
 }
@@ -196,7 +191,7 @@ fn add_watching(
         let stopped = cut.event();
         let test = cut.inside([stopped, end], [AT_ONCE, WAIT], AT_ONCE);
         cut.ask(&[condition], false, test);
-        cut.cut_short.push(Cut { label });
+        cut.cut_short.push(label);
         cut.is_in_cut_body = true;
         let stopped_ways = run_body(cut, [start, stopped]).into_iter();
         ways.extend(stopped_ways.map(|it| Selection { is_in_cut_body: was_in_cut_body, ..it }));

@@ -77,8 +77,7 @@ impl Run {
 
     /// The events that the planner took to have begun the new threads of `network`, at the start.
     fn openings(&self, job: &Job, network: &Network) -> Vec<EventId> {
-        let has_begun = job.history.executed.has(EventId::ORIGIN);
-        network.openings_since(&self.network).filter(|_| has_begun).collect()
+        network.openings_since(&self.network).filter(|_| job.history.has_begun()).collect()
     }
 
     /// Asks again. After too many tries, only a plan that is in trouble goes on asking.

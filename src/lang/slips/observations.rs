@@ -70,9 +70,9 @@ impl Mission {
             // The library's conditions may have parameters, which any arguments would fit.
             let alike = patterns()
                 .filter_map(|it| it.name().filter(|own| it.bind(own, &args, None).is_some()));
-            let alike = Vec::from_iter(alike.take(MAX_COMPARED).map(|it| variable_name(it, &args)));
-            let alike = alike.iter().filter(|_| !self.may_read(variable));
-            let known = words.keys().take(MAX_COMPARED).chain(alike).map(String::as_str);
+            let most = if self.may_read(variable) { 0 } else { MAX_COMPARED };
+            let alike = Vec::from_iter(alike.take(most).map(|it| variable_name(it, &args)));
+            let known = words.keys().take(MAX_COMPARED).chain(&alike).map(String::as_str);
             if let Some(help) = near(variable, known) {
                 return Some(format!(
                     "`{variable}` is observed, but the mission has no such variable; {help}"

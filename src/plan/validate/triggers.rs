@@ -54,12 +54,13 @@ impl Check<'_> {
                 || self.schedule.keeps(start, trigger, Bounds::ANY)
         };
         let served = usage.served_by(activity, &|_| false);
-        let is_all_behind = |&trigger: &EventId| match self.owner(EpisodeId::of(trigger)) {
-            None => !served.is_empty() && served.iter().all(|&ask| follows(trigger, ask)),
-            Some(_) => {
-                let served = usage.served_by(activity, &|ask| follows(trigger, ask));
-                !served.is_empty() && served.iter().all(|&ask| follows(trigger, ask))
-            }
+        let is_all_behind = |&trigger: &EventId| {
+            let is_behind = |ask| follows(trigger, ask);
+            let served = match self.owner(EpisodeId::of(trigger)) {
+                None => &served,
+                Some(_) => &usage.served_by(activity, &is_behind),
+            };
+            !served.is_empty() && served.iter().copied().all(is_behind)
         };
         let missed = triggers.iter().copied().filter(is_all_behind).find(|&it| !is_excused(it));
 

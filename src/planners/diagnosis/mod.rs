@@ -18,7 +18,6 @@ use super::conddb::{self, Refutation};
 use super::shared::{Aids, Candidate, Outcome, Relaxation, Search, Task};
 use crate::motion::Router;
 use crate::plan::Explanation;
-use crate::temporal::EventId;
 use crate::tpn::{Episode, EpisodeId};
 
 /// The moves that the plain run may make, beyond those of two straight descents.
@@ -32,7 +31,7 @@ pub(super) fn explain(task: Task, outcome: &Outcome, router: &mut Router) -> Exp
     }
     let relaxation = &Relaxation::new(task);
     let durations = Durations::new(task.problem, relaxation);
-    let is_new = !task.problem.history.executed.has(EventId::ORIGIN);
+    let is_new = !task.problem.history.has_begun();
     let bounds_clash = durations.of(EpisodeId::ROOT).is_empty();
     // In a mission under way, a cycle through what has happened says more than the bounds do.
     let refutation = (!is_new || !bounds_clash).then(|| refute(task, relaxation, router));

@@ -28,7 +28,9 @@ impl Search<'_, '_> {
             return (solution, 0);
         }
 
-        let (triggers, waiting) = Replay::new(self.model, &self.candidate).unobserved();
+        let replay = Replay::new(self.model, &self.candidate);
+        let triggers = replay.unobserved();
+        let waiting = replay.waiting_for(&triggers);
         let is_due = |&(&step, owner): &(&Move, &Instance)| match step.process {
             MISSION => !self.model.snap(step).ops.iter().any(|op| self.follows(&triggers, op)),
             _ => !waiting.contains(owner),
@@ -74,7 +76,7 @@ impl Search<'_, '_> {
     /// The candidate must be complete.
     fn count_held_up(&mut self) -> usize {
         let replay = Replay::new(self.model, &self.candidate);
-        let (triggers, _) = replay.unobserved();
+        let triggers = replay.unobserved();
         let own = replay.ops.iter().filter(|(owner, ..)| owner.process == MISSION);
         let due: Vec<Point> = own
             .filter(|(.., op)| !self.follows(&triggers, op))

@@ -6,6 +6,7 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Arc;
+use std::time::Duration;
 
 use super::Aim;
 use super::candidate::{Candidate, Instance, Status};
@@ -19,7 +20,6 @@ use crate::planners::shared::{Ordering, Selection, Task};
 use crate::planners::{Options, Selectors, Technique, tours};
 use crate::temporal::{Cost, EventId, Time};
 use crate::tpn::{Call, EpisodeId, Network, Variable};
-use std::time::Duration;
 
 /// What the selector may spend on the choices that were left to it, beyond a few descents.
 const SPARE_WORK: u64 = 20_000;
@@ -129,7 +129,7 @@ impl Realiser<'_> {
             }
         };
         let mut selection = match select(&holds) {
-            None if !problem.has_begun() => with_most_holds(&mut holds, select)?,
+            None if !problem.history.has_begun() => with_most_holds(&mut holds, select)?,
             found => found?,
         };
         selection.ahead_of_trigger = holds.iter().filter(|it| !it.is_kept).map(taken).collect();

@@ -41,7 +41,7 @@ pub(super) fn holds(model: &Model, candidate: &mut Candidate) -> Option<Vec<Hold
     let pairs = Replay::new(model, candidate).waits();
     let points = pairs.iter().map(|(trigger, activity)| (trigger.point, activity.point(0)));
     let answers = candidate.may_order(points);
-    if model.problem.has_begun() && answers.contains(&Err(Clash::Deadline)) {
+    if model.problem.history.has_begun() && answers.contains(&Err(Clash::Deadline)) {
         return None;
     }
     let hold = |((trigger, activity), is_kept): ((Trigger, _), _)| Hold {
@@ -84,13 +84,13 @@ impl<'a> Replay<'a> {
         let mut triggers = self.triggers();
         let mut pairs = Vec::new();
         for &trigger in &triggers {
-            let spare = self.spare(&[trigger], &self.activities);
+            let spare = self.waiting_for(&[trigger]);
             pairs.extend(spare.into_iter().map(|activity| (trigger, activity)));
         }
         triggers.retain(|it| it.owner.process == MISSION);
-        // An activity that any of several of the mission's `when` steps would need waits for the first of them.
-        // Should another be triggered sooner, the replan lets it go.
-        let mut waiting = self.spare(&triggers, &self.activities);
+        // An activity that any of several of the mission's `when` steps would need waits for the
+        // first of them. Should another be triggered sooner, the replan lets it go.
+        let mut waiting = self.waiting_for(&triggers);
         for (index, &trigger) in triggers.iter().enumerate() {
             let still = self.spare(&triggers[index + 1..], &waiting);
             pairs.extend(waiting.difference(&still).map(|&activity| (trigger, activity)));
@@ -99,13 +99,16 @@ impl<'a> Replay<'a> {
         pairs
     }
 
-    /// The mission's own triggers that wait for an observation, and the activities that can be done
-    /// without until one of them comes.
-    pub(super) fn unobserved(&self) -> (Vec<Trigger>, Activities) {
+    /// The mission's own triggers that wait for an observation.
+    pub(super) fn unobserved(&self) -> Vec<Trigger> {
         let mut triggers = self.triggers();
         triggers.retain(|it| it.is_observed && it.owner.process == MISSION);
-        let waiting = self.spare(&triggers, &self.activities);
-        (triggers, waiting)
+        triggers
+    }
+
+    /// The activities that can be done without until one of `triggers` comes.
+    pub(super) fn waiting_for(&self, triggers: &[Trigger]) -> Activities {
+        self.spare(triggers, &self.activities)
     }
 
     /// The network that the episodes of an instance are in.

@@ -9,8 +9,6 @@ use r2r::ParameterValue;
 
 use crate::executive::{Executive, Journal, Settings, is_out_of_space};
 use crate::lang::{Library, Mission};
-use crate::motion::Routing;
-use crate::plan::Objective;
 use crate::planners::{Genetics, Options};
 use crate::ros::parameters::{Parameters, text};
 use crate::source::Diagnostic;
@@ -81,6 +79,12 @@ fn settings(parameters: &mut Parameters) -> Result<Settings, Diagnostic> {
     })
 }
 
+/// Reads a parameter that has the same values as a flag, in any letter case.
+fn one_of<T: ValueEnum>(value: &ParameterValue) -> Option<T> {
+    let ParameterValue::String(name) = value else { return None };
+    T::from_str(name, true).ok()
+}
+
 /// The parameters that may change while the node runs.
 pub(super) fn options(parameters: &mut Parameters) -> Result<Options, Diagnostic> {
     parameters.live(|parameters| {
@@ -92,15 +96,9 @@ pub(super) fn options(parameters: &mut Parameters) -> Result<Options, Diagnostic
         )?;
         options.planner = planner.unwrap_or_default().parse()?;
         let about = ["objective", "What a plan should have least of.", "cost or makespan"];
-        options.objective = parameters.read(about, text("cost"), |value| match value {
-            ParameterValue::String(name) => Objective::from_str(name, true).ok(),
-            _ => None,
-        })?;
+        options.objective = parameters.read(about, text("cost"), one_of)?;
         let about = ["router", "How the path of each leg is found.", "auto, roadmap or rrt"];
-        options.router = parameters.read(about, text("auto"), |value| match value {
-            ParameterValue::String(name) => Routing::from_str(name, true).ok(),
-            _ => None,
-        })?;
+        options.router = parameters.read(about, text("auto"), one_of)?;
         let about = ["seed", "For paths and local search.", "a whole number, not negative"];
         options.seed =
             parameters.read(about, ParameterValue::Integer(0), |value| match *value {

@@ -160,12 +160,17 @@ impl<'a, 'w> Candidate<'a, 'w> {
     /// The makespan if some points were no sooner than given; or the first that cannot be so late.
     pub(super) fn makespan_given(&mut self, floors: &[(Point, Time)]) -> Result<Time, usize> {
         let before = self.time.checkpoint();
+        let makespan = self.impose(floors).map(|()| self.makespan());
+        self.time.restore(before);
+        makespan
+    }
+
+    /// Makes each point no sooner than its floor, or stops at the first that cannot be so late.
+    fn impose(&mut self, floors: &[(Point, Time)]) -> Result<(), usize> {
         let late = floors.iter().position(|&(point, time)| {
             self.tie(EventId::ORIGIN, point, Bounds::at_least(time)).is_none()
         });
-        let makespan = self.makespan();
-        self.time.restore(before);
-        late.map_or(Ok(makespan), Err)
+        late.map_or(Ok(()), Err)
     }
 
     /// The earliest times of some `points`, if others were no sooner than their `floors` and each
@@ -178,14 +183,10 @@ impl<'a, 'w> Candidate<'a, 'w> {
     ) -> Option<Vec<Time>> {
         let start = self.time.checkpoint();
         for &(first, second) in pairs {
-            let before = self.time.checkpoint();
-            if self.order(first, second).is_none() {
-                self.time.restore(before);
-            }
+            // A pair that cannot be in order changes nothing.
+            _ = self.order(first, second);
         }
-        let is_met = floors.iter().all(|&(point, time)| {
-            self.tie(EventId::ORIGIN, point, Bounds::at_least(time)).is_some()
-        });
+        let is_met = self.impose(floors).is_ok();
         let times = is_met.then(|| points.iter().map(|&it| self.earliest(it)).collect());
         self.time.restore(start);
         times
@@ -199,9 +200,7 @@ impl<'a, 'w> Candidate<'a, 'w> {
     ) -> Vec<Result<(), Clash>> {
         let start = self.time.checkpoint();
         let try_order = |(first, second)| {
-            let before = self.time.checkpoint();
             self.time.constrain(first, second, Bounds::ANY, ()).map_err(|cycle| {
-                self.time.restore(before);
                 match cycle.iter().any(|lag| lag.to == EventId::ORIGIN) {
                     true => Clash::Deadline,
                     false => Clash::Bound,

@@ -20,7 +20,7 @@ pub(super) type Laid = (Process, bool);
 pub(super) fn mission(outline: &Outline) -> Option<Laid> {
     let (problem, network) = (outline.problem, outline.problem.network);
     let mut layer = Layer::new(outline);
-    layer.process.snaps[0].is_past = problem.history.executed.has(EventId::ORIGIN);
+    layer.process.snaps[0].is_past = problem.history.has_begun();
     let (body_end, last) = (layer.snap(), layer.snap());
     layer.process.last = last;
     layer.tie(0, last, problem.bounds(EpisodeId::ROOT));
