@@ -28,6 +28,8 @@ mod temporal;
 
 mod world;
 
+mod model;
+
 mod tpn;
 
 mod lang;
@@ -36,7 +38,9 @@ mod motion;
 
 mod plan;
 
-mod planners;
+mod validate;
+
+mod planning;
 
 // Much of this serves only the node, and is checked for dead code when that is built.
 #[cfg_attr(not(feature = "ros"), expect(dead_code))]
@@ -56,8 +60,8 @@ pub use lang::Mission;
 pub use motion::Routing;
 pub use plan::{Explanation, Objective, Plan, Status};
 #[doc(hidden)]
-pub use planners::Technique;
-pub use planners::{Error, Options, Planner, check, lint, plan, validate};
+pub use planning::Technique;
+pub use planning::{Error, Options, Planner, check, lint, plan, validate};
 pub use report::pddl_plan;
 #[cfg(feature = "ros")]
 #[doc(hidden)]

@@ -3,14 +3,14 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use super::fleet::{Fleet, Tracked};
-use super::orders::Orders;
-use super::precedents::Precedents;
+use super::dispatch::fleet::{Fleet, Tracked};
+use super::dispatch::orders::Orders;
+use super::missions::precedents::Precedents;
 use super::{Clock, Effect, Fact, Job, Memory, Output};
 use crate::lang::{Library, Mission};
 use crate::motion::Legs;
 use crate::plan::History;
-use crate::planners::{Options, Planner};
+use crate::planning::{Options, Planner};
 use crate::temporal::Time;
 use crate::tpn::Network;
 use crate::world::World;
@@ -51,7 +51,7 @@ impl Default for Settings {
     }
 }
 
-pub(super) struct Context {
+pub(crate) struct Context {
     pub(super) settings: Settings,
     pub(super) world: Arc<World>,
     /// Those that have been planned in it.

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::{Fact, Job, Planned};
 use crate::motion::Track;
 use crate::plan::{Explanation, Plan};
-use crate::planners::Options;
+use crate::planning::Options;
 use crate::source::Diagnostic;
 use crate::temporal::Time;
 use crate::tpn::Command;

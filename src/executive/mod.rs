@@ -3,25 +3,16 @@
 //! A pure state machine: timed inputs in, effects out, and no clock, thread or I/O. Planning is an
 //! effect, whose result comes back as an input. Only [`Journal`], which a driver owns, has a file.
 
-mod agenda;
 mod context;
-mod fleet;
+mod dispatch;
 #[cfg(feature = "fuzz")]
 mod fuzz;
 mod io;
-mod job;
-#[cfg(any(feature = "ros", feature = "fuzz", test))]
 mod journal;
-mod ledger;
-mod memory;
-mod obstruction;
-mod orders;
-mod pose_filter;
-mod precedents;
-mod requests;
-mod resume;
+mod missions;
+mod monitor;
+mod replanning;
 mod run;
-mod steadiness;
 #[cfg(test)]
 mod tests;
 
@@ -35,17 +26,17 @@ pub(crate) use io::{
     Assignments, Clock, CommandState, Effect, Happening, Input, Order, Output, Phase, Published,
     Report, Submission, Ticket,
 };
-pub(crate) use job::{Job, Planned};
 #[cfg(any(feature = "ros", test))]
 pub(crate) use journal::Journal;
 #[cfg(feature = "ros")]
 pub(crate) use journal::is_out_of_space;
-pub(crate) use memory::{Fact, Memory};
+pub(crate) use journal::memory::{Fact, Memory};
 #[cfg(feature = "ros")]
-pub(crate) use pose_filter::{CONFIRMED_AFTER, PoseFilter, UNCONTESTED_AFTER, Verdict};
+pub(crate) use monitor::pose_filter::{CONFIRMED_AFTER, PoseFilter, UNCONTESTED_AFTER, Verdict};
+pub(crate) use replanning::job::{Job, Planned};
 
 use self::context::Context;
-use self::requests::{Admission, Request};
+use self::missions::{Admission, Request};
 use self::run::Run;
 use crate::temporal::Time;
 use crate::world::{Reading, World};

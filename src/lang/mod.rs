@@ -1,13 +1,9 @@
 //! RMPL, in its native and S-expression forms, and PDDL, to networks.
 
-mod ast;
-mod compile;
-mod lex;
-mod parse;
-mod pddl;
-mod program;
-mod slips;
-mod summary;
+mod ground;
+mod lints;
+pub(super) mod pddl;
+mod rmpl;
 #[cfg(test)]
 mod tests;
 
@@ -16,11 +12,11 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-pub(crate) use compile::{Demand, Ground, Surroundings};
+pub(crate) use ground::{Demand, Ground, Surroundings};
 
-pub(crate) use slips::Vocabulary;
+pub(crate) use lints::Vocabulary;
 
-use self::program::Program;
+use crate::model::{Definition, Program};
 use crate::source::{Diagnostic, Fault, Source, Span};
 use crate::tpn::{Call, Network};
 use crate::world::{Reading, State, truth_of, variable_parts};
@@ -110,7 +106,7 @@ impl Mission {
             let warnings = model.iter().flat_map(|model| model.warnings.clone()).collect();
             return Ok((Program::new(Vec::from_iter(definitions), model)?, warnings));
         }
-        let parsed = in_rmpl.into_iter().map(|file| parse::parse(text, file));
+        let parsed = in_rmpl.into_iter().map(|file| rmpl::parse(text, file));
         let (files, slips) = parsed.collect::<Result<(Vec<_>, Vec<_>), _>>()?;
         Ok((Program::new(files, None)?, slips.into_iter().flatten().collect()))
     }
@@ -121,14 +117,14 @@ impl Mission {
 
     /// The state that it starts from, where `state` is the world's. A PDDL problem has its own.
     pub(crate) fn start<'s>(&self, state: &'s State) -> Cow<'s, State> {
-        let model = self.program.model.as_ref().filter(|_| !self.has_started);
+        let model = self.program.declarations.as_ref().filter(|_| !self.has_started);
         model.map_or(Cow::Borrowed(state), |model| Cow::Owned(model.start(state)))
     }
 
     /// An observation as this mission spells it. PDDL's names have no case, and an atom is true
     /// or false in any of the words that people and programs use for those.
     pub(crate) fn spelled(&self, reading: Reading) -> Reading {
-        let Some(model) = &self.program.model else { return reading };
+        let Some(model) = &self.program.declarations else { return reading };
         let variable = reading.variable.to_lowercase();
         if !model.has_predicate(variable_parts(&variable).0) {
             return reading;
@@ -144,12 +140,12 @@ impl Mission {
 
     /// Whether it is a PDDL problem that has its domain.
     pub fn is_pddl(&self) -> bool {
-        self.program.model.is_some()
+        self.program.declarations.is_some()
     }
 
     /// Whether it is a PDDL problem whose measure is time.
     pub(crate) fn is_timed_model(&self) -> bool {
-        self.program.model.as_ref().is_some_and(|model| model.is_timed)
+        self.program.declarations.as_ref().is_some_and(|model| model.is_timed)
     }
 
     /// Without `surroundings`, any name passes for a region or a vehicle, and what depends on
@@ -160,9 +156,7 @@ impl Mission {
         layout: Layout,
     ) -> Result<Network, Diagnostic> {
         self.definition(layout.hint)
-            .and_then(|mission| {
-                compile::compile(&self.program, mission, surroundings, layout.added)
-            })
+            .and_then(|mission| ground::compile(&self.program, mission, surroundings, layout.added))
             .map_err(|fault| fault.error_in(&self.source))
     }
 
@@ -173,7 +167,7 @@ impl Mission {
         surroundings: Surroundings,
     ) -> Result<Ground, Diagnostic> {
         self.definition(Some(&demand.network.name))
-            .and_then(|mission| compile::ground(&self.program, mission, demand, surroundings))
+            .and_then(|mission| ground::ground(&self.program, mission, demand, surroundings))
             .map_err(|fault| fault.error_in(&self.source))
     }
 
@@ -189,8 +183,8 @@ impl Mission {
         self.program.commands()
     }
 
-    fn definition(&self, hint: Option<&str>) -> Result<&ast::Definition, Fault> {
-        if self.program.model.is_none() && Mission::starts_in_pddl(&self.source) {
+    fn definition(&self, hint: Option<&str>) -> Result<&Definition, Fault> {
+        if self.program.declarations.is_none() && Mission::starts_in_pddl(&self.source) {
             return Err(Fault::new(Span::default(), "PDDL takes both a problem and a domain")
                 .help("give the problem as the mission, and the domain with `--domain` or as the node's `library`"));
         }

@@ -30,13 +30,15 @@ mod velocity;
 
 use rand_pcg::Pcg64;
 
-pub(crate) use self::leg::Leg;
-pub(crate) use self::router::{Legs, Router, Traffic};
-pub(crate) use self::routing::PathSource;
-pub use self::routing::Routing;
-pub(crate) use self::track::Track;
+pub(crate) use leg::Leg;
 #[cfg(any(feature = "ros", test))]
-pub(crate) use self::{navigator::Navigator, velocity::Velocity};
+pub(crate) use navigator::Navigator;
+pub(crate) use router::{Legs, Router, Traffic};
+pub(crate) use routing::PathSource;
+pub use routing::Routing;
+pub(crate) use track::Track;
+#[cfg(any(feature = "ros", test))]
+pub(crate) use velocity::Velocity;
 
 use crate::world::{Point, Wall};
 

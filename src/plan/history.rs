@@ -36,7 +36,7 @@ impl Extend<(EventId, Time)> for Executed {
 
 /// What a search takes uncertain durations to be.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) enum Luck {
+pub(crate) enum DurationAssumption {
     /// Any within their bounds, as the world picks.
     #[default]
     Unknown,
@@ -85,7 +85,7 @@ pub(crate) struct History {
     pub(crate) absent: BTreeSet<String>,
     /// A bound that is supposed wider than it is written, to see whether there is a plan then.
     pub(crate) eased: Option<Easing>,
-    pub(crate) luck: Luck,
+    pub(crate) luck: DurationAssumption,
     /// Where the vehicles are that have moved.
     pub(crate) poses: BTreeMap<String, Pose>,
     /// The velocities of those that are moving now, in the map's frame and within their limits.
@@ -104,7 +104,7 @@ impl History {
         self.executed.has(EventId::ORIGIN)
     }
 
-    pub(crate) fn with_luck(&self, luck: Luck) -> Cow<'_, History> {
+    pub(crate) fn with_luck(&self, luck: DurationAssumption) -> Cow<'_, History> {
         if luck == self.luck {
             Cow::Borrowed(self)
         } else {

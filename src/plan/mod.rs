@@ -5,7 +5,6 @@ mod history;
 mod parts;
 mod problem;
 mod trajectory;
-mod validate;
 mod words;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -15,12 +14,11 @@ use serde::{Deserialize, Serialize};
 
 pub use explanation::Explanation;
 pub(crate) use explanation::{Change, Side};
-pub(crate) use history::{Easing, Executed, History, KeptLeg, Luck};
+pub(crate) use history::{DurationAssumption, Easing, Executed, History, KeptLeg};
 pub(crate) use parts::{Activity, Added, CausalLink, Choice, Observation, Stats, Supporter};
 pub use problem::Objective;
 pub(crate) use problem::{CLEAR_GAIN, Problem};
 pub(crate) use trajectory::{Hold, Pass, Trajectory, Waypoint};
-pub(crate) use validate::validate;
 pub(crate) use words::{brief, listed, seconds};
 
 use crate::source::{Diagnostic, Fault, MAX_FILE_BYTES, Source};

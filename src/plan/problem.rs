@@ -2,10 +2,11 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{History, Luck};
+use super::{DurationAssumption, History};
+use crate::model::{Value, Variable};
 use crate::source::{Source, Span};
 use crate::temporal::{Bounds, EventId, Time};
-use crate::tpn::{Constraint, EpisodeId, Kind, Network, Value, Variable};
+use crate::tpn::{Constraint, EpisodeId, Kind, Network};
 use crate::world::{Pose, State, World};
 
 /// A plan is clearly better than the current one when it saves this share of what it replaces.
@@ -68,7 +69,10 @@ impl Problem<'_> {
         let bounds = self.eased(episode.bounds_span, episode.bounds);
         match !cut.is_empty() && self.network.ancestry(id).any(|around| cut.contains(&around)) {
             true => Bounds { lower: Time::ZERO, ..bounds },
-            false if self.history.luck == Luck::Worst && self.is_up_to_the_world(id) => {
+            false
+                if self.history.luck == DurationAssumption::Worst
+                    && self.is_up_to_the_world(id) =>
+            {
                 Bounds { lower: bounds.upper.max(bounds.lower), ..bounds }
             }
             false => bounds,

@@ -7,11 +7,12 @@ use std::collections::HashMap;
 use std::fmt::Write;
 
 use crate::lang::Mission;
+use crate::model::Variable;
 use crate::plan::Plan;
-use crate::planners::network_of;
+use crate::planning::network_of;
 use crate::source::Diagnostic;
 use crate::temporal::{Bounds, EventId, Stn, Time};
-use crate::tpn::{EpisodeId, Network, Variable};
+use crate::tpn::{EpisodeId, Network};
 use crate::world::World;
 
 /// In seconds: what is tried first, and what will do.

@@ -15,7 +15,7 @@ use crate::executive::{
 use crate::lang::{Layout, Library, Mission};
 use crate::motion::Track;
 use crate::plan::{Explanation, Plan, Status, Waypoint};
-use crate::planners::{Error, Options};
+use crate::planning::{Error, Options};
 use crate::source::Diagnostic;
 use crate::temporal::Time;
 use crate::world::{Pose, World};

@@ -3,7 +3,8 @@
 use std::collections::HashMap;
 
 use super::order::Order;
-use super::{Constraint, Decision, Episode, EpisodeId, Kind, Names, Network, Stay};
+use super::{Constraint, Decision, Episode, EpisodeId, Kind, Network, Stay};
+use crate::model::Names;
 use crate::source::Span;
 use crate::temporal::{Bounds, Cost, EventId};
 

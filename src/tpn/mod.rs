@@ -7,21 +7,16 @@
 mod addition;
 mod build;
 mod episode;
-mod formula;
 mod layout;
-mod names;
 mod order;
 mod tour;
 
 pub(crate) use addition::{Addition, Call};
 pub(crate) use build::{Draft, Label};
-pub(crate) use episode::{
-    Ask, Command, Condition, Decision, Effect, Episode, EpisodeId, Kind, Purpose, Stay, Tell,
-};
-pub(crate) use formula::Formula;
-pub(crate) use names::{Names, Value, Variable};
+pub(crate) use episode::{Ask, Command, Decision, Episode, EpisodeId, Kind, Purpose, Stay};
 pub(crate) use tour::{Exclusion, Literal, Thread, Tour};
 
+use crate::model::{Condition, Effect, Names, Variable};
 use crate::source::Span;
 use crate::temporal::{Bounds, EventId};
 

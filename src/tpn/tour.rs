@@ -5,7 +5,8 @@
 //! exclusion. Where the formula can do without a literal, its thread is a `choose` between a wait
 //! and that. Every thread lasts as long as the `visit`, so a replan can still change its mind.
 
-use super::{EpisodeId, Formula, Network};
+use super::{EpisodeId, Network};
+use crate::model::Formula;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Tour {

@@ -30,7 +30,7 @@ fn modules_use_only_those_above_them() {
     let lib = fs::read_to_string(project("src/lib.rs")).unwrap();
     let layers: Vec<_> =
         lib.lines().filter_map(|line| line.strip_prefix("mod ")?.strip_suffix(';')).collect();
-    let expected = "source temporal world tpn lang motion plan planners executive sim report ros";
+    let expected = "source temporal world model tpn lang motion plan validate planning executive sim report ros";
     assert_eq!(layers.join(" "), expected);
     for (index, layer) in layers.iter().enumerate() {
         for (file, module) in modules_used(layer) {
@@ -45,10 +45,10 @@ fn modules_use_only_those_above_them() {
 
 #[test]
 fn the_validator_uses_nothing_that_plans() {
-    for (file, module) in modules_used("plan/validate") {
+    for (file, module) in modules_used("validate") {
         assert!(module != "motion", "{}", file.display());
     }
-    for file in files_in(&project("src/plan/validate")) {
+    for file in files_in(&project("src/validate")) {
         let text = fs::read_to_string(&file).unwrap();
         let borrows =
             ["Stn", ".clearance.", "Dispatchable::new"].iter().any(|logic| text.contains(logic));

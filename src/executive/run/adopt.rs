@@ -5,11 +5,11 @@ use std::sync::Arc;
 
 use super::Run;
 use super::replan::{Aim, Caller, Planning, Wish};
-use crate::executive::agenda::Agenda;
 use crate::executive::context::Context;
-use crate::executive::ledger::Ledger;
-use crate::executive::obstruction::Outdated;
-use crate::executive::requests::TOO_LIVELY;
+use crate::executive::dispatch::agenda::Agenda;
+use crate::executive::missions::TOO_LIVELY;
+use crate::executive::monitor::obstruction::Outdated;
+use crate::executive::monitor::projection::StateProjection;
 use crate::executive::{Effect, Fact, Happening, Job, MAX_ATTEMPTS, Phase, Planned, Published};
 use crate::plan::{Plan, Trajectory};
 use crate::temporal::{EventId, Time};
@@ -69,7 +69,7 @@ impl Run {
         let agenda = Agenda::catch_up(plan, &executed, &assumed, is_under_way)?;
         let running = progress.running.iter().copied().filter(|id| agenda.has(id.start()));
         let is_broken =
-            !Ledger::new(network, &context.memory, running).forecast(&agenda).is_empty();
+            !StateProjection::new(network, &context.memory, running).forecast(&agenda).is_empty();
         let is_obstructed = context.is_obstructed(job, &agenda, is_under_way);
         (!is_broken && !is_obstructed && agenda.deadline() >= self.settled(context))
             .then_some(agenda)

@@ -2,11 +2,12 @@
 
 use super::Run;
 use crate::executive::context::Context;
-use crate::executive::ledger::Ledger;
+use crate::executive::monitor::projection::StateProjection;
 use crate::executive::{Effect, Fact, Happening, Phase};
+use crate::model;
 use crate::plan::brief;
 use crate::temporal::{EventId, Time};
-use crate::tpn::{self, EpisodeId, Kind};
+use crate::tpn::{EpisodeId, Kind};
 
 impl Run {
     /// Says whether anything came of it.
@@ -48,14 +49,14 @@ impl Run {
         if time < self.settled(context) {
             return None;
         }
-        let ledger = self.ledger(context);
+        let projection = self.projection(context);
         self.agenda.enabled().find(|&slot| {
             let events = self.agenda.pending(slot);
             self.agenda.window(slot).lower <= time
-                && !self.is_waiting(context, &ledger, slot, time)
+                && !self.is_waiting(context, &projection, slot, time)
                 && !self.awaits_standstill(context, slot, time)
                 && !events.iter().any(|&event| {
-                    self.is_awaited(context, &ledger, event)
+                    self.is_awaited(context, &projection, event)
                         || self.is_held(context, event)
                         || self.is_early(context, event, time)
                 })
@@ -82,19 +83,24 @@ impl Run {
     pub(super) fn is_waiting(
         &self,
         context: &Context,
-        ledger: &Ledger,
+        projection: &StateProjection,
         slot: usize,
         time: Time,
     ) -> bool {
         self.agenda.waits(slot).any(|(end, until)| {
             let is_due =
                 self.agenda.slot_of(end).is_some_and(|it| self.agenda.window(it).lower <= time);
-            time < until && (!is_due || self.is_awaited(context, ledger, end))
+            time < until && (!is_due || self.is_awaited(context, projection, end))
         })
     }
 
     /// Whether `event` is one that only the world brings about, and it has not.
-    pub(super) fn is_awaited(&self, context: &Context, ledger: &Ledger, event: EventId) -> bool {
+    pub(super) fn is_awaited(
+        &self,
+        context: &Context,
+        projection: &StateProjection,
+        event: EventId,
+    ) -> bool {
         let id = EpisodeId::of(event);
         if let Some(leg) = self.agenda.leg(event) {
             event != leg.events[0]
@@ -103,8 +109,8 @@ impl Run {
         } else if event == id.end() {
             self.is_out(context, id)
         } else {
-            let awaited = self.network.awaited_condition(id).filter(|_| !ledger.is_void(id));
-            awaited.is_some_and(|condition| !ledger.holds(condition))
+            let awaited = self.network.awaited_condition(id).filter(|_| !projection.is_void(id));
+            awaited.is_some_and(|condition| !projection.holds(condition))
         }
     }
 
@@ -145,7 +151,9 @@ impl Run {
             || (event == id.start()
                 && match &self.network[id].kind {
                     Kind::Command(_) => follows_revoked(id),
-                    Kind::Tell(tell) => tell.effect == tpn::Effect::Use && !self.revoked.is_empty(),
+                    Kind::Tell(tell) => {
+                        tell.effect == model::Effect::Use && !self.revoked.is_empty()
+                    }
                     _ => false,
                 })
     }
@@ -166,16 +174,16 @@ impl Run {
         let mut events =
             pending[..pending.iter().position(is_unsent).unwrap_or(pending.len())].to_vec();
 
-        let mut ledger = self.ledger(context);
-        let breach = events.iter().find_map(|&event| ledger.play(event));
-        let breach = breach.or_else(|| ledger.breaches().next().filter(|_| events == pending));
+        let mut projection = self.projection(context);
+        let breach = events.iter().find_map(|&event| projection.play(event));
+        let breach = breach.or_else(|| projection.breaches().next().filter(|_| events == pending));
         let misplaced = || events.iter().find_map(|&event| self.misplaced(context, event));
         if let Some(why) = breach.map(|breach| self.describe(context, breach)).or_else(misplaced) {
             self.agenda.strike(events[0]);
             return self.repair(why);
         }
 
-        let (time, facts) = (self.booking_time(context), ledger.into_facts());
+        let (time, facts) = (self.booking_time(context), projection.into_facts());
         facts.into_iter().for_each(|fact| context.note(fact));
         let own = events.iter().copied().filter(|&event| self.agenda.leg(event).is_none());
         context.note(Fact::Happened(time, own.collect()));
@@ -202,7 +210,7 @@ impl Run {
             }
         } else if let Some((tell, clock)) = self.network[id].tell().zip(context.clock)
             && event == id.start()
-            && matches!(tell.effect, tpn::Effect::Set | tpn::Effect::Tell)
+            && matches!(tell.effect, model::Effect::Set | model::Effect::Tell)
         {
             context.stamps.insert(self.network.names.variable(tell.variable).into(), clock.now);
         }

@@ -6,9 +6,10 @@ use std::collections::BTreeSet;
 use super::Run;
 use crate::executive::context::Context;
 use crate::executive::{CommandState, Fact, Happening, Phase};
+use crate::model::Effect;
 use crate::plan::seconds;
 use crate::temporal::EventId;
-use crate::tpn::{Effect, EpisodeId, Kind};
+use crate::tpn::{EpisodeId, Kind};
 
 impl Run {
     pub(in crate::executive) fn command_ended(
@@ -187,9 +188,9 @@ impl Run {
         }
         let is_late = |&slot: &usize| self.agenda.window(slot).upper <= settled;
         for slot in Vec::from_iter(self.agenda.enabled().filter(is_late)) {
-            let (ledger, events) = (self.ledger(context), self.agenda.pending(slot));
+            let (projection, events) = (self.projection(context), self.agenda.pending(slot));
             let is_cause = |&event: &_| {
-                self.is_awaited(context, &ledger, event) || self.is_held(context, event)
+                self.is_awaited(context, &projection, event) || self.is_held(context, event)
             };
             let causes: Vec<_> = events.iter().copied().filter(is_cause).collect();
             let (first, deadline) = (events[0], self.agenda.window(slot).upper);
@@ -215,14 +216,15 @@ impl Run {
 
     /// Nothing more will be heard, so what is awaited never comes.
     pub(in crate::executive) fn give_up(&mut self, context: &mut Context) {
-        let ledger = self.ledger(context);
+        let projection = self.projection(context);
         let events = self.agenda.enabled().flat_map(|slot| self.agenda.pending(slot));
         // An observation that is overdue is still awaited, though its slot is no longer enabled.
         let progress = &context.memory.progress;
         let is_to_come =
             |event: &&EventId| self.agenda.has(**event) && !progress.has_happened(**event);
         let events = BTreeSet::from_iter(events.chain(self.overdue.iter().filter(is_to_come)));
-        let awaited = events.into_iter().filter(|&&event| self.is_awaited(context, &ledger, event));
+        let awaited =
+            events.into_iter().filter(|&&event| self.is_awaited(context, &projection, event));
         let names: Vec<_> = awaited.map(|&event| self.name_event(event)).collect();
         let why =
             format!("nothing more can happen, and the mission waits for {}", names.join(" and "));

@@ -2,11 +2,12 @@
 
 use super::Run;
 use super::replan::{Aim, Planning, Wish};
-use crate::executive::agenda::Agenda;
 use crate::executive::context::Context;
+use crate::executive::dispatch::agenda::Agenda;
+use crate::model::Effect;
 use crate::plan::{CLEAR_GAIN, Objective};
 use crate::temporal::{Cost, EventId, Time};
-use crate::tpn::{Decision, Effect, EpisodeId, Kind, Network};
+use crate::tpn::{Decision, EpisodeId, Kind, Network};
 
 impl Run {
     pub(super) fn reason_to_adopt(

@@ -20,13 +20,13 @@ pub(super) use replan::Caller;
 use self::near_misses::NearMisses;
 use self::progress::Watchdog;
 use self::replan::{Aim, Change, Planning, Wish};
-use super::agenda::Agenda;
 use super::context::Context;
-use super::fleet::Tracked;
-use super::ledger::Ledger;
-use super::obstruction::Outdated;
-use super::requests::Accepted;
-use super::steadiness::Steadiness;
+use super::dispatch::agenda::Agenda;
+use super::dispatch::fleet::Tracked;
+use super::missions::Accepted;
+use super::monitor::debouncer::Debouncer;
+use super::monitor::obstruction::Outdated;
+use super::monitor::projection::StateProjection;
 use super::{Effect, Fact, Happening, Order, Phase, Report};
 use crate::temporal::{EventId, Time};
 use crate::tpn::{EpisodeId, Network};
@@ -65,7 +65,7 @@ pub(super) struct Run {
 
     /// Whether a value has changed since the conditions were last looked at.
     is_changed: bool,
-    changes: Steadiness<Change, Wish>,
+    changes: Debouncer<Change, Wish>,
     /// Events that kept a slot waiting until its deadline.
     overdue: BTreeSet<EventId>,
     /// How often, since the state last changed, a plan has run out while it waited for an
@@ -104,7 +104,7 @@ impl Run {
             attempts: 0,
             repairs: (Time::ZERO, 0),
             is_changed: false,
-            changes: Steadiness::new(),
+            changes: Debouncer::new(),
             overdue: BTreeSet::new(),
             renewed_waits: 0,
             hastened: BTreeSet::new(),
@@ -255,8 +255,12 @@ impl Run {
         self.now - context.clock.map_or(Time::ZERO, |clock| clock.lag)
     }
 
-    fn ledger<'a>(&'a self, context: &'a Context) -> Ledger<'a> {
-        Ledger::new(&self.network, &context.memory, context.memory.progress.running.iter().copied())
+    fn projection<'a>(&'a self, context: &'a Context) -> StateProjection<'a> {
+        StateProjection::new(
+            &self.network,
+            &context.memory,
+            context.memory.progress.running.iter().copied(),
+        )
     }
 
     fn order(&self, context: &Context, id: EpisodeId) -> Option<Order> {

@@ -4,9 +4,10 @@ use super::Run;
 use super::replan::{Aim, Change, Wish};
 use crate::executive::Fact;
 use crate::executive::context::Context;
-use crate::executive::ledger::{Breach, Ledger};
+use crate::executive::monitor::projection::{Breach, StateProjection};
+use crate::model::Condition;
 use crate::temporal::EventId;
-use crate::tpn::{Condition, EpisodeId, Purpose};
+use crate::tpn::{EpisodeId, Purpose};
 use crate::world::Reading;
 
 impl Run {
@@ -37,9 +38,11 @@ impl Run {
             }
             return true;
         };
-        let ledger = self.ledger(context);
-        let tells: Vec<_> = ledger.tells_of(variable).map(|&(id, _)| id).collect();
-        if ledger.value(variable) == reading.value.as_deref().map(|value| names.find_value(value)) {
+        let projection = self.projection(context);
+        let tells: Vec<_> = projection.tells_of(variable).map(|&(id, _)| id).collect();
+        if projection.value(variable)
+            == reading.value.as_deref().map(|value| names.find_value(value))
+        {
             return tells.is_empty();
         }
         self.latch_triggers(context);
@@ -62,10 +65,10 @@ impl Run {
     /// A `when` that has seen its conditions hold waits for them no more, though its body may
     /// not be able to start yet.
     pub(super) fn latch_triggers(&self, context: &mut Context) {
-        let (network, ledger) = (&*self.network, self.ledger(context));
+        let (network, projection) = (&*self.network, self.projection(context));
         let progress = &context.memory.progress;
         let whens = progress.running.iter().filter_map(|&wait| network.tests_after(wait));
-        let met = whens.filter(|tests| ledger.breach_of(network.trigger(tests[0])).is_none());
+        let met = whens.filter(|tests| projection.breach_of(network.trigger(tests[0])).is_none());
         let is_live =
             |id: &EpisodeId| network[*id].children.is_empty() && !progress.overridden.contains(id);
         for id in Vec::from_iter(met.flatten().filter(is_live)) {
@@ -76,15 +79,16 @@ impl Run {
     pub(super) fn check_conditions(&mut self, context: &mut Context) {
         // A branch that is stopped takes its tells with it, so one breach may bring another.
         while std::mem::take(&mut self.is_changed) && !self.is_over(context) {
-            let ledger = self.ledger(context);
+            let projection = self.projection(context);
             let (triggered, breach) =
-                (self.triggered_watch(context, &ledger), ledger.breaches().next());
+                (self.triggered_watch(context, &projection), projection.breaches().next());
             if let Some(watching) = triggered {
                 self.interrupt(context, watching);
             } else if let Some(breach) = breach {
                 self.breach(context, breach);
             } else if self.damage.is_none() {
-                self.suspects = ledger.forecast(&self.agenda).iter().map(|it| it.episode).collect();
+                self.suspects =
+                    projection.forecast(&self.agenda).iter().map(|it| it.episode).collect();
             }
         }
     }
@@ -92,7 +96,8 @@ impl Run {
     /// A body may make its own condition true in the instant at which the plan has it end, and
     /// then wait for a command.
     pub(super) fn check_watches(&mut self, context: &mut Context) {
-        if !self.is_over(context) && self.triggered_watch(context, &self.ledger(context)).is_some()
+        if !self.is_over(context)
+            && self.triggered_watch(context, &self.projection(context)).is_some()
         {
             self.is_changed = true;
             self.check_conditions(context);
@@ -100,11 +105,15 @@ impl Run {
     }
 
     /// The outermost `watching` whose body runs though its conditions hold.
-    pub(super) fn triggered_watch(&self, context: &Context, ledger: &Ledger) -> Option<EpisodeId> {
+    pub(super) fn triggered_watch(
+        &self,
+        context: &Context,
+        projection: &StateProjection,
+    ) -> Option<EpisodeId> {
         let running = &context.memory.progress.running;
         running.iter().copied().find(|&id| {
             self.network.watch(id).is_some_and(|watch| {
-                running.contains(&watch.body) && ledger.breach_of(watch.guard).is_none()
+                running.contains(&watch.body) && projection.breach_of(watch.guard).is_none()
             })
         })
     }
@@ -133,7 +142,7 @@ impl Run {
 
     /// What will go wrong with the plan as things stand.
     pub(super) fn forecast(&self, context: &Context) -> Vec<Breach> {
-        self.ledger(context).forecast(&self.agenda)
+        self.projection(context).forecast(&self.agenda)
     }
 
     /// Whether a breach dooms the plan. An `if` or a `watching` that is not yet reached does not:
@@ -157,7 +166,7 @@ impl Run {
         };
         let name = names.variable(condition.variable);
         let cause = match context.memory.state.get(name) {
-            _ if self.ledger(context).holds(condition) => String::new(),
+            _ if self.projection(context).holds(condition) => String::new(),
             Some(value) => format!(": `{name}` is `{value}`"),
             None => String::new(),
         };

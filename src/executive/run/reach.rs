@@ -7,9 +7,10 @@ use std::collections::{BTreeSet, HashSet};
 use super::Run;
 use super::replan::Aim;
 use crate::executive::context::Context;
-use crate::executive::ledger::Ledger;
+use crate::executive::monitor::projection::StateProjection;
+use crate::model::{Effect, Tell};
 use crate::temporal::EventId;
-use crate::tpn::{Decision, Effect, EpisodeId, Kind, Tell};
+use crate::tpn::{Decision, EpisodeId, Kind};
 
 impl Run {
     pub(super) fn check_reached(&mut self, context: &Context) {
@@ -25,9 +26,9 @@ impl Run {
                 && event == EpisodeId::of(event).start()
         };
         let slots = slots.into_iter().filter(|&slot| self.agenda.pending(slot).iter().any(may_act));
-        let ledger = self.ledger(context);
+        let projection = self.projection(context);
         let reached: Vec<_> =
-            slots.flat_map(|slot| self.reached_in(context, ledger.clone(), slot)).collect();
+            slots.flat_map(|slot| self.reached_in(context, projection.clone(), slot)).collect();
         for (event, cut, reason) in reached {
             if self.hastened.insert(event) {
                 self.wish(Aim::Hasten { event, cut }, reason);
@@ -39,7 +40,7 @@ impl Run {
     fn reached_in(
         &self,
         context: &Context,
-        mut ledger: Ledger,
+        mut projection: StateProjection,
         slot: usize,
     ) -> Vec<(EventId, Option<EpisodeId>, String)> {
         // The planner may have meant a step to wait, so only a `when` is hurried before its time.
@@ -48,12 +49,12 @@ impl Run {
         let is_behind = is_due && !self.network.has_uncertain;
         let (mut passed, mut reached) = (HashSet::new(), Vec::new());
         for &event in self.agenda.pending(slot) {
-            if !self.can_pass(context, &ledger, &passed, event) {
+            if !self.can_pass(context, &projection, &passed, event) {
                 continue;
             }
             let id = EpisodeId::of(event);
             let is_start = event == id.start();
-            let is_sound = ledger.play(event).is_none();
+            let is_sound = projection.play(event).is_none();
             passed.insert(event);
             match self.network[id].kind {
                 Kind::Decision(Decision::If | Decision::Watching) if is_start && is_behind => {
@@ -62,7 +63,7 @@ impl Run {
                 }
                 Kind::Decision(Decision::When) if is_start => {
                     let trigger = self.network.trigger(id);
-                    if ledger.breach_of(trigger).is_none() {
+                    if projection.breach_of(trigger).is_none() {
                         reached.push((event, None, self.came_true(trigger)));
                     }
                 }
@@ -77,7 +78,7 @@ impl Run {
                     );
                 }
                 Kind::Tell(_) if is_due => {
-                    let cut = self.triggered_watch(context, &ledger);
+                    let cut = self.triggered_watch(context, &projection);
                     if let Some(watch) = cut.and_then(|watching| self.network.watch(watching)) {
                         return vec![(event, cut, self.came_true(watch.guard))];
                     }
@@ -92,7 +93,7 @@ impl Run {
     fn can_pass(
         &self,
         context: &Context,
-        ledger: &Ledger,
+        projection: &StateProjection,
         passed: &HashSet<EventId>,
         event: EventId,
     ) -> bool {
@@ -101,7 +102,7 @@ impl Run {
         self.agenda.leg(event).is_none()
             && !self.is_early(context, event, self.now)
             && !self.is_unsent(context, event)
-            && !self.is_awaited(context, ledger, event)
+            && !self.is_awaited(context, projection, event)
             && !self.is_held(context, event)
             && self.network.just_before(event).filter(|&it| self.agenda.has(it)).all(has_passed)
     }

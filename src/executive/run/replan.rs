@@ -4,12 +4,13 @@ use std::sync::Arc;
 
 use super::Run;
 use crate::executive::context::Context;
-use crate::executive::obstruction::Outdated;
+use crate::executive::monitor::obstruction::Outdated;
 use crate::executive::{Effect, Job, Phase, Ticket};
+use crate::model::Variable;
 use crate::plan::History;
-use crate::planners::Planner;
+use crate::planning::Planner;
 use crate::temporal::{EventId, Time};
-use crate::tpn::{Decision, EpisodeId, Kind, Variable};
+use crate::tpn::{Decision, EpisodeId, Kind};
 use crate::world::World;
 
 /// After this many repairs in a row that dispatch has overtaken, it waits for the next, as far as
@@ -180,12 +181,13 @@ impl Run {
     fn weigh_changes(&mut self, context: &Context) {
         let mut steady = self.changes.take_steady(context.uptime);
         if self.changes.next_due().is_some() || !self.suspects.is_empty() {
-            let ledger = self.ledger(context);
+            let projection = self.projection(context);
             let due =
                 self.agenda.enabled().filter(|&slot| self.agenda.window(slot).lower <= self.now);
             let due = due.map(|slot| self.agenda.pending(slot));
-            let due = due
-                .filter(|events| !events.iter().any(|&it| self.is_awaited(context, &ledger, it)));
+            let due = due.filter(|events| {
+                !events.iter().any(|&it| self.is_awaited(context, &projection, it))
+            });
             let due: Vec<_> = due.flatten().copied().collect();
             let starts = |kind| {
                 let started = due.iter().filter(|&&it| it == EpisodeId::of(it).start());

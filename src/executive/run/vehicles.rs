@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::Run;
 use super::replan::{Aim, Change, Wish};
 use crate::executive::context::Context;
-use crate::executive::fleet::{Drive, Tracked};
+use crate::executive::dispatch::fleet::{Drive, Tracked};
 use crate::executive::{Effect, Happening};
 use crate::plan::{Trajectory, seconds};
 use crate::temporal::{EventId, Time};

@@ -6,7 +6,7 @@ use std::time::Duration;
 use super::bench::Bench;
 use crate::executive::Input;
 use crate::plan::{Plan, Trajectory};
-use crate::planners::Options;
+use crate::planning::Options;
 use crate::temporal::Time;
 use crate::world::Obstacle;
 

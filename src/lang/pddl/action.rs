@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, HashSet};
 use super::declarations::{Declaration, Usage};
 use super::read::{Node, Parsed, unsupported};
 use super::vocabulary::{EQUALS, TOTAL_COST, Vocabulary, atom, number};
-use crate::lang::ast::{
+use crate::model::{
     Call, Combinator, Comparison, Definition, Expr, Form, Keyword, Range, Step, Term, Verb,
 };
 use crate::source::{Fault, Span};

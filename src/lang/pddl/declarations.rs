@@ -11,7 +11,7 @@ use super::typed_list::{self, Entry, check_name};
 use super::types::Types;
 use super::vocabulary::atom;
 use super::warnings::Warnings;
-use crate::lang::ast::Atom;
+use crate::model::Atom;
 use crate::source::Fault;
 
 /// An object or a parameter.

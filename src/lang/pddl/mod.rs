@@ -13,52 +13,18 @@ mod types;
 mod vocabulary;
 mod warnings;
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 
 use self::action::{Happening, Translator, block, lasting};
-pub(super) use self::read::is_pddl;
 use self::read::{Node, Parsed, unsupported};
-use self::vocabulary::{EQUALS, TOTAL_COST, TRUE, Vocabulary, atom};
-use super::ast::{Combinator, Definition, Form, Keyword, StateVariable, Step, Verb};
+use self::vocabulary::{EQUALS, TOTAL_COST, Vocabulary, atom};
+use crate::model::{
+    Combinator, Declarations, Definition, Form, Keyword, StateVariable, Step, Verb,
+};
 use crate::source::{Fault, Span};
 use crate::temporal::Time;
-use crate::world::{Reading, State, variable_name, variable_parts};
-
-/// What a problem says that a mission would leave to its world.
-#[derive(Debug, Default)]
-pub(super) struct Model {
-    /// The objects of each type that a parameter has.
-    pub(super) objects: BTreeMap<String, Vec<String>>,
-    /// The names of all objects and constants, whatever their type.
-    pub(super) object_names: Vec<String>,
-    /// The value of each function that has one, spelled as a variable is.
-    pub(super) functions: HashMap<String, f64>,
-    predicates: BTreeMap<String, usize>,
-    /// The atoms that are true at first.
-    atoms: Vec<String>,
-    /// Whether it is the time that counts, rather than a cost.
-    pub(super) is_timed: bool,
-    /// What was read, but perhaps not as its author meant.
-    pub(super) warnings: Vec<Fault>,
-}
-
-impl Model {
-    pub(super) fn has_predicate(&self, name: &str) -> bool {
-        self.predicates.contains_key(name)
-    }
-
-    /// `state` with the problem's word on each of the domain's predicates.
-    pub(super) fn start(&self, state: &State) -> State {
-        let mut start = State::default();
-        let others = state
-            .readings()
-            .filter(|it| !self.predicates.contains_key(variable_parts(&it.variable).0));
-        let own =
-            self.atoms.iter().map(|it| Reading { variable: it.clone(), value: Some(TRUE.into()) });
-        others.chain(own).for_each(|reading| start.put(reading));
-        start
-    }
-}
+use crate::world::variable_name;
+pub(super) use read::is_pddl;
 
 /// One `(define (kind name) …)`.
 struct Define<'n> {
@@ -98,7 +64,10 @@ impl<'n> Define<'n> {
 
 /// The mission and the activities in some `files` of `text`. `None` until there are both a problem
 /// and a domain.
-pub(super) fn translate(text: &str, files: &[Span]) -> Parsed<Option<(Vec<Definition>, Model)>> {
+pub(super) fn translate(
+    text: &str,
+    files: &[Span],
+) -> Parsed<Option<(Vec<Definition>, Declarations)>> {
     let nodes =
         files.iter().map(|&file| read::read(text, file)).collect::<Parsed<Vec<_>>>()?.concat();
     let (domains, problems) = (Define::all(&nodes, "domain")?, Define::all(&nodes, "problem")?);
@@ -146,7 +115,8 @@ pub(super) fn translate(text: &str, files: &[Span]) -> Parsed<Option<(Vec<Defini
         .map(|&(keyword, node)| translator.action(node, &node.items[1..], keyword != ":action"));
     let mut definitions = actions.collect::<Parsed<Vec<_>>>()?;
 
-    let mut model = Model { objects: translator.members, is_timed, ..Model::default() };
+    let mut model =
+        Declarations { objects: translator.members, is_timed, ..Declarations::default() };
     let mut threads = vec![goal(problem, &vocabulary)?];
     threads.extend(initial(problem, &vocabulary, &mut model)?);
     let name = atom(&format!("problem {}", problem.name.name("a name")?), problem.name.span);
@@ -200,7 +170,11 @@ fn goal(problem: &Define, vocabulary: &Vocabulary) -> Parsed<Step> {
 
 /// Notes the atoms and functions of `:init`, and returns the threads of its timed literals. In each,
 /// either the mission ends first, or the time comes.
-fn initial(problem: &Define, vocabulary: &Vocabulary, model: &mut Model) -> Parsed<Vec<Step>> {
+fn initial(
+    problem: &Define,
+    vocabulary: &Vocabulary,
+    model: &mut Declarations,
+) -> Parsed<Vec<Step>> {
     let spell = |it: &StateVariable| {
         variable_name(&it.name.text, &Vec::from_iter(it.args.iter().map(|it| &it.text)))
     };

@@ -9,7 +9,7 @@ use super::read::{Node, Parsed, unknown, unsupported};
 use super::typed_list::{self, check_name};
 use super::types::Types;
 use super::warnings::Warnings;
-use crate::lang::ast::{Atom, AtomKind, Comparison, Expr, StateVariable, Term};
+use crate::model::{Atom, AtomKind, Comparison, Expr, StateVariable, Term};
 use crate::source::{Fault, Span};
 
 pub(super) const TRUE: &str = "true";

@@ -4,7 +4,7 @@ use maud::{Markup, html};
 
 use crate::lang::Mission;
 use crate::plan::{Choice, Plan};
-use crate::planners::network_of;
+use crate::planning::network_of;
 use crate::tpn::{Decision, Network};
 use crate::world::World;
 

@@ -9,7 +9,7 @@ use r2r::ParameterValue;
 
 use crate::executive::{Executive, Journal, Settings, is_out_of_space};
 use crate::lang::{Library, Mission};
-use crate::planners::{Genetics, Options};
+use crate::planning::{Genetics, Options};
 use crate::ros::parameters::{Parameters, text};
 use crate::source::Diagnostic;
 use crate::temporal::Time;

@@ -7,7 +7,7 @@ use clap::ValueEnum;
 
 use crate::executive::Job;
 use crate::plan::{Objective, Status};
-use crate::planners::{Error, Planner, Technique};
+use crate::planning::{Error, Planner, Technique};
 
 /// How many pairs of searches were compared.
 #[derive(Clone, Copy, Debug, Default)]

@@ -1,0 +1,111 @@
+//! One run of the planner, which takes place away from the executive.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
+use crate::executive::context::Context;
+use crate::lang::Mission;
+use crate::motion::Legs;
+use crate::plan::{Explanation, History, Plan, Problem};
+use crate::planning::{Error, Options, first_plan, replan};
+use crate::temporal::Time;
+use crate::tpn::Network;
+use crate::world::{State, World};
+
+/// However little slack there is, a search has this many seconds to improve on its first plan.
+const LEAST_PATIENCE: f64 = 0.05;
+/// After a change of the map it has no more than this, as the next change may be near.
+const REROUTING_PATIENCE: f64 = 0.1;
+
+/// All that the planner needs. The executive keeps a copy, to see what has changed since.
+#[derive(Clone)]
+pub(crate) struct Job {
+    pub(crate) number: u64,
+    pub(crate) mission: Arc<Mission>,
+    /// `None` until the mission has been compiled.
+    pub(crate) network: Option<Arc<Network>>,
+    pub(crate) world: Arc<World>,
+    pub(crate) state: Arc<State>,
+    pub(crate) history: Arc<History>,
+    pub(crate) legs: Arc<Legs>,
+    pub(crate) options: Options,
+    /// How long it is until the current plan's next deadline.
+    pub(crate) slack: Time,
+}
+
+pub(crate) struct Planned {
+    pub(crate) number: u64,
+    /// That which the plan refers to, unless it is the job's.
+    pub(crate) network: Option<Arc<Network>>,
+    /// The job's world, and all the legs that are now known in it.
+    pub(crate) legs: (Arc<World>, Arc<Legs>),
+    pub(crate) plan: Plan,
+    /// The plan in a line, or why there is none.
+    pub(crate) summary: String,
+    pub(crate) error: Option<Error>,
+}
+
+impl Job {
+    /// Never panics: a fault of ours is one more reason to have no plan.
+    pub(crate) fn run(&self) -> Planned {
+        let Job { mission, world, state, history, options, .. } = self;
+        let mut legs = Legs::clone(&self.legs);
+        let work = || match &self.network {
+            None => first_plan(mission, world, state, history, options, &mut legs),
+            Some(network) => {
+                let (source, objective) = (&mission.source, options.objective);
+                let problem = Problem { network, source, world, state, history, objective };
+                replan(mission, problem, options, &mut legs)
+            }
+        };
+        let crashed = |_| Err(Error::Internal(Explanation::general("the planner crashed".into())));
+        let (summary, plan, network, error) =
+            match catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(crashed) {
+                Ok((plan, network)) => (plan.summary(), plan, network, None),
+                Err(error) => (error.to_string(), Plan::from(&error), None, Some(error)),
+            };
+        let legs = (world.clone(), Arc::new(legs));
+        Planned { number: self.number, network, legs, plan, summary, error }
+    }
+
+    /// The same job, for a driver whose clock runs meanwhile: it settles for the best plan that it
+    /// has when half the slack is gone, and sooner if it only reroutes.
+    pub(crate) fn in_real_time(mut self) -> Job {
+        let most =
+            if self.history.rerouting.is_some() { REROUTING_PATIENCE } else { f64::INFINITY };
+        let seconds = (self.slack.to_f64() / 2.0).clamp(LEAST_PATIENCE, most);
+        self.options.patience = Duration::try_from_secs_f64(seconds).ok();
+        self
+    }
+
+    /// The same job, to be stopped by the driver's flag and not the executive's.
+    pub(crate) fn cancelled_by(mut self, flag: Arc<AtomicBool>) -> Job {
+        self.options.cancel = flag;
+        self
+    }
+
+    /// Lets the planner stop, as its result is no longer wanted.
+    pub(crate) fn call_off(&self) {
+        self.options.cancel.store(true, Ordering::Relaxed);
+    }
+
+    /// Whether the map has changed since, or the state in a way that `network` can tell.
+    pub(crate) fn is_overtaken(&self, network: &Network, context: &Context) -> bool {
+        self.has_old_map(context) || self.has_old_state(network, context)
+    }
+
+    pub(crate) fn has_old_map(&self, context: &Context) -> bool {
+        !Arc::ptr_eq(&self.world, &context.world)
+    }
+
+    pub(crate) fn has_old_state(&self, network: &Network, context: &Context) -> bool {
+        let (names, state) = (&network.names, &context.memory.state);
+        names.variables().map(|variable| names.variable(variable)).any(|name| {
+            let value = |state: &State| state.get(name).map(|value| names.find_value(value));
+            value(&self.state) != value(state)
+        }) || (network.additions.is_some()
+            && self.state.differences(state).any(|it| self.mission.may_read(it)))
+    }
+}

@@ -1,0 +1,3 @@
+//! Replanning.
+
+pub(super) mod job;

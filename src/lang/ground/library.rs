@@ -1,0 +1,47 @@
+//! The activities beside a mission, by the effects that they may have.
+
+use std::collections::HashMap;
+
+use crate::model::{Condition, Definition, Keyword, Names, Pattern, Program};
+use crate::world::variable_parts;
+
+pub(super) struct Library<'p> {
+    /// By the name of their variable, each with the number of its definition.
+    effects: HashMap<Option<&'p str>, Vec<(usize, &'p Pattern)>>,
+}
+
+impl<'p> Library<'p> {
+    pub(super) fn new(program: &'p Program, mission: &Definition) -> Library<'p> {
+        let mut effects = HashMap::<_, Vec<_>>::new();
+        for (index, activity) in program.definitions.iter().enumerate() {
+            if activity.keyword != Some(Keyword::Mission) && activity.name.text != mission.name.text
+            {
+                for effect in &program.summaries[index].effects {
+                    effects.entry(effect.name()).or_default().push((index, effect));
+                }
+            }
+        }
+        Library { effects }
+    }
+
+    /// The effects that may be on a variable with this name.
+    pub(super) fn effects_on<'a>(
+        &'a self,
+        name: &'a str,
+    ) -> impl Iterator<Item = &'a (usize, &'a Pattern)> {
+        let effects: &'a HashMap<Option<&'a str>, Vec<(usize, &'a Pattern)>> = &self.effects;
+        [Some(name), None].into_iter().filter_map(|name| effects.get(&name)).flatten()
+    }
+
+    /// The definitions that might bring `condition` about, and what some parameters must be then.
+    pub(super) fn producers<'a>(
+        &'a self,
+        names: &'a Names,
+        condition: Condition,
+    ) -> impl Iterator<Item = (usize, Vec<(usize, &'a str)>)> {
+        let (name, args) = variable_parts(names.variable(condition.variable));
+        let value = (!condition.negated).then(|| names.value(condition.value));
+        let effects = self.effects_on(name);
+        effects.filter_map(move |&(index, effect)| Some((index, effect.bind(name, &args, value)?)))
+    }
+}

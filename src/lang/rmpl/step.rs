@@ -1,0 +1,274 @@
+//! Steps in the native form and the papers' spellings, from the loosest binding to the tightest.
+
+use super::lex::Kind;
+use super::{Parsed, Parser};
+use crate::model::{Combinator, Form, Formula, LabelledEvent, Mention, StateVariable, Step, Verb};
+use crate::source::{Fault, Span, did_you_mean};
+
+const COMBINATORS: [(&str, Combinator); 4] = [
+    ("sequence", Combinator::Sequence),
+    ("parallel", Combinator::Parallel),
+    ("all", Combinator::All),
+    ("choose", Combinator::Choose),
+];
+const VERBS: [(&str, Verb); 4] =
+    [("ask", Verb::Ask), ("achieve", Verb::Achieve), ("tell", Verb::Tell), ("set", Verb::Set)];
+const OPENERS: [&str; 7] = ["repeat", "if", "when", "try", "do", "visit", "constraint"];
+/// Keywords that go on with a step, and so cannot start one.
+const CONTINUERS: [&str; 8] =
+    ["then", "else", "otherwise", "maintaining", "watching", "and", "using", "uncertain"];
+
+pub(super) fn mistyped_keyword(word: &str) -> Option<String> {
+    let openers = COMBINATORS.map(|(word, _)| word).into_iter().chain(VERBS.map(|(word, _)| word));
+    did_you_mean(word, openers.chain(OPENERS).chain(CONTINUERS))
+}
+
+/// The steps under `combinator`, or the step itself where there is only one.
+fn join(combinator: Combinator, mut steps: Vec<Step>, span: Span) -> Step {
+    match steps.len() {
+        1 => steps.remove(0),
+        _ => Step::new(Form::Block(combinator, steps), span),
+    }
+}
+
+impl Parser<'_> {
+    /// `{ A; B, C }`: a step of its own, even around a single one.
+    pub(super) fn braces(&mut self) -> Parsed<Step> {
+        let start = self.span();
+        let steps = self.sequence()?;
+        Ok(Step::new(Form::Block(Combinator::Sequence, steps), self.since(start)))
+    }
+
+    /// The steps between `;`, from the opening bracket at the cursor to its match.
+    fn sequence(&mut self) -> Parsed<Vec<Step>> {
+        let opening = self.span();
+        self.at += 1;
+        let mut steps = Vec::new();
+        while !self.is_at_end_of(opening) {
+            let start = self.span();
+            let mut threads = vec![self.step()?];
+            while self.eat(",") && !self.is(";") && !self.is_at_end_of(opening) {
+                threads.push(self.step()?);
+            }
+            steps.push(join(Combinator::Parallel, threads, self.since(start)));
+            if !self.eat(";") {
+                break;
+            }
+        }
+        if !self.is_at_end_of(opening) {
+            return Err(self.unseparated(&format!("`;`, `,` or `{}`", self.closer(opening))));
+        }
+        self.close(opening, "")?;
+        Ok(steps)
+    }
+
+    fn unseparated(&self, expected: &str) -> Fault {
+        let help = if self.is("}") || self.is(")") || self.is("]") {
+            "the brackets do not match".to_owned()
+        } else if self.is("and") {
+            "several conditions need a keyword before them, such as `ask` or `set`".to_owned()
+        } else if self.is_name()
+            && !self.is_ahead(1, ".")
+            && !CONTINUERS.iter().any(|word| self.is(word))
+        {
+            did_you_mean(self.spelling(self.span()), CONTINUERS)
+                .unwrap_or_else(|| "put `;` or `,` between steps".into())
+        } else {
+            "put `;` or `,` between steps".to_owned()
+        };
+        self.expected(expected).help(help)
+    }
+
+    fn step(&mut self) -> Parsed<Step> {
+        self.nested(|parser| {
+            let start = parser.span();
+            match parser.prefixed()? {
+                Some(form) => Ok(Step::new(form, parser.since(start))),
+                None => parser.simple().and_then(|step| parser.suffixes(step)),
+            }
+        })
+    }
+
+    /// The forms that end in a step, which takes whatever is written after it.
+    fn prefixed(&mut self) -> Parsed<Option<Form>> {
+        Ok(Some(if self.is_name() && self.is_ahead(1, ":") {
+            let label = self.name("a label")?;
+            self.at += 1;
+            Form::Labelled(label, self.step()?)
+        } else if self.is_ahead(1, ".") && self.peek(2).kind == Kind::Name {
+            return Ok(None);
+        } else if self.eat("repeat") {
+            Form::Repeat(self.expression()?, self.step()?)
+        } else if self.eat("if") {
+            let condition = self.condition()?;
+            self.eat("then");
+            Form::If(condition, self.step()?, self.eat("else").then(|| self.step()).transpose()?)
+        } else if self.eat("when") {
+            let condition = self.condition()?;
+            self.eat("then");
+            Form::When(condition, self.step()?)
+        } else if self.eat("try") {
+            let attempt = self.step()?;
+            self.expect("otherwise", "write `try A otherwise B`, with { } around several steps")?;
+            Form::Try(attempt, self.step()?)
+        } else if self.eat("constraint") {
+            let from = self.labelled_event()?;
+            self.expect("->", "write `constraint a.end -> b.start [lower, upper]`")?;
+            Form::Constraint(from, self.labelled_event()?, self.range_or_any()?)
+        } else {
+            return Ok(None);
+        }))
+    }
+
+    fn labelled_event(&mut self) -> Parsed<LabelledEvent> {
+        let help = "write `label.start` or `label.end`";
+        let label = self.name("a label")?;
+        self.expect(".", help)?;
+        let is_end = self.eat_one_of(&[("start", false), ("end", true)]);
+        Ok(LabelledEvent {
+            label,
+            is_end: is_end.ok_or_else(|| self.expected("`start` or `end`").help(help))?,
+        })
+    }
+
+    fn simple(&mut self) -> Parsed<Step> {
+        let start = self.span();
+        let form = if self.is("{") {
+            return self.braces();
+        } else if self.is("(") {
+            let steps = self.sequence()?;
+            return Ok(join(Combinator::Sequence, steps, self.since(start)));
+        } else if self.is("[") {
+            return Ok(Step::new(Form::Wait, start));
+        } else if self.is_name() && self.is_ahead(1, ".") {
+            return self.named();
+        } else if let Some(combinator) = self.eat_one_of(&COMBINATORS) {
+            Form::Block(combinator, self.members()?)
+        } else if let Some(verb) = self.eat_one_of(&VERBS) {
+            Form::State(verb, self.condition()?)
+        } else if self.eat("do") {
+            self.guarded()?
+        } else if self.eat("visit") {
+            self.visit()?
+        } else if CONTINUERS.iter().any(|word| self.is(word)) {
+            return Err(self
+                .expected("a step")
+                .help("this keyword continues the step before it, with no `;` between"));
+        } else if self.is_name() {
+            return self.named();
+        } else if matches!(self.peek(0).kind, Kind::Number { .. })
+            && self.text[..start.start].ends_with(',')
+        {
+            return Err(self.expected("a step").help("write decimals with a point"));
+        } else {
+            return Err(self
+                .expected("a step")
+                .help("write a command such as `rover.scan() [5, 10]`"));
+        };
+        Ok(Step::new(form, self.since(start)))
+    }
+
+    fn suffixes(&mut self, mut step: Step) -> Parsed<Step> {
+        loop {
+            if self.is("[") {
+                step.bounds.push(self.range()?);
+            } else if self.eat("@") {
+                step.regions.push(self.atom("a region")?);
+            } else if self.eat("using") {
+                let name = self.atom("a resource")?;
+                let args = if self.is("(") && self.span().start == name.span.end {
+                    self.arguments()?
+                } else {
+                    Vec::new()
+                };
+                step.resources.push(StateVariable { name, args });
+            } else if self.is("uncertain") {
+                step.uncertain = Some(self.span());
+                self.at += 1;
+                step.bounds.push(self.range()?);
+            } else if matches!(*step.form, Form::Call(_)) && step.costs.is_empty() && self.eat("=")
+            {
+                step.costs.push(self.expression()?);
+            } else {
+                return Ok(step);
+            }
+        }
+    }
+
+    fn members(&mut self) -> Parsed<Vec<Step>> {
+        if !self.is("{") && !self.is("(") {
+            return Err(self
+                .expected("`{` or `(`")
+                .help("list the members in brackets: `choose { A, B }`"));
+        }
+        self.list("put commas between the members", |parser| {
+            let member = parser.step()?;
+            if parser.is(";") {
+                let fault =
+                    Fault::new(parser.span(), "a `;` cannot stand directly among these members");
+                return Err(fault
+                    .help("separate members with `,`, and put a sequence in braces: `{ A; B }`"));
+            }
+            Ok(member)
+        })
+    }
+
+    /// What follows `do`.
+    fn guarded(&mut self) -> Parsed<Form> {
+        let body = self.step()?;
+        if self.eat("maintaining") {
+            Ok(Form::Maintaining(body, self.condition()?))
+        } else if self.eat("watching") {
+            Ok(Form::Watching(body, self.condition()?))
+        } else {
+            let help = did_you_mean(self.spelling(self.span()), CONTINUERS);
+            let help = help.as_deref().unwrap_or("put { } around several steps after `do`");
+            Err(self.expected("`maintaining` or `watching`").help(help))
+        }
+    }
+
+    /// What follows `visit`.
+    fn visit(&mut self) -> Parsed<Form> {
+        let help = "write `visit(vehicle, a & (b | c) & !d)`";
+        let opening = self.span();
+        self.expect("(", help)?;
+        let vehicle = self.atom("a vehicle")?;
+        self.expect(",", help)?;
+        let formula = self.formula(false)?;
+        self.close(opening, help)?;
+        Ok(Form::Visit {
+            vehicle,
+            formula,
+            at_each: self.is("{").then(|| self.braces()).transpose()?,
+        })
+    }
+
+    /// `!` binds tightest, then `&`, then `|`. Negation is moved inwards as it is read.
+    fn formula(&mut self, is_negated: bool) -> Parsed<Formula<Mention>> {
+        let join = |mut parts: Vec<_>, is_all: bool| match (parts.len(), is_all != is_negated) {
+            (1, _) => parts.remove(0),
+            (_, true) => Formula::All(parts),
+            (_, false) => Formula::Any(parts),
+        };
+        let (mut terms, mut factors) = (Vec::new(), Vec::new());
+        loop {
+            let mut is_negated = is_negated;
+            while self.eat("!") {
+                is_negated = !is_negated;
+            }
+            let opening = self.span();
+            if self.eat("(") {
+                factors.push(self.nested(|parser| parser.formula(is_negated))?);
+                self.close(opening, "join regions with `&` or `|`")?;
+            } else {
+                factors.push(Formula::Atom(Mention { region: self.atom("a region")?, is_negated }));
+            }
+            if !self.eat("&") {
+                terms.push(join(std::mem::take(&mut factors), true));
+                if !self.eat("|") {
+                    return Ok(join(terms, false));
+                }
+            }
+        }
+    }
+}

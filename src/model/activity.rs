@@ -1,0 +1,130 @@
+//! RMPL as written. All three spellings parse to this, and PDDL is translated to it.
+
+use super::{Atom, Comparison, Expr, Formula, Range, StateVariable};
+use crate::source::Span;
+
+#[derive(Debug)]
+pub(crate) struct Definition {
+    pub(crate) keyword: Option<Keyword>,
+    pub(crate) name: Atom,
+    pub(crate) parameters: Vec<Atom>,
+    /// That of each parameter. It matters only when a planner binds the parameter itself.
+    pub(crate) types: Vec<Option<Atom>>,
+    /// Whether it is written `name() = { … }`, which makes a bare state in a mission an effect.
+    pub(crate) has_equals: bool,
+    pub(crate) body: Step,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Keyword {
+    Mission,
+    Activity,
+}
+
+/// A form, and what is written after it.
+#[derive(Debug)]
+pub(crate) struct Step {
+    pub(crate) form: Box<Form>,
+    pub(crate) span: Span,
+    pub(crate) bounds: Vec<Range>,
+    pub(crate) costs: Vec<Expr>,
+    pub(crate) regions: Vec<Atom>,
+    pub(crate) resources: Vec<StateVariable>,
+    pub(crate) uncertain: Option<Span>,
+}
+
+impl Step {
+    pub(crate) fn new(form: Form, span: Span) -> Step {
+        let (bounds, costs, regions, resources) = Default::default();
+        Step { form: Box::new(form), span, bounds, costs, regions, resources, uncertain: None }
+    }
+
+    /// Calls `visit` on this step and all within it.
+    pub(crate) fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Step)) {
+        visit(self);
+        let mut inner = |step: &'a Step| step.walk(visit);
+        match &*self.form {
+            Form::Block(_, steps) => steps.iter().for_each(inner),
+            Form::If(_, first, second) => [first].into_iter().chain(second).for_each(inner),
+            Form::Try(first, second) => [first, second].into_iter().for_each(inner),
+            Form::Visit { at_each, .. } => at_each.iter().for_each(inner),
+            Form::Maintaining(step, _)
+            | Form::Watching(step, _)
+            | Form::When(_, step)
+            | Form::Repeat(_, step)
+            | Form::Labelled(_, step) => inner(step),
+            Form::Wait
+            | Form::Call(_)
+            | Form::Present(_)
+            | Form::State(..)
+            | Form::Bare { .. }
+            | Form::Constraint(..) => {}
+        }
+    }
+}
+
+#[derive(Debug)]
+pub(crate) enum Form {
+    Wait,
+    /// A command, or an activity where one has that name.
+    Call(Call),
+    /// `vehicle @ region`; the region is the step's.
+    Present(Atom),
+    Block(Combinator, Vec<Step>),
+    State(Verb, Vec<Comparison>),
+    /// `x = v` with no keyword. With brackets after `x`, a numeric `v` makes it a command's cost.
+    Bare {
+        state: Comparison,
+        has_brackets: bool,
+    },
+    Maintaining(Step, Vec<Comparison>),
+    Watching(Step, Vec<Comparison>),
+    If(Vec<Comparison>, Step, Option<Step>),
+    When(Vec<Comparison>, Step),
+    Try(Step, Step),
+    Repeat(Expr, Step),
+    Visit {
+        vehicle: Atom,
+        formula: Formula<Mention>,
+        at_each: Option<Step>,
+    },
+    Labelled(Atom, Step),
+    Constraint(LabelledEvent, LabelledEvent, Range),
+}
+
+/// A region in the formula of a `visit`, with all the `!` around it taken together.
+#[derive(Debug)]
+pub(crate) struct Mention {
+    pub(crate) region: Atom,
+    pub(crate) is_negated: bool,
+}
+
+#[derive(Debug)]
+pub(crate) struct Call {
+    pub(crate) agent: Option<Atom>,
+    pub(crate) name: Atom,
+    pub(crate) args: Vec<Atom>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Combinator {
+    Sequence,
+    Parallel,
+    All,
+    Choose,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Verb {
+    Ask,
+    Achieve,
+    Tell,
+    Set,
+}
+
+/// `label.start` or `label.end`.
+#[derive(Debug)]
+pub(crate) struct LabelledEvent {
+    pub(crate) label: Atom,
+    pub(crate) is_end: bool,
+}

@@ -1,0 +1,169 @@
+//! What a definition may bring about and what it asks for, in terms of its parameters.
+
+use super::{Atom, AtomKind, Combinator, Comparison, Definition, Form, Step, Verb};
+use crate::world::value_name;
+
+/// A summary takes in those of the activities that it calls only up to this size.
+const MAX_INHERITED: usize = 1_000;
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Slot {
+    Fixed(String),
+    Parameter(usize),
+    /// The `site` of a `visit`.
+    Any,
+}
+
+/// `name(args) = value`, as one list.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Pattern(pub(crate) Vec<Slot>);
+
+impl Pattern {
+    /// The name of its variable, unless that is a parameter.
+    pub(crate) fn name(&self) -> Option<&str> {
+        if let Slot::Fixed(name) = &self.0[0] { Some(name) } else { None }
+    }
+
+    /// What its parameters must be for it to be about `name(args)` and `value`, or any value.
+    pub(crate) fn bind<'t>(
+        &self,
+        name: &'t str,
+        args: &[&'t str],
+        value: Option<&'t str>,
+    ) -> Option<Vec<(usize, &'t str)>> {
+        if self.0.len() != args.len() + 2 {
+            return None;
+        }
+        let mut bound = Vec::new();
+        for (slot, text) in self.0.iter().zip([name].iter().chain(args).copied().chain(value)) {
+            match *slot {
+                Slot::Fixed(ref fixed) if fixed != text => return None,
+                Slot::Parameter(at) if bound.iter().any(|&(i, other)| i == at && other != text) => {
+                    return None;
+                }
+                Slot::Parameter(at) => bound.push((at, text)),
+                Slot::Fixed(_) | Slot::Any => {}
+            }
+        }
+        Some(bound)
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Asked {
+    pub(crate) pattern: Pattern,
+    pub(crate) negated: bool,
+    /// Whether every way of carrying the definition out needs it to hold.
+    pub(crate) is_certain: bool,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Summary {
+    pub(crate) effects: Vec<Pattern>,
+    pub(crate) asks: Vec<Asked>,
+}
+
+type Callees<'a> = &'a dyn Fn(&str) -> Option<&'a Summary>;
+
+impl Summary {
+    pub(crate) fn new(definition: &Definition, callees: Callees) -> Summary {
+        let mut summary = Summary::default();
+        let parameters = &definition.parameters;
+        summary.add(
+            &definition.body,
+            Within { parameters, callees, is_certain: true, has_site: false },
+        );
+        summary.effects.sort_unstable();
+        summary.effects.dedup();
+        summary.asks.sort_unstable();
+        summary.asks.dedup();
+        summary
+    }
+
+    fn add(&mut self, step: &Step, within: Within) {
+        let perhaps = Within { is_certain: false, ..within };
+        match &*step.form {
+            Form::State(Verb::Tell | Verb::Set, effects) => {
+                self.effects.extend(effects.iter().map(|it| within.pattern(it)))
+            }
+            Form::Bare { state, .. } => self.effects.push(within.pattern(state)),
+            Form::State(Verb::Ask | Verb::Achieve, conditions) => self.ask(conditions, within),
+            Form::Maintaining(body, conditions) => {
+                self.ask(conditions, within);
+                self.add(body, within);
+            }
+            Form::Watching(body, conditions) | Form::When(conditions, body) => {
+                self.ask(conditions, perhaps);
+                self.add(body, perhaps);
+            }
+            Form::If(conditions, then, otherwise) => {
+                self.ask(conditions, perhaps);
+                [then].into_iter().chain(otherwise).for_each(|it| self.add(it, perhaps));
+            }
+            Form::Block(Combinator::Choose, steps) => {
+                steps.iter().for_each(|it| self.add(it, perhaps))
+            }
+            Form::Block(_, steps) => steps.iter().for_each(|it| self.add(it, within)),
+            Form::Try(first, second) => [first, second].iter().for_each(|it| self.add(it, perhaps)),
+            Form::Repeat(_, body) => self.add(body, perhaps),
+            Form::Labelled(_, body) => self.add(body, within),
+            Form::Visit { at_each, .. } => {
+                at_each.iter().for_each(|it| self.add(it, Within { has_site: true, ..perhaps }))
+            }
+            Form::Call(call) => {
+                (within.callees)(&call.name.text)
+                    .inspect(|it| self.inherit(it, &call.args, within));
+            }
+            Form::Wait | Form::Present(_) | Form::Constraint(..) => {}
+        }
+    }
+
+    fn ask(&mut self, conditions: &[Comparison], within: Within) {
+        self.asks.extend(conditions.iter().map(|condition| Asked {
+            pattern: within.pattern(condition),
+            negated: condition.negated,
+            is_certain: within.is_certain,
+        }));
+    }
+
+    fn inherit(&mut self, callee: &Summary, args: &[Atom], within: Within) {
+        let passed = |slot: &Slot| match *slot {
+            Slot::Parameter(index) => within.slot(&args[index]),
+            ref other => other.clone(),
+        };
+        let pattern = |Pattern(slots): &Pattern| Pattern(slots.iter().map(passed).collect());
+        let room = MAX_INHERITED.saturating_sub(self.effects.len());
+        self.effects.extend(callee.effects.iter().take(room).map(pattern));
+        let room = MAX_INHERITED.saturating_sub(self.asks.len());
+        self.asks.extend(callee.asks.iter().take(room).map(|ask| Asked {
+            pattern: pattern(&ask.pattern),
+            negated: ask.negated,
+            is_certain: ask.is_certain && within.is_certain,
+        }));
+    }
+}
+
+/// Where in a definition a step stands.
+#[derive(Clone, Copy)]
+struct Within<'a, 'c> {
+    parameters: &'a [Atom],
+    callees: Callees<'c>,
+    is_certain: bool,
+    has_site: bool,
+}
+
+impl Within<'_, '_> {
+    fn slot(&self, atom: &Atom) -> Slot {
+        let is_name = atom.kind == AtomKind::Name;
+        match self.parameters.iter().position(|it| is_name && it.text == atom.text) {
+            _ if is_name && self.has_site && atom.text == "site" => Slot::Any,
+            Some(index) => Slot::Parameter(index),
+            None => Slot::Fixed(value_name(&atom.text)),
+        }
+    }
+
+    fn pattern(&self, Comparison { variable, value, .. }: &Comparison) -> Pattern {
+        let atoms = [&variable.name].into_iter().chain(&variable.args).chain([value]);
+        Pattern(atoms.map(|atom| self.slot(atom)).collect())
+    }
+}
