@@ -9,10 +9,9 @@ use super::missions::precedents::Precedents;
 use super::{Clock, Effect, Fact, Job, Memory, Output};
 use crate::lang::{Library, Mission};
 use crate::motion::Legs;
-use crate::plan::History;
+use crate::plan::{History, WarmStart};
 use crate::planning::{Options, Planner};
 use crate::temporal::Time;
-use crate::tpn::Network;
 use crate::world::World;
 
 #[derive(Clone)]
@@ -54,9 +53,9 @@ impl Default for Settings {
 pub(crate) struct Context {
     pub(super) settings: Settings,
     pub(super) world: Arc<World>,
-    /// Those that have been planned in it.
+    /// The legs that have been planned in this world.
     pub(super) legs: Arc<Legs>,
-    /// Whether that has a map that was heard.
+    /// True once a map has arrived on the `map` topic.
     pub(super) has_heard_map: bool,
     /// `None` while the driver's clock is not running.
     pub(super) clock: Option<Clock>,
@@ -128,15 +127,16 @@ impl Context {
     pub(super) fn job(
         &mut self,
         mission: &Arc<Mission>,
-        network: Option<Arc<Network>>,
         planner: Option<Planner>,
         history: History,
+        warm_start: WarmStart,
     ) -> Job {
         let planner = planner.unwrap_or(self.settings.options.planner);
         Job {
             number: self.serial(),
             mission: mission.clone(),
-            network,
+            remainder: None,
+            warm_start: Arc::new(warm_start),
             world: self.world.clone(),
             state: Arc::new(self.memory.state.clone()),
             history: Arc::new(history),

@@ -1,11 +1,13 @@
 //! What goes into the executive, and what comes out.
 
+use std::borrow::Cow;
 use std::fmt;
 use std::sync::Arc;
 
 use nalgebra::Vector2;
 use serde::{Deserialize, Serialize};
 
+use super::revision::Past;
 use super::{Fact, Job, Planned};
 use crate::motion::Track;
 use crate::plan::{Explanation, Plan};
@@ -81,8 +83,8 @@ pub(crate) enum Input {
     /// An agent is gone for good.
     Lost(String),
     Planned(Box<Planned>),
-    /// No more input will come.
-    Silence,
+    /// No more input will come. It may say why that ends the mission.
+    Silence(Option<String>),
     Shutdown,
 }
 
@@ -181,7 +183,18 @@ impl Phase {
 pub(crate) struct Published {
     pub(crate) mission_id: String,
     pub(crate) revision: u32,
+    /// The plan of what remains.
     pub(crate) plan: Arc<Plan>,
+    pub(crate) past: Option<Past>,
+}
+
+impl Published {
+    /// The plan as clients get it.
+    pub(crate) fn whole_plan(&self) -> Cow<'_, Plan> {
+        self.past
+            .as_ref()
+            .map_or(Cow::Borrowed(&self.plan), |past| Cow::Owned(past.restored(&self.plan)))
+    }
 }
 
 /// A command as its agent gets it.
@@ -193,6 +206,9 @@ pub(crate) struct Order {
     pub(crate) command: Command,
     /// Its own lower bound.
     pub(crate) least: Time,
+    /// Its estimate, if it has `about`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) expected: Option<Time>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -200,6 +216,8 @@ pub(crate) enum Happening {
     Start(Order),
     /// Its step is over, which may be later than its agent said so.
     Finish(Order),
+    /// Its agent had finished it, and the step around it has been stopped since.
+    Release(Order),
     Fail(Order, String),
     Cancel(Order, String),
     Replan(String),
@@ -212,7 +230,9 @@ impl fmt::Display for Happening {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         match self {
             Happening::Start(order) => write!(f, "start   {}", order.command),
-            Happening::Finish(order) => write!(f, "finish  {}", order.command),
+            Happening::Finish(order) | Happening::Release(order) => {
+                write!(f, "finish  {}", order.command)
+            }
             Happening::Fail(order, why) => write!(f, "fail    {}: {why}", order.command),
             Happening::Cancel(order, why) => write!(f, "cancel  {}: {why}", order.command),
             Happening::Replan(why) => write!(f, "replan  {why}"),

@@ -2,8 +2,13 @@
 //!
 //! A pure state machine: timed inputs in, effects out, and no clock, thread or I/O. Planning is an
 //! effect, whose result comes back as an input. Only [`Journal`], which a driver owns, has a file.
+//!
+//! - `missions` queues what is asked for, and makes one mission the current one.
+//! - `run` carries that one out, by joining up its `course`, `dispatch`, `monitor` and `replanning`.
+//! - `journal` has all that must outlast a crash.
 
 mod context;
+mod course;
 mod dispatch;
 #[cfg(feature = "fuzz")]
 mod fuzz;
@@ -12,6 +17,7 @@ mod journal;
 mod missions;
 mod monitor;
 mod replanning;
+mod revision;
 mod run;
 #[cfg(test)]
 mod tests;
@@ -39,7 +45,7 @@ use self::context::Context;
 use self::missions::{Admission, Request};
 use self::run::Run;
 use crate::temporal::Time;
-use crate::world::{Reading, World};
+use crate::world::{Reading, State, World};
 
 const MAX_OBSERVATION_BYTES: usize = 4096;
 const MAX_VARIABLES: usize = 100_000;
@@ -137,10 +143,12 @@ impl Executive {
                     None => self.with_run(|run, context| run.conclude(context, *planned)),
                 }
             }
-            Input::Silence => self.with_run(Run::give_up),
+            Input::Silence(why) => self.with_run(|run, context| run.give_up(context, why)),
             Input::Shutdown => {
                 self.cancel(|_| true, "the node is shutting down");
-                self.context.stop(|_| true);
+                if self.run.is_none() {
+                    self.context.stop(|_| true);
+                }
             }
         }
         self.serve();
@@ -150,9 +158,9 @@ impl Executive {
     }
 
     /// How long it is until a tick may have something to do, unless something is heard first.
-    pub(crate) fn patience(&self) -> Option<Time> {
+    pub(crate) fn time_to_next_tick(&self) -> Option<Time> {
         let cancel = self.context.orders.next_due().map(|due| due - self.context.uptime);
-        let run = self.run.as_ref().and_then(|run| run.patience(&self.context));
+        let run = self.run.as_ref().and_then(|run| run.time_to_next_tick(&self.context));
         let doubts = self.context.fleet.values().filter_map(|vehicle| vehicle.filter.next_due());
         let doubts = doubts.map(|due| due - self.context.uptime);
         cancel.into_iter().chain(doubts).chain(run).min().map(|time| time.max(Time::ZERO))
@@ -161,7 +169,32 @@ impl Executive {
     /// How many plans in a row have run out while they waited for an observation that has no
     /// deadline. Each new plan may add an activity that lets the wait go on, so there need be no last.
     pub(crate) fn renewed_waits(&self) -> u32 {
-        self.run.as_ref().map_or(0, |run| run.renewed_waits)
+        self.run.as_ref().map_or(0, |run| run.monitor.renewed_waits)
+    }
+
+    /// How many rounds of its loops the current mission has finished.
+    pub(crate) fn rounds(&self) -> u64 {
+        self.run.as_ref().map_or(0, |run| run.monitor.rounds)
+    }
+
+    /// Whether something is bound to happen by itself that is more than another round of a loop.
+    /// What began in a round no later than `since`, in the mission's time, counts as more.
+    pub(crate) fn has_timer(&self, since: Time) -> bool {
+        self.run.as_ref().is_some_and(|run| run.has_timer(&self.context, since))
+    }
+
+    /// Whether the current mission has been stopped, and still runs its cleanups.
+    pub(crate) fn is_cleaning_up(&self) -> bool {
+        self.run.as_ref().is_some_and(|run| run.course.is_ending(&self.context))
+    }
+
+    /// Whether some mission is current, or waits for a plan.
+    pub(crate) fn has_work(&self) -> bool {
+        self.missions().next().is_some()
+    }
+
+    pub(crate) fn state(&self) -> &State {
+        &self.context.memory.state
     }
 
     pub(crate) fn memory(&self) -> &Memory {
@@ -176,14 +209,14 @@ impl Executive {
             }
             _ => context.stamps.clear(),
         }
-        self.with_run(Run::keep_time);
+        self.with_run(|run, context| run.course.keep_time(context));
     }
 
     fn with_run(&mut self, work: impl FnOnce(&mut Run, &mut Context)) {
         if let Some(run) = &mut self.run {
             work(run, &mut self.context);
         }
-        self.run.take_if(|run| run.is_over(&self.context));
+        self.run.take_if(|run| run.course.is_over(&self.context));
     }
 
     /// An observation from before its variable was last observed or told is out of date.
@@ -237,7 +270,7 @@ impl Executive {
     fn pulse(&mut self) {
         self.context.remind();
         self.watch_admission();
-        self.with_run(Run::watch_progress);
+        self.with_run(Run::pulse);
         match (self.digression, &self.run) {
             (Some(true), Some(run)) => {
                 self.context.emit(Effect::Report(Report { ticket: None, ..run.report.clone() }))

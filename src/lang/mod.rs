@@ -1,4 +1,7 @@
-//! RMPL, in its native and S-expression forms, and PDDL, to networks.
+//! The languages that missions are written in.
+//!
+//! `rmpl` and `pddl` each read their own text into the model. `ground` lays a model out as a
+//! network, and `lints` warns of what is well formed but probably a mistake.
 
 mod ground;
 mod lints;
@@ -9,6 +12,7 @@ mod tests;
 
 use std::borrow::Cow;
 use std::path::Path;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
@@ -88,9 +92,9 @@ impl Mission {
     }
 
     fn from_source(source: Source) -> Result<Mission, Diagnostic> {
-        let (program, slips) = Mission::read(&source).map_err(|fault| fault.error_in(&source))?;
-        let slips = slips.into_iter().take(MAX_WARNINGS);
-        let warnings = slips.map(|slip| slip.warning_in(&source)).collect();
+        let (program, lints) = Mission::read(&source).map_err(|fault| fault.error_in(&source))?;
+        let lints = lints.into_iter().take(MAX_WARNINGS);
+        let warnings = lints.map(|slip| slip.warning_in(&source)).collect();
         Ok(Mission { source, program, has_started: false, name: None, warnings })
     }
 
@@ -107,8 +111,8 @@ impl Mission {
             return Ok((Program::new(Vec::from_iter(definitions), model)?, warnings));
         }
         let parsed = in_rmpl.into_iter().map(|file| rmpl::parse(text, file));
-        let (files, slips) = parsed.collect::<Result<(Vec<_>, Vec<_>), _>>()?;
-        Ok((Program::new(files, None)?, slips.into_iter().flatten().collect()))
+        let (files, lints) = parsed.collect::<Result<(Vec<_>, Vec<_>), _>>()?;
+        Ok((Program::new(files, None)?, lints.into_iter().flatten().collect()))
     }
 
     fn starts_in_pddl(source: &Source) -> bool {
@@ -156,8 +160,24 @@ impl Mission {
         layout: Layout,
     ) -> Result<Network, Diagnostic> {
         self.definition(layout.hint)
-            .and_then(|mission| ground::compile(&self.program, mission, surroundings, layout.added))
+            .and_then(|mission| {
+                ground::compile(&self.program, mission, surroundings, layout.has_room)
+            })
             .map_err(|fault| fault.error_in(&self.source))
+    }
+
+    /// For each call, the template of the thread in which it is added to the mission called `name`.
+    pub(crate) fn compile_calls(
+        &self,
+        name: &str,
+        calls: &[Call],
+        surroundings: Surroundings,
+    ) -> Result<Vec<(Call, Arc<Network>)>, Diagnostic> {
+        let templates = self
+            .definition(Some(name))
+            .and_then(|mission| ground::compile_calls(&self.program, mission, surroundings, calls))
+            .map_err(|fault| fault.error_in(&self.source))?;
+        Ok(calls.iter().cloned().zip(templates.into_iter().map(Arc::new)).collect())
     }
 
     /// The calls of its activities that might serve the goals of `demand`, directly or not.
@@ -204,14 +224,14 @@ fn too_long(span: Span) -> Fault {
 pub(crate) struct Layout<'a> {
     /// The definition to run, if the program and the caller leave that in doubt.
     pub(crate) hint: Option<&'a str>,
-    /// With `None`, not even a mission with goals has room for added activities. Plans and journals
+    /// False if not even a mission with goals has room for added activities. Plans and journals
     /// that say nothing of any are laid out so.
-    pub(crate) added: Option<&'a [Call]>,
+    pub(crate) has_room: bool,
 }
 
 impl Default for Layout<'_> {
     fn default() -> Self {
-        Layout { hint: None, added: Some(&[]) }
+        Layout { hint: None, has_room: true }
     }
 }
 

@@ -25,6 +25,9 @@ fn outline(network: &Network, id: EpisodeId) -> String {
         Kind::Tour(tour) => format!("visit {:?}", tour.formula),
         Kind::Exclusion(exclusion) => format!("!{}", exclusion.region),
         Kind::Wait => "wait".to_owned(),
+        Kind::Loop { .. } => format!("loop({children})"),
+        Kind::Test(_) => "test".to_owned(),
+        Kind::Monitor(monitor) => format!("{:?}({children})", monitor.reaction),
         Kind::Command(command) => command.to_string(),
         Kind::Ask(ask) => format!(
             "ask<{}>",

@@ -1,4 +1,4 @@
-//! RMPL as written. All three spellings parse to this, and PDDL is translated to it.
+//! Activities and their steps. Each construct of a mission is one [`Form`].
 
 use super::{Atom, Comparison, Expr, Formula, Range, StateVariable};
 use crate::source::Span;
@@ -31,12 +31,23 @@ pub(crate) struct Step {
     pub(crate) regions: Vec<Atom>,
     pub(crate) resources: Vec<StateVariable>,
     pub(crate) uncertain: Option<Span>,
+    /// The duration after `about`.
+    pub(crate) estimate: Option<Expr>,
 }
 
 impl Step {
     pub(crate) fn new(form: Form, span: Span) -> Step {
         let (bounds, costs, regions, resources) = Default::default();
-        Step { form: Box::new(form), span, bounds, costs, regions, resources, uncertain: None }
+        Step {
+            form: Box::new(form),
+            span,
+            bounds,
+            costs,
+            regions,
+            resources,
+            uncertain: None,
+            estimate: None,
+        }
     }
 
     /// Calls `visit` on this step and all within it.
@@ -46,18 +57,26 @@ impl Step {
         match &*self.form {
             Form::Block(_, steps) => steps.iter().for_each(inner),
             Form::If(_, first, second) => [first].into_iter().chain(second).for_each(inner),
-            Form::Try(first, second) => [first, second].into_iter().for_each(inner),
+            Form::Try(first, second)
+            | Form::Finally(first, second)
+            | Form::Interrupted { body: first, handler: second, .. } => {
+                [first, second].into_iter().for_each(inner)
+            }
             Form::Visit { at_each, .. } => at_each.iter().for_each(inner),
             Form::Maintaining(step, _)
             | Form::Watching(step, _)
             | Form::When(_, step)
             | Form::Repeat(_, step)
+            | Form::Loop(step)
+            | Form::While(_, step)
+            | Form::Retry(_, step)
             | Form::Labelled(_, step) => inner(step),
             Form::Wait
             | Form::Call(_)
             | Form::Present(_)
             | Form::State(..)
             | Form::Bare { .. }
+            | Form::Compare { .. }
             | Form::Constraint(..) => {}
         }
     }
@@ -83,6 +102,24 @@ pub(crate) enum Form {
     When(Vec<Comparison>, Step),
     Try(Step, Step),
     Repeat(Expr, Step),
+    Loop(Step),
+    While(Vec<Comparison>, Step),
+    /// How many attempts there are in all, and the step that is attempted.
+    Retry(Expr, Step),
+    /// A step, and the cleanup that runs after it however it ends.
+    Finally(Step, Step),
+    /// The `handler` runs in place of the `body` each time that the condition comes true.
+    Interrupted {
+        body: Step,
+        condition: Vec<Comparison>,
+        handler: Step,
+    },
+    /// Requires `less <= more`, or `less < more` if it is strict. Both sides are constants.
+    Compare {
+        less: Expr,
+        more: Expr,
+        is_strict: bool,
+    },
     Visit {
         vehicle: Atom,
         formula: Formula<Mention>,

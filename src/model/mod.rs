@@ -21,5 +21,5 @@ pub(crate) use expression::{Atom, AtomKind, Comparison, Expr, Range, StateVariab
 pub(crate) use formula::Formula;
 pub(crate) use names::{Names, Value, Variable};
 pub(crate) use program::{Program, check_arguments};
-pub(crate) use state::{Condition, Effect, Tell};
+pub(crate) use state::{Condition, Effect, Tell, VariableState};
 pub(crate) use summary::{Asked, Pattern, Slot, Summary};

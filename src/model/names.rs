@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::Condition;
+use super::{Condition, Effect, Tell};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Variable(u32);
@@ -13,15 +13,25 @@ impl Variable {
     }
 }
 
+/// What a variable can be.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Value(u32);
+pub(crate) enum Value {
+    /// A value that the mission names, by its number among the [`Names`].
+    Symbol(u32),
+    /// The value of a resource while the `using` step with this number holds it.
+    Holder(u32),
+    /// Any value that the mission never names.
+    Other,
+}
 
 impl Value {
-    /// Any value that the mission never names.
-    pub(crate) const OTHER: Value = Value(u32::MAX);
-
-    pub(crate) fn index(self) -> usize {
-        self.0 as usize
+    /// A number that no other value has.
+    pub(crate) fn key(self) -> usize {
+        match self {
+            Value::Symbol(number) => number as usize,
+            Value::Holder(number) => (u32::MAX - number) as usize,
+            Value::Other => u32::MAX as usize,
+        }
     }
 }
 
@@ -40,7 +50,7 @@ impl Names {
     }
 
     pub(crate) fn add_value(&mut self, name: String) -> Value {
-        Value(self.values.add(name))
+        Value::Symbol(self.values.add(name))
     }
 
     /// The variable of a resource, which is not the state variable of that name, and a value that
@@ -51,7 +61,7 @@ impl Names {
             .entry(resource)
             .or_insert_with_key(|name| Variable(self.variables.push(name)));
         self.uses += 1;
-        (variable, Value(Value::OTHER.0 - self.uses))
+        (variable, Value::Holder(self.uses))
     }
 
     pub(crate) fn variables(&self) -> impl ExactSizeIterator<Item = Variable> + use<> {
@@ -67,7 +77,7 @@ impl Names {
     }
 
     pub(crate) fn find_value(&self, name: &str) -> Value {
-        self.values.numbers.get(name).map_or(Value::OTHER, |&number| Value(number))
+        self.values.numbers.get(name).map_or(Value::Other, |&number| Value::Symbol(number))
     }
 
     pub(crate) fn variable(&self, variable: Variable) -> &str {
@@ -75,7 +85,33 @@ impl Names {
     }
 
     pub(crate) fn value(&self, value: Value) -> &str {
-        self.values.names.get(value.0 as usize).map_or("another value", String::as_str)
+        match value {
+            Value::Symbol(number) => &self.values.names[number as usize],
+            Value::Holder(_) | Value::Other => "another value",
+        }
+    }
+
+    /// The same condition, with the numbers that these names give it. `from` are its own names.
+    pub(crate) fn import_condition(&mut self, condition: Condition, from: &Names) -> Condition {
+        let variable = self.add_variable(from.variable(condition.variable).to_owned());
+        Condition { variable, value: self.import_value(condition.value, from), ..condition }
+    }
+
+    /// As [`Names::import_condition`], for an effect.
+    pub(crate) fn import_tell(&mut self, tell: Tell, from: &Names) -> Tell {
+        let name = from.variable(tell.variable).to_owned();
+        let (variable, value) = match tell.effect {
+            Effect::Use => self.add_use(name),
+            _ => (self.add_variable(name), self.import_value(tell.value, from)),
+        };
+        Tell { variable, value, ..tell }
+    }
+
+    fn import_value(&mut self, value: Value, from: &Names) -> Value {
+        match value {
+            Value::Symbol(_) => self.add_value(from.value(value).to_owned()),
+            Value::Holder(_) | Value::Other => value,
+        }
     }
 
     /// The condition as RMPL.

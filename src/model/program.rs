@@ -161,7 +161,9 @@ fn callees_first(calls: &[(usize, usize, &Call)], count: usize) -> Result<Vec<us
             name.span,
             format!("this call of `{}` is an endless recursion", name.text),
         )
-        .help("use `repeat`; if it is meant as a command, give the activity another name")),
+        .help(
+            "use `repeat` or `loop`; if it is meant as a command, give the activity another name",
+        )),
         None => Ok(components.into_iter().flatten().map(NodeIndex::index).collect()),
     }
 }

@@ -92,7 +92,9 @@ impl Summary {
                 self.ask(conditions, within);
                 self.add(body, within);
             }
-            Form::Watching(body, conditions) | Form::When(conditions, body) => {
+            Form::Watching(body, conditions)
+            | Form::When(conditions, body)
+            | Form::While(conditions, body) => {
                 self.ask(conditions, perhaps);
                 self.add(body, perhaps);
             }
@@ -105,8 +107,16 @@ impl Summary {
             }
             Form::Block(_, steps) => steps.iter().for_each(|it| self.add(it, within)),
             Form::Try(first, second) => [first, second].iter().for_each(|it| self.add(it, perhaps)),
-            Form::Repeat(_, body) => self.add(body, perhaps),
-            Form::Labelled(_, body) => self.add(body, within),
+            Form::Repeat(_, body) | Form::Loop(body) => self.add(body, perhaps),
+            Form::Finally(body, cleanup) => {
+                [body, cleanup].iter().for_each(|it| self.add(it, within))
+            }
+            Form::Interrupted { body, condition, handler } => {
+                self.ask(condition, perhaps);
+                self.add(body, within);
+                self.add(handler, perhaps);
+            }
+            Form::Labelled(_, body) | Form::Retry(_, body) => self.add(body, within),
             Form::Visit { at_each, .. } => {
                 at_each.iter().for_each(|it| self.add(it, Within { has_site: true, ..perhaps }))
             }
@@ -114,7 +124,7 @@ impl Summary {
                 (within.callees)(&call.name.text)
                     .inspect(|it| self.inherit(it, &call.args, within));
             }
-            Form::Wait | Form::Present(_) | Form::Constraint(..) => {}
+            Form::Wait | Form::Present(_) | Form::Compare { .. } | Form::Constraint(..) => {}
         }
     }
 

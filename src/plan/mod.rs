@@ -1,5 +1,6 @@
-//! The [`Problem`] that every planner takes, the [`Plan`] that it returns, and the validator.
+//! The [`Problem`] that every planner takes, and the [`Plan`] that it returns.
 
+mod assumptions;
 mod explanation;
 mod history;
 mod parts;
@@ -9,13 +10,17 @@ mod words;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+pub(crate) use assumptions::{Assumptions, DurationAssumption, Easing, WarmStart};
 pub use explanation::Explanation;
 pub(crate) use explanation::{Change, Side};
-pub(crate) use history::{DurationAssumption, Easing, Executed, History, KeptLeg};
-pub(crate) use parts::{Activity, Added, CausalLink, Choice, Observation, Stats, Supporter};
+pub(crate) use history::{History, KeptLeg};
+pub(crate) use parts::{
+    Activity, Added, CausalLink, Choice, LookaheadEntry, Observation, Stats, Supporter,
+};
 pub use problem::Objective;
 pub(crate) use problem::{CLEAR_GAIN, Problem};
 pub(crate) use trajectory::{Hold, Pass, Trajectory, Waypoint};
@@ -89,6 +94,9 @@ pub struct Plan {
     /// In the order of their threads. `None` if the mission has no room for any.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) added: Option<Vec<Added>>,
+    /// How far its loops are unfolded, if it has any.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) lookahead: Vec<LookaheadEntry>,
     /// In the order driven.
     #[serde(default)]
     pub(crate) trajectories: Vec<Trajectory>,
@@ -102,6 +110,10 @@ pub struct Plan {
     pub(crate) network: Dispatchable,
     #[serde(default)]
     pub(crate) stats: Stats,
+    /// For a plan with `about`, the same plan with no estimate among its bounds. That is the one
+    /// that is dispatched, so that a command which ends early holds nothing up.
+    #[serde(skip)]
+    pub(crate) without_estimates: Option<Arc<Plan>>,
 }
 
 impl Plan {
@@ -134,6 +146,8 @@ impl Plan {
             links: Vec::new(),
             network: Dispatchable::default(),
             stats: Stats::default(),
+            lookahead: Vec::new(),
+            without_estimates: None,
         }
     }
 

@@ -2,8 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::source::Source;
 use crate::temporal::{Bounds, Cost};
-use crate::tpn::{Call, Decision, EpisodeId};
+use crate::tpn::{Call, Decision, EpisodeId, Expectation, Network, StepId};
 
 /// A command, and when it may start and end.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -26,6 +27,32 @@ pub(crate) struct Activity {
     pub(crate) file: Option<String>,
     #[serde(default)]
     pub(crate) episode: EpisodeId,
+}
+
+impl Activity {
+    /// The command `id`, with the windows of its start and its end. `None` if `id` is no command.
+    pub(crate) fn of(
+        network: &Network,
+        source: &Source,
+        id: EpisodeId,
+        [start, end]: [Bounds; 2],
+    ) -> Option<Activity> {
+        let (episode, command) = (&network[id], network[id].command()?);
+        let stay = network.ancestry(id).find_map(|around| network[around].stay());
+        Some(Activity {
+            id: network.activity_id(id),
+            agent: command.agent.clone(),
+            command: command.name.clone(),
+            args: command.args.clone(),
+            cost: episode.cost,
+            start,
+            end,
+            region: stay.map(|it| it.region.clone()),
+            line: source.line_of(episode.span),
+            file: source.appendix_of(episode.span).map(str::to_owned),
+            episode: id,
+        })
+    }
 }
 
 /// An activity that a planner has added to the mission.
@@ -87,4 +114,13 @@ pub(crate) struct Stats {
     pub(crate) first_plan_seconds: Option<f64>,
     /// Partial plans that the search examined.
     pub(crate) candidates: u64,
+}
+
+/// What a plan expects of one round of a loop, or of another point at which the executive decides
+/// how a thread goes on.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct LookaheadEntry {
+    pub(crate) step: StepId,
+    pub(crate) line: usize,
+    pub(crate) expected: Expectation,
 }

@@ -1,8 +1,8 @@
-//! What a planner is given. A first plan is a replan with an empty history.
+//! What a planner is given: the network of what remains, and how things stand now.
 
 use serde::{Deserialize, Serialize};
 
-use super::{DurationAssumption, History};
+use super::{Assumptions, DurationAssumption, History, WarmStart};
 use crate::model::{Value, Variable};
 use crate::source::{Source, Span};
 use crate::temporal::{Bounds, EventId, Time};
@@ -34,6 +34,8 @@ pub(crate) struct Problem<'a> {
     /// out those that only a tell under way gives.
     pub(crate) state: &'a State,
     pub(crate) history: &'a History,
+    pub(crate) assumptions: &'a Assumptions,
+    pub(crate) warm_start: &'a WarmStart,
     pub(crate) objective: Objective,
 }
 
@@ -65,12 +67,18 @@ impl Problem<'_> {
 
     /// How long an episode may last. One in a body that is cut short need not last at all.
     pub(crate) fn bounds(&self, id: EpisodeId) -> Bounds {
-        let (episode, cut) = (&self.network[id], &self.history.cut);
-        let bounds = self.eased(episode.bounds_span, episode.bounds);
+        let (episode, cut) = (&self.network[id], &self.assumptions.cut);
+        let mut bounds = self.eased(episode.bounds_span, episode.bounds);
+        if let Some(expected) = episode.estimate()
+            && !self.assumptions.ignores_estimates
+            && self.is_unfinished(id)
+        {
+            bounds.lower = bounds.lower.max(expected.min(bounds.upper));
+        }
         match !cut.is_empty() && self.network.ancestry(id).any(|around| cut.contains(&around)) {
             true => Bounds { lower: Time::ZERO, ..bounds },
             false
-                if self.history.luck == DurationAssumption::Worst
+                if self.assumptions.durations == DurationAssumption::Worst
                     && self.is_up_to_the_world(id) =>
             {
                 Bounds { lower: bounds.upper.max(bounds.lower), ..bounds }
@@ -80,9 +88,11 @@ impl Problem<'_> {
     }
 
     fn is_up_to_the_world(&self, id: EpisodeId) -> bool {
-        self.network[id].is_uncertain
-            && !self.has_happened(id.end())
-            && !self.history.reported.contains(&id)
+        self.network[id].is_uncertain() && self.is_unfinished(id)
+    }
+
+    fn is_unfinished(&self, command: EpisodeId) -> bool {
+        !self.has_happened(command.end()) && !self.history.reported.contains(&command)
     }
 
     /// Whether the world picks how long some command or leg takes.
@@ -97,7 +107,7 @@ impl Problem<'_> {
 
     /// The bounds within which the world has yet to pick how long `id` lasts, if it has.
     pub(crate) fn contingency(&self, id: EpisodeId) -> Option<Bounds> {
-        let is_cut = || self.network.ancestry(id).any(|it| self.history.cut.contains(&it));
+        let is_cut = || self.network.ancestry(id).any(|it| self.assumptions.cut.contains(&it));
         let bounds = (self.is_up_to_the_world(id) && !is_cut()).then(|| self.bounds_now(id))?;
         (bounds.lower < bounds.upper).then_some(bounds)
     }
@@ -107,7 +117,7 @@ impl Problem<'_> {
     }
 
     fn eased(&self, span: Span, written: Bounds) -> Bounds {
-        let easing = self.history.eased.filter(|it| (it.span, it.written) == (span, written));
+        let easing = self.assumptions.eased.filter(|it| (it.span, it.written) == (span, written));
         easing.map_or(written, |easing| easing.eased)
     }
 
@@ -126,14 +136,14 @@ impl Problem<'_> {
 
     /// Whether `ask` keeps the condition of a `watching` false only until the plan makes it true.
     pub(crate) fn is_cut(&self, ask: EpisodeId) -> bool {
-        let body = self.network[ask].parent.filter(|body| self.history.cut.contains(body));
+        let body = self.network[ask].parent.filter(|body| self.assumptions.cut.contains(body));
         body.is_some_and(|body| self.network[body].children.last() == Some(&ask))
     }
 
     /// When `event` may be, as far as history goes.
     #[inline]
     pub(crate) fn window(&self, event: EventId) -> Bounds {
-        let History { now, executed, later, due, .. } = self.history;
+        let (History { now, executed, later, .. }, due) = (self.history, &self.assumptions.due);
         match executed.time(event) {
             Some(time) => Bounds::exactly(time),
             None if event == EventId::ORIGIN => Bounds::INSTANT,
@@ -154,8 +164,8 @@ impl Problem<'_> {
     pub(crate) fn settled_branch(&self, decision: EpisodeId) -> Option<EpisodeId> {
         let mut branches = self.network[decision].children.iter().copied();
         branches
-            .find(|branch| self.has_happened(branch.start()))
-            .filter(|_| !self.history.reopened.contains(&decision))
+            .find(|&branch| self.has_happened(branch.start()) || self.network.is_resumed(branch))
+            .filter(|_| !self.assumptions.reopened.contains(&decision))
     }
 
     /// The time from `from` to an event that the network ties to it. The branch of a decision
@@ -164,7 +174,7 @@ impl Problem<'_> {
     pub(crate) fn joint(&self, from: EventId) -> Bounds {
         let id = EpisodeId::of(from);
         let is_decision = from == id.start() && matches!(self.network[id].kind, Kind::Decision(_));
-        let is_cut = from == id.end() && self.history.cut.contains(&id);
+        let is_cut = from == id.end() && self.assumptions.cut.contains(&id);
         if is_cut || (is_decision && self.has_happened(from)) {
             Bounds::ANY
         } else {

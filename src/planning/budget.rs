@@ -17,12 +17,16 @@ pub(crate) struct Budget {
     /// The world's, and the time that it had taken then.
     survey: (Arc<Survey>, Duration),
     pub(crate) time: Duration,
-    patience: Option<Duration>,
+    settle_after: Option<Duration>,
     /// In bytes, for what a search has yet to look at.
     pub(crate) memory: usize,
     cancel: Arc<AtomicBool>,
     /// Until so many milliseconds have passed, a cancel stops only a search that has a plan.
     reprieve: AtomicU64,
+    /// The microseconds that Spock or the genetic algorithm has spent on selecting methods.
+    first_search_time: AtomicU64,
+    /// The elapsed time at which the present attempt must leave the rest to the next, in microseconds.
+    attempt_ends: AtomicU64,
 }
 
 impl Budget {
@@ -32,10 +36,12 @@ impl Budget {
             started: Instant::now(),
             survey: (world.survey.clone(), world.survey.time()),
             time: options.time_limit,
-            patience: options.patience,
+            settle_after: options.settle_after,
             memory: options.memory_limit,
             cancel: options.cancel.clone(),
             reprieve: AtomicU64::new(0),
+            first_search_time: AtomicU64::new(0),
+            attempt_ends: AtomicU64::new(u64::MAX),
         }
     }
 
@@ -48,7 +54,22 @@ impl Budget {
     pub(crate) fn useful_time(&self) -> Duration {
         // No run lasts a year, and this keeps arithmetic on the result from overflowing.
         let year = Duration::from_secs(365 * 24 * 3600);
-        self.patience.unwrap_or(self.time).min(self.time).min(year)
+        self.settle_after.unwrap_or(self.time).min(self.time).min(year)
+    }
+
+    pub(crate) fn first_search_time(&self) -> Duration {
+        Duration::from_micros(self.first_search_time.load(Ordering::Relaxed))
+    }
+
+    pub(crate) fn spend_on_first_search(&self, time: Duration) {
+        self.first_search_time.fetch_add(time.as_micros() as u64, Ordering::Relaxed);
+    }
+
+    /// Starts an attempt at a plan. Unless it `is_last`, it gets half of the time that is left.
+    pub(crate) fn begin_attempt(&self, is_last: bool) {
+        let halfway = (self.elapsed().as_micros() + self.time.as_micros()) / 2;
+        let ends = u64::try_from(halfway).ok().filter(|_| !is_last).unwrap_or(u64::MAX);
+        self.attempt_ends.store(ends, Ordering::Relaxed);
     }
 
     /// Whether searching must stop.
@@ -56,6 +77,7 @@ impl Budget {
         let elapsed = self.elapsed();
         (self.cancel.load(Ordering::Relaxed)
             && elapsed.as_millis() >= self.reprieve.load(Ordering::Relaxed).into())
+            || elapsed.as_micros() >= self.attempt_ends.load(Ordering::Relaxed).into()
             || elapsed.as_secs_f64() >= SEARCH_SHARE * self.time.as_secs_f64()
     }
 
@@ -68,7 +90,7 @@ impl Budget {
     /// Whether a plan that has been found is worth more than a better one later.
     pub(crate) fn is_pressing(&self) -> bool {
         self.cancel.load(Ordering::Relaxed)
-            || self.patience.is_some_and(|patience| self.elapsed() >= patience)
+            || self.settle_after.is_some_and(|settle_after| self.elapsed() >= settle_after)
     }
 
     /// Whether even a plan that has been found must be given up.

@@ -16,7 +16,7 @@ pub(crate) struct Genetics {
     pub(super) max_events: usize,
     pub(super) population: usize,
     pub(super) generations: usize,
-    pub(super) patience: usize,
+    pub(super) stall_generations: usize,
     /// Her minimum fitness.
     good_enough: f64,
     elitism: usize,
@@ -100,7 +100,7 @@ impl Genetics {
             "max_events" => self.max_events = whole(2, 100)?,
             "population" => self.population = whole(2, 10_000)?,
             "generations" => self.generations = whole(0, 1_000_000_000)?,
-            "patience" => self.patience = whole(0, 1_000_000_000)?,
+            "patience" => self.stall_generations = whole(0, 1_000_000_000)?,
             "good_enough" if value >= 0.0 => self.good_enough = value,
             "good_enough" => return Err(refuse("at least 0".into())),
             "elitism" => self.elitism = whole(0, 10_000)?,

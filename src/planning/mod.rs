@@ -1,10 +1,12 @@
-//! The planners, and the way from a mission to a validated plan.
+//! The planners. `pipeline.rs` shows how they fit together, and this file has the ways in.
 
 mod algorithm;
 mod budget;
+mod conclusion;
 mod diagnosis;
 mod genetics;
 mod goals;
+mod lookahead;
 mod methods;
 mod options;
 mod pipeline;
@@ -15,22 +17,26 @@ mod task;
 #[cfg(test)]
 mod tests;
 mod traffic;
+mod turn_taking;
 
 use std::cell::Cell;
 use std::sync::Arc;
 
 pub(crate) use genetics::Genetics;
+pub(crate) use lookahead::{Reach, Request};
 pub use options::{Options, Planner, Technique};
 
 use self::algorithm::Algorithm;
 use self::budget::Budget;
-use self::pipeline::{sign, solve};
-use self::task::{Failure, Measure, Notes, Outcome, Task};
+use self::conclusion::sign;
+use self::lookahead::plan_what_remains;
+use self::pipeline::Pipeline;
+use self::task::{Failure, Measure, Outcome, Task};
 use crate::lang::{Demand, Layout, Mission, Surroundings};
 use crate::motion::{Legs, Router};
-use crate::plan::{Explanation, History, Objective, Plan, Problem, Status};
+use crate::plan::{Assumptions, Explanation, History, Objective, Plan, Problem, Status, WarmStart};
 use crate::source::Diagnostic;
-use crate::tpn::{Network, Purpose};
+use crate::tpn::{Network, Purpose, Unfolding};
 use crate::world::{State, World};
 
 /// Why planning or validation could not be done.
@@ -58,8 +64,8 @@ impl From<&Error> for Plan {
 
 /// Plans a mission. Where there is no plan, the result's [`Status`] and [`Explanation`] say why.
 pub fn plan(mission: &Mission, world: &World, options: &Options) -> Result<Plan, Error> {
-    let (history, legs) = (&History::default(), &mut Legs::default());
-    first_plan(mission, world, &world.state, history, options, legs).map(|(plan, _)| plan)
+    let (start, legs) = ((&History::default(), &WarmStart::default()), &mut Legs::default());
+    first_plan(mission, world, &world.state, start, options, legs).map(|(plan, _)| plan)
 }
 
 /// Checks that a mission compiles; and with a world, that its regions and vehicles are there, and
@@ -73,7 +79,7 @@ pub fn check(mission: &Mission, world: Option<&World>) -> Result<(), Diagnostic>
 /// during which its vehicle may be driving.
 pub fn lint(mission: &Mission, world: Option<&World>) -> Result<Vec<Diagnostic>, Diagnostic> {
     let Some(world) = world else {
-        return Ok(mission.slips(&mission.compile(None, Layout::default())?, None, None));
+        return Ok(mission.lints(&mission.compile(None, Layout::default())?, None, None));
     };
     let network = &compile(mission, world, Layout::default(), &|| false)?;
     let asks =
@@ -84,23 +90,25 @@ pub fn lint(mission: &Mission, world: Option<&World>) -> Result<Vec<Diagnostic>,
     let surroundings = Surroundings { world, distance: &mut |a, b| router.distance(a, b) };
     let ground = mission
         .ground(Demand { network, goals, state, is_interrupted: &|| false }, surroundings)?;
-    Ok(mission.slips(network, Some(&ground.network), Some(world)))
+    Ok(mission.lints(network, Some(&ground.network), Some(world)))
 }
 
 /// Checks a plan against a mission and a world. `Ok(None)` means that every way of dispatching it
-/// carries the mission out; otherwise the explanation is the first thing found wrong.
+/// carries the mission out, as far as the plan looks ahead; otherwise the explanation is the first
+/// thing found wrong.
 pub fn validate(
     mission: &Mission,
     world: &World,
     plan: &Plan,
 ) -> Result<Option<Explanation>, Diagnostic> {
-    let (network, history) = (&network_of(mission, world, plan)?, &History::default());
     let problem = Problem {
-        network,
+        network: &network_of(mission, world, plan)?,
         source: &mission.source,
         world,
         state: &mission.start(&world.state),
-        history,
+        history: &History::default(),
+        assumptions: &Assumptions::default(),
+        warm_start: &WarmStart::default(),
         objective: plan.objective,
     };
     Ok(crate::validate::validate(problem, plan).err())
@@ -112,26 +120,39 @@ pub(crate) fn network_of(
     world: &World,
     plan: &Plan,
 ) -> Result<Network, Diagnostic> {
-    let calls =
-        plan.added.as_ref().map(|added| Vec::from_iter(added.iter().map(|it| it.call.clone())));
-    compile(mission, world, Layout { hint: Some(&plan.mission), added: calls.as_deref() }, &|| {
-        false
-    })
+    let layout = Layout { hint: Some(&plan.mission), has_room: plan.added.is_some() };
+    let mut network = compile(mission, world, layout, &|| false)?;
+    if network.is_dynamic {
+        let expectations = plan.lookahead.iter().map(|it| (it.step.clone(), it.expected));
+        network = network.unfold(&Unfolding::expecting(expectations.collect()), &[], None);
+    }
+    let calls = Vec::from_iter(plan.added.iter().flatten().map(|it| it.call.clone()));
+    if calls.is_empty() || network.additions.is_none() {
+        return Ok(network);
+    }
+    let mut router = Router::new(world, 0, &|| false);
+    let surroundings = Surroundings { world, distance: &mut |a, b| router.distance(a, b) };
+    Ok(network.extended(&mission.compile_calls(&network.name, &calls, surroundings)?))
 }
 
-/// A plan, and the network that it refers to if planning has made that.
-pub(crate) type Planned = (Plan, Option<Arc<Network>>);
+/// The networks that a plan came from.
+#[derive(Clone)]
+pub(crate) struct Networks {
+    pub(crate) template: Arc<Network>,
+    /// The one that the plan refers to.
+    pub(crate) planned: Arc<Network>,
+}
 
-/// Compiles a mission and plans it. The network comes with the plan, unless planning was stopped
-/// before there was one.
+/// Compiles a mission and plans it. `history` says only how the vehicles stand. The networks come
+/// with the plan, unless planning was stopped before there was one.
 pub(crate) fn first_plan(
     mission: &Mission,
     world: &World,
     state: &State,
-    history: &History,
+    (history, warm_start): (&History, &WarmStart),
     options: &Options,
     legs: &mut Legs,
-) -> Result<Planned, Error> {
+) -> Result<(Plan, Option<Networks>), Error> {
     let (budget, state) = (Budget::new(options, world), &mission.start(state));
     let objective = if mission.is_timed_model() { Objective::Makespan } else { options.objective };
     let options = &Options { objective, ..options.clone() };
@@ -141,12 +162,22 @@ pub(crate) fn first_plan(
         was_interrupted.get()
     };
     match compile(mission, world, Layout::default(), &is_interrupted) {
-        Ok(compiled) => {
-            let (network, source) = (&compiled, &mission.source);
-            let problem =
-                Problem { network, source, world, state, history, objective: options.objective };
-            let (plan, extension) = solve(mission, problem, options, &budget, legs)?;
-            Ok((plan, extension.or_else(|| Some(Arc::new(compiled)))))
+        Ok(template) => {
+            let template = Arc::new(template);
+            let request = Request {
+                mission,
+                template: &template,
+                network: &template,
+                unfolding: &Unfolding::default(),
+                reach: Reach::Farthest,
+                world,
+                state,
+                history,
+                assumptions: &Assumptions::default(),
+                warm_start,
+            };
+            let (plan, planned) = plan_what_remains(request, options, &budget, legs)?;
+            Ok((plan, Some(Networks { template, planned })))
         }
         Err(_) if was_interrupted.get() => {
             let why =
@@ -157,14 +188,15 @@ pub(crate) fn first_plan(
     }
 }
 
-/// Plans what is left of a mission, from the state that things are in now.
+/// Plans what remains of a mission, from how things stand now.
 pub(crate) fn replan(
-    mission: &Mission,
-    problem: Problem,
+    request: Request,
     options: &Options,
     legs: &mut Legs,
-) -> Result<Planned, Error> {
-    solve(mission, problem, options, &Budget::new(options, problem.world), legs)
+) -> Result<(Plan, Networks), Error> {
+    let (plan, planned) =
+        plan_what_remains(request, options, &Budget::new(options, request.world), legs)?;
+    Ok((plan, Networks { template: request.template.clone(), planned }))
 }
 
 /// `dist` has a seed of its own, so that a mission means the same under any options.

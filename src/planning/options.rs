@@ -104,7 +104,7 @@ pub struct Options {
     #[doc(hidden)]
     pub progress: Option<fn(&str)>,
     /// After this long, a search that has a plan settles for it.
-    pub(crate) patience: Option<Duration>,
+    pub(crate) settle_after: Option<Duration>,
     pub(crate) genetics: Genetics,
 }
 
@@ -128,7 +128,7 @@ impl Default for Options {
             cancel: Arc::default(),
             without: Vec::new(),
             progress: None,
-            patience: None,
+            settle_after: None,
             genetics: Genetics::usual(),
         }
     }

@@ -1,6 +1,5 @@
 //! What each stage of planning is given, and what it returns.
 
-use std::cell::{Cell, OnceCell};
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
@@ -8,7 +7,8 @@ use super::budget::Budget;
 use super::selection::{Ordering, Selection};
 use super::traffic::Jam;
 use super::{Algorithm, Options, Technique};
-use crate::plan::{Explanation, Problem};
+use crate::lang::Mission;
+use crate::plan::{Assumptions, Explanation, Problem};
 use crate::source::Diagnostic;
 use crate::tpn::EpisodeId;
 
@@ -36,7 +36,8 @@ pub(super) struct Task<'a> {
     pub(super) orderings: &'a [Ordering],
     /// False where only a proof that there is no plan is wanted, which traffic can never give.
     pub(super) keeps_vehicles_apart: bool,
-    pub(super) notes: &'a Notes,
+    /// The model that added activities come from.
+    pub(super) mission: &'a Mission,
     pub(super) options: &'a Options,
     pub(super) budget: &'a Budget,
     /// A limit that, unlike the budget's, stops a search at the same place on any machine.
@@ -45,7 +46,11 @@ pub(super) struct Task<'a> {
     pub(super) deadline: Duration,
 }
 
-impl Task<'_> {
+impl<'a> Task<'a> {
+    pub(super) fn assuming(self, assumptions: &'a Assumptions) -> Task<'a> {
+        Task { problem: Problem { assumptions, ..self.problem }, ..self }
+    }
+
     pub(super) fn uses(&self, technique: Technique) -> bool {
         !self.options.without.contains(&technique)
     }
@@ -56,32 +61,15 @@ impl Task<'_> {
     }
 }
 
-/// What the searches for one plan have come across.
-#[derive(Default)]
-pub(super) struct Notes {
-    /// Whether an ask that an added activity might meet has been in trouble, and whether that has
-    /// been the end of a candidate.
-    pub(super) troubled_a_goal: Cell<bool>,
-    pub(super) missed_a_goal: Cell<bool>,
-    /// What solved the tours, and what searched first for activities that close the goals.
-    pub(super) tour_solver: Cell<Option<Algorithm>>,
-    pub(super) closer: Cell<Option<Algorithm>>,
-    /// How long it took to close them at all.
-    pub(super) closed_after: OnceCell<Duration>,
-    /// How long Spock or the genetic algorithm has spent selecting methods.
-    pub(super) first_search_time: Cell<Duration>,
-}
-
-impl Notes {
-    pub(super) fn forget_goals(&self) {
-        self.troubled_a_goal.set(false);
-        self.missed_a_goal.set(false);
-    }
-
-    pub(super) fn note_goal(&self, is_missed: bool) {
-        self.troubled_a_goal.set(true);
-        self.missed_a_goal.update(|it| it || is_missed);
-    }
+/// How badly the asks that an added activity might meet have fared in a search.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum GoalTrouble {
+    #[default]
+    None,
+    /// One was unsupported or threatened at some point.
+    Flawed,
+    /// That was the end of a partial plan.
+    Missed,
 }
 
 /// How a search ended.
@@ -91,28 +79,66 @@ pub(super) struct Outcome {
     pub(super) is_proven: bool,
     /// The algorithm that showed that, if it is proven.
     pub(super) prover: Algorithm,
+    /// True if a limit ended a search that had no plan.
+    pub(super) is_stopped: bool,
+    pub(super) goal_trouble: GoalTrouble,
+    pub(super) credits: Credits,
     pub(super) candidates: u64,
     pub(super) work: u64,
 }
 
+/// Which algorithms ran at the stages before method selection.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Credits {
+    pub(super) tours: Option<Algorithm>,
+    pub(super) goals: Option<Algorithm>,
+    /// How long it took until the goals were first met.
+    pub(super) goals_met_after: Option<Duration>,
+}
+
 impl Outcome {
     pub(super) fn failed(failure: Failure, is_proven: bool) -> Outcome {
-        Outcome { best: Err(failure), is_proven, prover: Algorithm::Bound, candidates: 0, work: 0 }
+        Outcome {
+            best: Err(failure),
+            is_proven,
+            prover: Algorithm::Bound,
+            is_stopped: false,
+            goal_trouble: GoalTrouble::None,
+            credits: Credits::default(),
+            candidates: 0,
+            work: 0,
+        }
+    }
+
+    /// Notes that its selection holds under these assumptions, unless a later stage has added to them.
+    pub(super) fn under(mut self, assumptions: Assumptions) -> Outcome {
+        if let Ok(selection) = &mut self.best {
+            selection.assumptions.get_or_insert(assumptions);
+        }
+        self
+    }
+
+    /// Gives a failure this reason, unless it has a cause that says more.
+    pub(super) fn explain(&mut self, reason: Option<Explanation>) {
+        if let (Err(failure @ (Failure::NoSelection { .. } | Failure::Jam(_))), Some(reason)) =
+            (&mut self.best, reason)
+        {
+            *failure = Failure::Explained(reason);
+        }
     }
 }
 
-/// How a search came to have no selection.
-#[derive(Default)]
-pub(super) struct Failure {
-    pub(super) is_stopped: bool,
-    /// What is wrong with an activity that a goal calls for.
-    pub(super) error: Option<Diagnostic>,
-    /// The ask of a `watching` that might have been met by cutting its body short.
-    pub(super) beyond_reach: Option<EpisodeId>,
-    /// What stood in the way of a selection that was otherwise sound.
-    pub(super) jam: Option<Jam>,
-    /// Why, where that is known without a search.
-    pub(super) reason: Option<Explanation>,
-    /// The branches that it could not take.
-    pub(super) banned: BTreeSet<EpisodeId>,
+/// Why a search has no selection.
+pub(super) enum Failure {
+    /// Something is wrong with an activity that a goal calls for.
+    Input(Diagnostic),
+    /// A plan would have to cut short the body of the `watching` that has this ask.
+    UnsupportedCut(EpisodeId),
+    Explained(Explanation),
+    /// Vehicles were in each other's way in a selection that was otherwise sound.
+    Jam(Jam),
+    /// None was found that does without these branches. The reason has yet to be worked out.
+    NoSelection {
+        banned: BTreeSet<EpisodeId>,
+    },
 }

@@ -2,7 +2,6 @@
 
 use super::*;
 use crate::temporal::{EventId, Time};
-use crate::tpn::Call;
 use crate::world::{Point, Pose, Reading};
 
 /// A mission that is being carried out along its plan's earliest times.
@@ -11,6 +10,8 @@ struct Run {
     world: World,
     state: State,
     history: History,
+    assumptions: Assumptions,
+    warm_start: WarmStart,
     plan: Plan,
 }
 
@@ -19,7 +20,8 @@ impl Run {
         let mission = Mission::parse("m", &format!("mission m() {{ {steps} }}")).unwrap();
         let world = World::parse(world).unwrap();
         let plan = plan(&mission, &world, &Options::default()).unwrap();
-        Run { state: world.state.clone(), history: History::default(), mission, world, plan }
+        let (history, assumptions, warm_start) = Default::default();
+        Run { state: world.state.clone(), history, assumptions, warm_start, mission, world, plan }
     }
 
     /// Executes every event that is due before `seconds`.
@@ -43,22 +45,27 @@ impl Run {
     fn fail(&mut self, command: &str) -> &mut Run {
         let activity = self.plan.activities.iter().find(|activity| activity.command == command);
         self.history.failed.insert(activity.unwrap().episode);
-        self.history.may_abandon = true;
+        self.assumptions.may_abandon = true;
         self
     }
 
     /// Each command of the new plan with its earliest start, or why there is none.
     fn replan(&mut self) -> String {
-        self.plan = first_plan(
-            &self.mission,
-            &self.world,
-            &self.state,
-            &self.history,
-            &Options::default(),
-            &mut Legs::default(),
-        )
-        .unwrap()
-        .0;
+        let template =
+            &Arc::new(compile(&self.mission, &self.world, Layout::default(), &|| false).unwrap());
+        let request = Request {
+            mission: &self.mission,
+            template,
+            network: template,
+            unfolding: &Unfolding::default(),
+            reach: Reach::Farthest,
+            world: &self.world,
+            state: &self.state,
+            history: &self.history,
+            assumptions: &self.assumptions,
+            warm_start: &self.warm_start,
+        };
+        self.plan = replan(request, &Options::default(), &mut Legs::default()).unwrap().0;
         let starts = self
             .plan
             .activities
@@ -140,8 +147,8 @@ fn a_replan_starts_from_the_order_of_the_last_plan() {
     let job = |name, time| format!("{{ [0, INF]; {name}() [{time}, {time}] using arm }}");
     let mut run = Run::start(&format!("all {{ {}, {} }}", job("a", 1), job("b", 5)), "");
     assert_eq!(run.replan(), "b 0, a 5");
-    run.history.last_order = run.plan.starts().collect();
-    run.history.last_order.reverse();
+    run.warm_start.last_order = run.plan.starts().collect();
+    run.warm_start.last_order.reverse();
     assert_eq!(run.replan(), "a 0, b 1");
 }
 
@@ -159,27 +166,20 @@ fn a_vehicle_goes_on_from_where_it_is() {
 
 #[test]
 fn the_validator_lets_no_craft_set_out_twice_from_one_place() {
-    let text = "activity Fly(to) { ask at = base [0, 0]; set at = air; fly(to) [5, 5]; set seen(to) = yes }
-                mission m() { achieve seen(a) = yes and seen(b) = yes }";
-    let mission = Mission::parse("m", text).unwrap();
-    let world = &World::parse("{objects: {site: [a, b]}, state: {at: base}}").unwrap();
-    assert_eq!(plan(&mission, world, &Options::default()).unwrap().status(), Status::Infeasible);
+    let mission = |pause: &str| {
+        let text = format!(
+            "activity Fly(to) {{ ask at = base [0, 0]; {pause}; set at = air; fly(to) [5, 5] }}
+             mission m() {{ all {{ Fly(a), Fly(b) }} }}"
+        );
+        Mission::parse("m", &text).unwrap()
+    };
+    let world = &World::parse("state: {at: base}").unwrap();
+    let (at_once, after_a_pause) = (mission("[0, 0]"), mission("[0, 1]"));
+    assert_eq!(plan(&at_once, world, &Options::default()).unwrap().status(), Status::Infeasible);
 
-    // A method selector knows no better than to let both flights pass the test.
-    let calls = ["a", "b"].map(|to| Call { activity: "Fly".into(), args: vec![to.into()] });
-    let mut network = mission.compile(None, Layout { hint: None, added: Some(&calls) }).unwrap();
-    let additions = network.additions.take();
-    let (source, state, history) = (&mission.source, &world.state, &History::default());
-    let problem =
-        Problem { network: &network, source, world, state, history, objective: Objective::Cost };
-    let (cheat, _) = replan(&mission, problem, &Options::default(), &mut Legs::default()).unwrap();
-    network.additions = additions;
-    let problem =
-        Problem { network: &network, source, world, state, history, objective: Objective::Cost };
-    assert!(
-        crate::validate::validate(problem, &cheat)
-            .unwrap_err()
-            .message()
-            .contains("both count on one value of `at`")
-    );
+    // With a pause after the test, both flights may pass it.
+    let cheat = plan(&after_a_pause, world, &Options::default()).unwrap();
+    assert!(cheat.status().has_plan());
+    let fault = validate(&at_once, world, &cheat).unwrap().unwrap();
+    assert!(fault.message().contains("both count on one value of `at`"), "{fault}");
 }

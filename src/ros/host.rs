@@ -85,15 +85,20 @@ impl Host {
     ///
     /// r2r drops what does not fit in its small channels. A spin adds one message to each at most,
     /// so emptying them after every spin loses nothing.
-    pub(super) fn spin(&mut self, patience: Duration) -> bool {
-        self.spin_and_apply(patience, &mut |_| Ok(()))
+    pub(super) fn spin(&mut self, timeout: Duration) -> bool {
+        self.spin_and_apply(timeout, &mut |_| Ok(()))
     }
 
     /// The same, for a node that has parameters which may change.
-    pub(super) fn spin_and_apply(&mut self, patience: Duration, apply: Apply) -> bool {
-        self.node.spin_once(patience);
+    pub(super) fn spin_and_apply(&mut self, timeout: Duration, apply: Apply) -> bool {
+        self.node.spin_once(timeout);
         self.services.answer(&mut self.parameters, apply);
         !self.is_stopped.load(Ordering::Relaxed)
+    }
+
+    /// Forgets that a signal has asked the node to stop.
+    pub(super) fn await_another_signal(&self) {
+        self.is_stopped.store(false, Ordering::Relaxed);
     }
 
     /// `None` while simulated time is zero, which is how it reads until `/clock` is heard.

@@ -37,7 +37,7 @@ pub(crate) enum Change {
 #[derive(Clone, Debug)]
 pub(crate) struct Fate {
     /// `agent.name`, or the name alone for any agent.
-    command: String,
+    pub(super) command: String,
     pub(super) fails: bool,
     pub(super) takes: Option<Time>,
 }

@@ -3,6 +3,7 @@
 
 #[cfg(any(feature = "ros", test))]
 mod body;
+mod endless;
 mod events;
 mod outcome;
 mod stage;

@@ -63,7 +63,7 @@ struct Step<'a> {
 fn entry((t, happening): &(Time, Happening)) -> Option<Entry<'_>> {
     let (event, order, reason) = match happening {
         Happening::Start(order) => ("start", Some(order), None),
-        Happening::Finish(order) => ("finish", Some(order), None),
+        Happening::Finish(order) | Happening::Release(order) => ("finish", Some(order), None),
         Happening::Fail(order, why) => ("fail", Some(order), Some(why)),
         Happening::Cancel(order, why) => ("cancel", Some(order), Some(why)),
         Happening::Replan(why) => ("replan", None, Some(why)),

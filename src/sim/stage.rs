@@ -7,6 +7,7 @@ use std::sync::atomic::Ordering;
 
 use nalgebra::Vector2;
 
+use super::endless::EndlessLoopDetector;
 use super::events::{Change, Fate};
 use super::{Events, Simulation};
 use crate::executive::{
@@ -24,6 +25,7 @@ use crate::world::{Pose, World};
 const POSE_PERIOD: f64 = 0.1;
 /// How many poses are kept: those of 55 hours of driving.
 const MAX_POSES: usize = 2_000_000;
+const MAX_ROUNDS: u64 = 1_000_000;
 /// After the last event, how often a mission may replan only to go on waiting for an observation.
 const MAX_RENEWED_WAITS: u32 = 10;
 /// Vehicles here are exact, so rounding is all that they may miss a region by.
@@ -61,8 +63,12 @@ pub fn simulate(
     while !stage.settle()? {
         match stage.next_time() {
             _ if options.cancel.load(Ordering::Relaxed) => stage.inbox.push_back(Input::Shutdown),
+            Some(_) if stage.loops_for_ever() => {
+                let why = "the mission loops for ever, and no event is left that could end it";
+                stage.inbox.push_back(Input::Silence(Some(why.into())));
+            }
             Some(time) if !stage.waits_in_vain() => stage.advance(time)?,
-            _ => stage.inbox.push_back(Input::Silence),
+            _ => stage.inbox.push_back(Input::Silence(None)),
         }
     }
     Ok(Simulation { duration: stage.now, ..stage.simulation })
@@ -75,7 +81,10 @@ struct Stage<'a> {
     now: Time,
     inbox: VecDeque<Input>,
     changes: &'a [(Time, Change)],
-    fates: Vec<&'a Fate>,
+    /// The events for commands that have yet to be used, by the name that they give, each with its
+    /// place in the file.
+    fates: BTreeMap<&'a str, VecDeque<(usize, &'a Fate)>>,
+    endless: EndlessLoopDetector,
     /// When each command that is running will report, and what.
     reports: BTreeMap<String, (Time, CommandState)>,
     /// When each vehicle that is moving set out, and on what.
@@ -102,6 +111,10 @@ impl<'a> Stage<'a> {
             yaw_tolerance: TOLERANCE,
             ..Settings::default()
         };
+        let mut fates = BTreeMap::<_, VecDeque<_>>::new();
+        for (place, fate) in events.fates.iter().enumerate() {
+            fates.entry(fate.command.as_str()).or_default().push_back((place, fate));
+        }
         let vehicles = world.vehicles.iter();
         let poses =
             vehicles.map(|(name, it)| (name.clone(), vec![Waypoint::new(Time::ZERO, it.start)]));
@@ -121,7 +134,8 @@ impl<'a> Stage<'a> {
             now: Time::ZERO,
             inbox: VecDeque::new(),
             changes: &events.changes,
-            fates: events.fates.iter().collect(),
+            fates,
+            endless: EndlessLoopDetector::default(),
             reports: BTreeMap::new(),
             drives: BTreeMap::new(),
             halted: BTreeMap::new(),
@@ -191,9 +205,16 @@ impl<'a> Stage<'a> {
     }
 
     fn start(&mut self, order: Order) {
-        let fate = self.fates.iter().position(|fate| fate.is_for(&order.command));
-        let fate = fate.map(|index| self.fates.remove(index));
-        let takes = fate.and_then(|fate| fate.takes).unwrap_or(order.least);
+        let (name, full_name) = (order.command.name.as_str(), order.command.full_name());
+        let queues = [name, &full_name]
+            .into_iter()
+            .filter_map(|it| Some((self.fates.get(it)?.front()?.0, it)));
+        let fate =
+            queues.min().and_then(|(_, it)| self.fates.get_mut(it)?.pop_front()).map(|it| it.1);
+        if fate.is_some() {
+            self.endless.note_event(self.now);
+        }
+        let takes = fate.and_then(|fate| fate.takes).or(order.expected).unwrap_or(order.least);
         let fails = fate.is_some_and(|fate| fate.fails);
         let state = if fails { CommandState::Failed } else { CommandState::Succeeded };
         match takes {
@@ -211,13 +232,22 @@ impl<'a> Stage<'a> {
         self.changes.is_empty() && self.executive.renewed_waits() >= MAX_RENEWED_WAITS
     }
 
+    fn loops_for_ever(&mut self) -> bool {
+        let is_endless =
+            self.changes.is_empty() && self.endless.is_endless(&self.executive, self.now);
+        if is_endless || !self.changes.is_empty() {
+            self.endless.note_event(self.now);
+        }
+        is_endless
+    }
+
     fn next_time(&self) -> Option<Time> {
         let sample = self.now + Time::new(POSE_PERIOD);
         let moves =
             self.drives.values().map(|(since, track)| sample.min(*since + track.duration()));
         let times = moves.chain(self.reports.values().map(|&(time, _)| time));
         let times = times.chain(self.changes.first().map(|&(time, _)| time));
-        times.chain(self.executive.patience().map(|wait| self.now + wait)).min()
+        times.chain(self.executive.time_to_next_tick().map(|wait| self.now + wait)).min()
     }
 
     fn advance(&mut self, time: Time) -> Result<(), Diagnostic> {
@@ -226,6 +256,11 @@ impl<'a> Stage<'a> {
             self.inbox.push_back(Input::Pose(vehicle, pose, Some(Vector2::zeros())));
         }
         self.bring_news();
+        if self.executive.rounds() > MAX_ROUNDS {
+            return Err(Diagnostic::error(format!(
+                "the loops go on for too long to simulate: at most {MAX_ROUNDS} rounds are run"
+            )));
+        }
         match self.simulation.poses.values().map(Vec::len).sum() {
             ..=MAX_POSES => Ok(()),
             _ => Err(Diagnostic::error(format!(

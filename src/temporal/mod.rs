@@ -11,7 +11,7 @@ mod tests;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use control::{Contingent, Strategy, control};
-pub(crate) use dispatchable::{Dispatchable, Edge, Wait};
+pub(crate) use dispatchable::{Dispatchable, Edge, Instant, Wait};
 pub(crate) use fixed::{Bounds, Cost, Time};
 pub(crate) use sort::counting_sort;
 pub(crate) use stn::{Checkpoint, Conflict, Lag, Stn};

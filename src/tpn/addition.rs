@@ -6,11 +6,12 @@
 //! is no longer wanted is given up like any other branch.
 
 use std::fmt;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
 use super::{Decision, Draft, EpisodeId, Kind, Network};
-use crate::temporal::{Bounds, EventId};
+use crate::temporal::Bounds;
 
 /// An activity, with its parameters bound.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -25,10 +26,24 @@ impl fmt::Display for Call {
     }
 }
 
+/// What it takes to compile the thread of an added activity again, and to give it the same ids.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct AddedCall {
+    #[serde(flatten)]
+    pub(crate) call: Call,
+    /// The number of the thread's first step. No other step of the mission ever has its numbers.
+    pub(crate) number: u64,
+    /// What each `dist` in it came to, in order.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) distances: Vec<f64>,
+}
+
 /// The episodes of one added activity.
 #[derive(Clone, Debug)]
 pub(crate) struct Addition {
     pub(crate) call: Call,
+    /// The template of its thread.
+    pub(crate) template: Arc<Network>,
     pub(crate) thread: EpisodeId,
     pub(crate) decision: EpisodeId,
     pub(crate) skipped: EpisodeId,
@@ -36,48 +51,35 @@ pub(crate) struct Addition {
 }
 
 impl Draft {
-    /// The mission that has this body, and these `calls` beside it. If it `ends_last`, none of
-    /// them outlasts the body.
-    pub(crate) fn with_additions(mut self, calls: Vec<Draft>, ends_last: bool) -> Draft {
+    /// The mission that has this body, with room for added activities beside it.
+    pub(crate) fn with_room_for_additions(mut self) -> Draft {
         let span = self.span;
-        // One thread is a sequence, which is less work to plan.
-        let kind = if calls.is_empty() { Kind::Sequence } else { Kind::Parallel };
-        let slack = if calls.is_empty() || ends_last {
-            Draft::instant(Kind::Wait, span)
-        } else {
-            Draft::wait(span)
-        };
+        // While it has one thread the root is a sequence, which is less work to plan.
         let mut root = Draft {
             bounds: std::mem::replace(&mut self.bounds, Bounds::ANY),
             bounds_span: self.bounds_span,
             bounds_written: std::mem::take(&mut self.bounds_written),
-            ..Draft::new(kind, span, Vec::new())
+            ..Draft::new(Kind::Sequence, span, Vec::new())
         };
+        let slack = Draft::instant(Kind::Wait, span);
         root.children.push(Draft::new(Kind::Sequence, span, vec![self, slack]));
-        root.children.extend(calls.into_iter().map(|call| {
-            let span = call.span;
-            let branches = vec![Draft::instant(Kind::Wait, span), call];
-            let decision = Draft::new(Kind::Decision(Decision::Choose), span, branches);
-            Draft::new(Kind::Sequence, span, vec![Draft::wait(span), decision, Draft::wait(span)])
-        }));
         root
+    }
+
+    /// The thread in which this call may be added to a mission.
+    pub(crate) fn into_added_thread(self) -> Draft {
+        let span = self.span;
+        let branches = vec![Draft::instant(Kind::Wait, span), self];
+        let decision = Draft::new(Kind::Decision(Decision::Choose), span, branches);
+        Draft::new(Kind::Sequence, span, vec![Draft::wait(span), decision, Draft::wait(span)])
     }
 }
 
 impl Network {
-    /// Notes that its root is what [`Draft::with_additions`] made of these calls.
-    pub(crate) fn with_additions(self, calls: &[Call], ends_last: bool) -> Network {
-        let addition = |(call, &thread): (&Call, &EpisodeId)| {
-            let decision = self[thread].children[1];
-            let [skipped, taken] = [0, 1].map(|branch| self[decision].children[branch]);
-            Addition { call: call.clone(), thread, decision, skipped, taken }
-        };
-        let threads = &self[EpisodeId::ROOT].children[1..];
-        Network {
-            additions: Some(calls.iter().zip(threads).map(addition).collect()),
-            ends_last,
-            ..self
-        }
+    /// Notes that its root is what [`Draft::with_room_for_additions`] made. If it `ends_last`, no
+    /// added activity may outlast the body.
+    pub(crate) fn with_room_for_additions(self, ends_last: bool) -> Network {
+        Network { additions: Some(Vec::new()), ends_last, ..self }
     }
 
     /// The mission as it is written, without the room for additions around it.
@@ -105,9 +107,8 @@ impl Network {
         self.added().iter().map(|it| it.call.clone()).collect()
     }
 
-    /// The events with which those threads begin that `before` does not have.
-    pub(crate) fn openings_since(&self, before: &Network) -> impl Iterator<Item = EventId> {
-        let threads = self.added().iter().skip(before.added().len()).map(|it| it.thread);
-        threads.flat_map(|thread| [thread.start(), self[thread].children[0].start()])
+    /// Whether `id` lies in the thread of an added activity.
+    pub(crate) fn is_added(&self, id: EpisodeId) -> bool {
+        self.added().first().is_some_and(|first| first.thread <= id)
     }
 }

@@ -1,9 +1,9 @@
-//! From a tree of drafts to a numbered network.
+//! Numbers a tree of drafts, and indexes the episodes of a network.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 
 use super::order::Order;
-use super::{Constraint, Decision, Episode, EpisodeId, Kind, Network, Stay};
+use super::{Constraint, Decision, Episode, EpisodeId, Kind, Network, Role, Stay, Timing};
 use crate::model::Names;
 use crate::source::Span;
 use crate::temporal::{Bounds, Cost, EventId};
@@ -15,16 +15,17 @@ pub(crate) enum Label {
     End(usize),
 }
 
-/// An episode that owns its children.
+/// An episode that has no number yet, and that owns its children.
 #[derive(Debug)]
 pub(crate) struct Draft {
     pub(crate) kind: Kind,
+    pub(crate) role: Role,
     pub(crate) bounds: Bounds,
     pub(crate) cost: Cost,
     pub(crate) span: Span,
     pub(crate) bounds_span: Span,
     pub(crate) bounds_written: usize,
-    pub(crate) is_uncertain: bool,
+    pub(crate) timing: Timing,
     pub(crate) children: Vec<Draft>,
     /// The numbers in the [`Label`]s that refer to it.
     pub(crate) labels: Vec<usize>,
@@ -32,18 +33,23 @@ pub(crate) struct Draft {
 
 impl Draft {
     pub(crate) fn new(kind: Kind, span: Span, children: Vec<Draft>) -> Draft {
-        let (bounds, cost) = (Bounds::ANY, Cost::ZERO);
         Draft {
             kind,
-            bounds,
-            cost,
+            role: Role::Plain,
+            bounds: Bounds::ANY,
+            cost: Cost::ZERO,
             span,
             bounds_span: span,
             bounds_written: 0,
-            is_uncertain: false,
+            timing: Timing::Planned,
             children,
             labels: Vec::new(),
         }
+    }
+
+    /// The parts of a construct, one after another.
+    pub(crate) fn series(role: Role, span: Span, children: Vec<Draft>) -> Draft {
+        Draft::new(Kind::Sequence, span, children).in_role(role)
     }
 
     pub(crate) fn wait(span: Span) -> Draft {
@@ -52,6 +58,15 @@ impl Draft {
 
     pub(crate) fn instant(kind: Kind, span: Span) -> Draft {
         Draft { bounds: Bounds::INSTANT, ..Draft::new(kind, span, Vec::new()) }
+    }
+
+    pub(crate) fn in_role(self, role: Role) -> Draft {
+        Draft { role, ..self }
+    }
+
+    /// Whether it, or any draft inside it, passes the test.
+    pub(crate) fn any(&self, test: &impl Fn(&Draft) -> bool) -> bool {
+        test(self) || self.children.iter().any(|child| child.any(test))
     }
 }
 
@@ -64,24 +79,50 @@ impl Network {
         constraints: &[Constraint<Label>],
         names: Names,
     ) -> Network {
-        let mut builder = Builder::default();
-        builder.add(root, None, EventId::ORIGIN);
-        let Builder { episodes, labels, mut located, .. } = builder;
-        located.sort_unstable();
-
+        let mut numbering = Numbering::default();
+        numbering.add(root, None);
+        let Numbering { episodes, labels, .. } = numbering;
         let resolve = |&Constraint { from, to, bounds, span }: &Constraint<Label>| {
             Some(Constraint { from: *labels.get(&from)?, to: *labels.get(&to)?, bounds, span })
         };
-        let mut tells = vec![Vec::new(); names.variables().len()];
-        let (mut stays, mut exclusions) = (Vec::new(), Vec::new());
-        for (index, episode) in episodes.iter().enumerate() {
-            stays.extend(episode.stay().map(|_| EpisodeId(index as u32)));
-            exclusions.extend(episode.exclusion().map(|_| EpisodeId(index as u32)));
-            if let Some(tell) = episode.tell() {
-                tells[tell.variable.index()].push(EpisodeId(index as u32));
-            }
-        }
         let constraints = constraints.iter().filter_map(resolve).collect();
+        Network::of_episodes(name, episodes, constraints, names)
+    }
+
+    /// Builds the indexes over episodes that are in program order.
+    pub(super) fn of_episodes(
+        name: String,
+        mut episodes: Vec<Episode>,
+        constraints: Vec<Constraint>,
+        names: Names,
+    ) -> Network {
+        let mut tells = vec![Vec::new(); names.variables().len()];
+        let (mut stays, mut exclusions, mut vehicles) = (Vec::new(), Vec::new(), BTreeSet::new());
+        let (mut has_uncertain, mut has_estimates, mut is_dynamic) = (false, false, false);
+        for (episode, id) in episodes.iter().zip((0..).map(EpisodeId)) {
+            match &episode.kind {
+                Kind::Tell(tell) => tells[tell.variable.index()].push(id),
+                Kind::Exclusion(_) => exclusions.push(id),
+                Kind::Stay(stay) => {
+                    stays.push(id);
+                    vehicles.insert(&stay.vehicle);
+                }
+                Kind::Loop { .. } | Kind::Monitor(_) | Kind::Decision(Decision::Retry) => {
+                    is_dynamic = true
+                }
+                _ => is_dynamic |= matches!(episode.role, Role::Finally { .. }),
+            }
+            has_uncertain |= episode.is_uncertain();
+            has_estimates |= episode.estimate().is_some();
+        }
+        let vehicles = vehicles.into_iter().cloned().collect();
+        let mut places =
+            Places { episodes: &mut episodes, around: Vec::new(), located: Vec::new() };
+        if !stays.is_empty() {
+            places.visit(EpisodeId::ROOT, EventId::ORIGIN);
+        }
+        let mut located = places.located;
+        located.sort_unstable();
         Network {
             name,
             names,
@@ -89,7 +130,12 @@ impl Network {
             additions: None,
             ends_last: false,
             distances: Vec::new(),
-            has_uncertain: episodes.iter().any(|it| it.is_uncertain),
+            has_uncertain,
+            has_estimates,
+            is_dynamic,
+            vehicles,
+            unfolded: Default::default(),
+            constraint_index: Default::default(),
             order: Order::new(&episodes),
             episodes,
             tells,
@@ -101,99 +147,116 @@ impl Network {
 }
 
 #[derive(Default)]
-struct Builder {
+struct Numbering {
     episodes: Vec<Episode>,
     labels: HashMap<Label, EventId>,
-    /// The stays around the draft being added, the innermost last.
-    stays: Vec<(EpisodeId, Stay)>,
-    /// Each located command, after the stay that it holds a vehicle in.
-    located: Vec<(EpisodeId, EpisodeId)>,
+    /// The stays around the draft that is being added.
+    stays: Vec<Stay>,
 }
 
-impl Builder {
-    fn add(
-        &mut self,
-        mut draft: Draft,
-        parent: Option<EpisodeId>,
-        released_by: EventId,
-    ) -> EpisodeId {
-        let Kind::Stay(stay) = &mut draft.kind else {
-            return self.number(draft, parent, released_by);
-        };
-        if !stay.is_site
-            && self
-                .stays
-                .iter()
-                .any(|(_, around)| around.vehicle == stay.vehicle && around.region == stay.region)
-        {
-            return self.number(Draft { kind: Kind::Sequence, ..draft }, parent, released_by);
+impl Numbering {
+    fn add(&mut self, draft: Draft, parent: Option<EpisodeId>) -> EpisodeId {
+        let Kind::Stay(stay) = &draft.kind else { return self.number(draft, parent) };
+        let is_same = |it: &Stay| it.vehicle == stay.vehicle && it.region == stay.region;
+        if !stay.is_site && self.stays.iter().any(is_same) {
+            return self.number(Draft { kind: Kind::Sequence, ..draft }, parent);
         }
-        stay.released_by = released_by;
-        let stay = stay.clone();
         let approach = Draft::new(Kind::Sequence, draft.span, vec![Draft::wait(draft.span)]);
-        let id = self.number(approach, parent, released_by);
-        self.stays.push((EpisodeId(self.episodes.len() as u32), stay));
-        let stay = self.number(draft, Some(id), released_by);
+        let id = self.number(approach, parent);
+        self.stays.push(stay.clone());
+        let stay = self.number(draft, Some(id));
         self.episodes[id.index()].children.push(stay);
         self.stays.pop();
         id
     }
 
-    /// Notes which vehicles a command holds still: its agent, or with none, each that the stays
-    /// around it are about.
-    fn locate(&mut self, command: EpisodeId, agent: &str) {
-        let mut held: Vec<&str> = Vec::new();
-        for (id, Stay { vehicle, .. }) in self.stays.iter().rev() {
-            if (agent.is_empty() || agent == vehicle) && !held.contains(&vehicle.as_str()) {
-                held.push(vehicle);
-                self.located.push((*id, command));
-            }
-        }
-    }
-
-    fn number(
-        &mut self,
-        draft: Draft,
-        parent: Option<EpisodeId>,
-        mut released_by: EventId,
-    ) -> EpisodeId {
+    fn number(&mut self, draft: Draft, parent: Option<EpisodeId>) -> EpisodeId {
         let Draft {
             kind,
+            role,
             bounds,
             cost,
             span,
             bounds_span,
             bounds_written,
-            is_uncertain,
-            children,
+            timing,
+            children: drafts,
             labels,
         } = draft;
         let id = EpisodeId(self.episodes.len() as u32);
-        if let Kind::Command(command) = &kind {
-            self.locate(id, &command.agent);
-        }
         for label in labels {
             self.labels.extend([(Label::Start(label), id.start()), (Label::End(label), id.end())]);
         }
+        let children = Vec::with_capacity(drafts.len());
         self.episodes.push(Episode {
             kind,
+            role,
             bounds,
             cost,
             span,
             bounds_span,
             bounds_written,
-            is_uncertain,
+            timing,
             parent,
-            children: Vec::new(),
+            children,
         });
-        for child in children {
-            let child = self.add(child, Some(id), released_by);
+        for draft in drafts {
+            let child = self.add(draft, Some(id));
             self.episodes[id.index()].children.push(child);
-            // A `when` decision is always followed, in its sequence, by what it triggers.
-            if matches!(self.episodes[child.index()].kind, Kind::Decision(Decision::When)) {
-                released_by = child.end();
-            }
+        }
+        let episode = &mut self.episodes[id.index()];
+        if let Role::Finally { cleanup_offset } = &mut episode.role {
+            *cleanup_offset = episode.children[1].0 - id.0;
         }
         id
+    }
+}
+
+/// Works out when a vehicle may set out for each stay, and which commands hold it still there.
+struct Places<'a> {
+    episodes: &'a mut [Episode],
+    /// The stays around the episode that is being visited, with their vehicles, the innermost last.
+    around: Vec<(EpisodeId, String)>,
+    /// Each located command, after the stay that it holds a vehicle in.
+    located: Vec<(EpisodeId, EpisodeId)>,
+}
+
+impl Places<'_> {
+    /// Returns true if no vehicle may set out for what follows the episode until it has ended.
+    fn visit(&mut self, id: EpisodeId, mut released_by: EventId) -> bool {
+        let (episode, depth) = (&mut self.episodes[id.index()], self.around.len());
+        let (is_fork, count) = (episode.is_fork(), episode.children.len());
+        let mut is_gate = episode.is_horizon() || !episode.tested_conditions().is_empty();
+        match &mut episode.kind {
+            Kind::Stay(stay) => {
+                stay.released_by = released_by;
+                self.around.push((id, stay.vehicle.clone()));
+            }
+            // A command holds its agent still. With no agent, it holds every vehicle around it.
+            Kind::Command(command) => {
+                let mut held: Vec<&String> = Vec::new();
+                for (stay, vehicle) in self.around.iter().rev() {
+                    if (command.agent.is_empty() || command.agent == *vehicle)
+                        && !held.contains(&vehicle)
+                    {
+                        held.push(vehicle);
+                        self.located.push((*stay, id));
+                    }
+                }
+            }
+            _ => {}
+        }
+        for index in 0..count {
+            let child = self.episodes[id.index()].children[index];
+            let holds_back = self.visit(child, released_by);
+            let is_trigger =
+                matches!(self.episodes[child.index()].kind, Kind::Decision(Decision::When));
+            if !is_fork && (holds_back || is_trigger) {
+                released_by = child.end();
+            }
+            is_gate |= holds_back;
+        }
+        self.around.truncate(depth);
+        is_gate
     }
 }

@@ -4,10 +4,10 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Exclusion, Tour};
+use super::{Exclusion, Role, Tour};
 use crate::model::{Condition, Tell, Variable};
 use crate::source::Span;
-use crate::temporal::{Bounds, Cost, EventId};
+use crate::temporal::{Bounds, Cost, EventId, Time};
 
 #[derive(
     Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
@@ -37,9 +37,10 @@ impl EpisodeId {
     }
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Episode {
     pub(crate) kind: Kind,
+    pub(crate) role: Role,
     pub(crate) bounds: Bounds,
     pub(crate) cost: Cost,
     /// Where the step is written.
@@ -48,14 +49,68 @@ pub(crate) struct Episode {
     pub(crate) bounds_span: Span,
     /// How many pairs of written bounds they come from. The span is that of the last.
     pub(crate) bounds_written: usize,
-    /// Whether it is a command whose duration the world picks.
-    pub(crate) is_uncertain: bool,
+    pub(crate) timing: Timing,
     pub(crate) parent: Option<EpisodeId>,
     /// These run in sequence, unless the kind says otherwise.
     pub(crate) children: Vec<EpisodeId>,
 }
 
 impl Episode {
+    /// An episode with no bounds, cost or children.
+    pub(crate) fn new(kind: Kind, role: Role, span: Span) -> Episode {
+        Episode {
+            kind,
+            role,
+            bounds: Bounds::ANY,
+            cost: Cost::ZERO,
+            span,
+            bounds_span: span,
+            bounds_written: 0,
+            timing: Timing::Planned,
+            parent: None,
+            children: Vec::new(),
+        }
+    }
+
+    /// Whether it is a command whose duration the world picks.
+    pub(crate) fn is_uncertain(&self) -> bool {
+        self.timing == Timing::Uncertain
+    }
+
+    /// The duration that it is expected to have, if it is a command with `about`.
+    pub(crate) fn estimate(&self) -> Option<Time> {
+        if let Timing::About(duration) = self.timing { Some(duration) } else { None }
+    }
+
+    /// The agent of a command, or the vehicle of a stay.
+    pub(crate) fn agent(&self) -> Option<&str> {
+        self.command().map(|it| &*it.agent).or(self.stay().map(|it| &*it.vehicle))
+    }
+
+    /// Whether its children are threads or branches, and do not run one after another.
+    pub(crate) fn is_fork(&self) -> bool {
+        matches!(self.kind, Kind::Parallel | Kind::Decision(_))
+    }
+
+    /// Whether it stands for steps that have not been unfolded, and so can never end.
+    pub(crate) fn is_horizon(&self) -> bool {
+        matches!(self.role, Role::Horizon | Role::Deferred)
+    }
+
+    pub(crate) fn monitor(&self) -> Option<&Monitor> {
+        if let Kind::Monitor(monitor) = &self.kind { Some(monitor) } else { None }
+    }
+
+    /// The conditions that the executive tests for it while the mission runs.
+    pub(crate) fn tested_conditions(&self) -> &[Condition] {
+        match &self.kind {
+            Kind::Test(Test { conditions, .. }) | Kind::Monitor(Monitor { conditions, .. }) => {
+                conditions
+            }
+            _ => &[],
+        }
+    }
+
     pub(crate) fn command(&self) -> Option<&Command> {
         if let Kind::Command(command) = &self.kind { Some(command) } else { None }
     }
@@ -86,7 +141,7 @@ impl Episode {
 
     /// Whether it is a decision that takes another branch when one fails.
     pub(crate) fn has_alternatives(&self) -> bool {
-        matches!(self.kind, Kind::Decision(Decision::Choose | Decision::Try))
+        matches!(self.kind, Kind::Decision(Decision::Choose | Decision::Try | Decision::Retry))
     }
 
     pub(crate) fn tour(&self) -> Option<&Tour> {
@@ -116,6 +171,48 @@ pub(crate) enum Kind {
     Parallel,
     /// Exactly one of the children, its branches, is in a plan.
     Decision(Decision),
+    /// A `loop` or a `while`, whose children are rounds.
+    Loop {
+        has_goals: bool,
+    },
+    Test(Test),
+    Monitor(Monitor),
+}
+
+/// Who settles how long a step takes.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Timing {
+    /// The plan may count on any duration within the bounds.
+    Planned,
+    /// The world picks it, and the plan must work for every duration within the bounds.
+    Uncertain,
+    /// The plan expects this duration, but the command is over whenever it ends.
+    About(Time),
+}
+
+/// An instant at which the executive tests some conditions, such as those of a `while`. No planner
+/// reasons about it, so none can delay a round in order to avoid it.
+#[derive(Clone, Debug)]
+pub(crate) struct Test {
+    pub(crate) conditions: Vec<Condition>,
+    /// Whether the steps after it were unfolded on the assumption that all the conditions hold.
+    pub(crate) is_expected: bool,
+}
+
+/// A step whose body the executive stops when some conditions come true. Its children are a
+/// [`Role::Gap`], a [`Test`], the body, and for an interruption the [`Role::Handler`].
+#[derive(Clone, Debug)]
+pub(crate) struct Monitor {
+    pub(crate) conditions: Vec<Condition>,
+    pub(crate) reaction: Reaction,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Reaction {
+    /// `watching`, around a body that a plan cannot hold all of. The body is stopped for good.
+    Abort,
+    /// `interrupted by`. The body goes on after the handler has run.
+    Interrupt,
 }
 
 /// Something for an agent to do.
@@ -132,11 +229,6 @@ impl Command {
     pub(crate) fn full_name(&self) -> String {
         let Command { agent, name, .. } = self;
         if agent.is_empty() { name.clone() } else { format!("{agent}.{name}") }
-    }
-
-    /// What plans call it, as the episode `id`.
-    pub(crate) fn activity_id(&self, id: EpisodeId) -> String {
-        format!("{}#{}", self.name, id.0)
     }
 }
 
@@ -191,4 +283,6 @@ pub(crate) enum Decision {
     /// The first branch has the condition met by the plan or the state. Only where that cannot be
     /// planned, the second waits for an observation.
     When,
+    /// The first branch is the current attempt, and the second is taken only if that fails.
+    Retry,
 }

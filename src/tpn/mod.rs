@@ -1,20 +1,33 @@
 //! The temporal plan network: events, episodes, choices, asks and tells.
 //!
 //! Episodes form a tree, as the program's steps do, and each has a start and an end event of its
-//! own. They are numbered in program order, parents first. Stored plans refer to these numbers,
-//! so how a construct is laid out is part of the plan format.
+//! own. They are numbered in program order, parents first.
+//!
+//! The network that a mission compiles to is its *template*. It has every step once. Stored plans
+//! refer to its numbers, so how a construct is laid out is part of the plan format. While the
+//! mission runs, `unfold` makes networks of what remains, with a few rounds of each loop.
 
 mod addition;
+mod atomic;
 mod build;
 mod episode;
-mod layout;
 mod order;
+mod role;
 mod tour;
+mod unfold;
 
-pub(crate) use addition::{Addition, Call};
+use std::collections::BTreeSet;
+use std::sync::OnceLock;
+
+pub(crate) use addition::{AddedCall, Addition, Call};
 pub(crate) use build::{Draft, Label};
-pub(crate) use episode::{Ask, Command, Decision, Episode, EpisodeId, Kind, Purpose, Stay};
+pub(crate) use episode::{
+    Ask, Command, Decision, Episode, EpisodeId, Kind, Monitor, Purpose, Reaction, Stay, Test,
+    Timing,
+};
+pub(crate) use role::Role;
 pub(crate) use tour::{Exclusion, Literal, Thread, Tour};
+pub(crate) use unfold::{Barred, Expectation, Lookahead, Renumbering, StepId, Trace, Unfolding};
 
 use crate::model::{Condition, Effect, Names, Variable};
 use crate::source::Span;
@@ -41,7 +54,17 @@ pub(crate) struct Network {
     pub(crate) distances: Vec<f64>,
     /// Whether its goal must hold once all that is added is over.
     ends_last: bool,
+    /// Whether some command is `uncertain`, and whether some command has `about`.
     pub(crate) has_uncertain: bool,
+    pub(crate) has_estimates: bool,
+    /// Whether the mission has a construct that must be unfolded as it runs.
+    pub(crate) is_dynamic: bool,
+    /// The vehicles that the mission sends somewhere, also in steps that this network leaves out.
+    pub(crate) vehicles: BTreeSet<String>,
+    /// How it relates to its template. For a template this is empty.
+    unfolded: unfold::Unfolded,
+    /// Each episode that a constraint starts or ends at, with the number of that constraint.
+    constraint_index: OnceLock<Vec<(EpisodeId, u32)>>,
     episodes: Vec<Episode>,
     /// For each variable, the episodes that give it a value.
     tells: Vec<Vec<EpisodeId>>,
@@ -65,6 +88,19 @@ impl Network {
 
     pub(crate) fn event_count(&self) -> usize {
         2 * self.episodes.len()
+    }
+
+    /// The numbers of the constraints that start or end at `id`.
+    fn constraints_at(&self, id: EpisodeId) -> impl Iterator<Item = u32> {
+        let index = self.constraint_index.get_or_init(|| {
+            let ends =
+                self.constraints.iter().zip(0..).flat_map(|(it, number)| {
+                    [it.from, it.to].map(|end| (EpisodeId::of(end), number))
+                });
+            BTreeSet::from_iter(ends).into_iter().collect()
+        });
+        let first = index.partition_point(|&(other, _)| other < id);
+        index[first..].iter().take_while(move |it| it.0 == id).map(|it| it.1)
     }
 
     /// In program order.

@@ -66,6 +66,14 @@ impl Network {
         self.ancestry(thread).nth(2).filter(|&it| self[it].tour().is_some())
     }
 
+    /// Whether `id` is one of the episodes that a `visit` lays out around its sites' blocks.
+    pub(super) fn is_part_of_tour(&self, id: EpisodeId) -> bool {
+        let mut around = self.ancestry(id).skip(1).map(|it| &self[it]).take(5);
+        around
+            .find(|it| it.tour().is_some() || it.stay().is_some())
+            .is_some_and(|it| it.tour().is_some())
+    }
+
     /// The `visit` that `id` is the stay at a site of.
     pub(crate) fn tour_of(&self, id: EpisodeId) -> Option<EpisodeId> {
         self[id].stay().filter(|stay| stay.is_site)?;

@@ -5,7 +5,7 @@
 //! not check what only a search could: that a plan is optimal, that a fallback was needed, or
 //! that an activity had to start ahead of its `when`.
 
-mod claims;
+mod atomic;
 mod collision;
 mod control;
 mod limits;
@@ -29,8 +29,8 @@ pub(crate) fn validate(problem: Problem, plan: &Plan) -> Verdict {
     if !plan.status.has_plan() {
         return Err(Explanation::general("this holds no plan".into()));
     }
-    let history = problem.history.cutting(steps::cut(problem, plan)?);
-    let problem = Problem { history: &history, ..problem };
+    let assumptions = &problem.assumptions.cutting(steps::cut(problem, plan)?);
+    let problem = Problem { assumptions, ..problem };
     let selected = steps::selected(problem, plan)?;
     let schedule = Schedule::new(problem.network, plan).map_err(Explanation::general)?;
     let check = Check { problem, plan, selected, schedule };
@@ -38,7 +38,7 @@ pub(crate) fn validate(problem: Problem, plan: &Plan) -> Verdict {
     check.bounds()?;
     check.activities()?;
     check.state()?;
-    check.claims()?;
+    check.atomic_steps()?;
     check.triggers()?;
     check.travel()?;
     check.tours()?;

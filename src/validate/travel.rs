@@ -198,8 +198,7 @@ impl Check<'_> {
 
     /// Only a vehicle that the mission sends somewhere is sent aside.
     fn may_move(&self, vehicle: &str) -> bool {
-        let network = self.problem.network;
-        network.stays().iter().any(|&id| network[id].stay().is_some_and(|it| it.vehicle == vehicle))
+        self.problem.network.vehicles.contains(vehicle)
             && !self.problem.history.stranded.contains(vehicle)
     }
 }

@@ -6,7 +6,7 @@ use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Arc;
 
-use crate::plan::{Executed, Plan, Status, Trajectory};
+use crate::plan::{Plan, Status, Trajectory};
 use crate::temporal::{Bounds, Edge, EventId, Time};
 use crate::tpn::EpisodeId;
 
@@ -25,7 +25,9 @@ struct Slot {
 }
 
 pub(crate) struct Agenda {
+    /// The plan that is dispatched, and the one that is published. They differ only in estimates.
     pub(crate) plan: Arc<Plan>,
+    pub(crate) published: Arc<Plan>,
     slots: Vec<Slot>,
     /// Every event, with its slot until it has happened.
     slot_of: HashMap<EventId, Option<usize>>,
@@ -44,7 +46,8 @@ impl Default for Agenda {
 }
 
 impl Agenda {
-    pub(crate) fn new(plan: Arc<Plan>) -> Agenda {
+    pub(crate) fn new(published: Arc<Plan>) -> Agenda {
+        let plan = published.without_estimates.clone().unwrap_or_else(|| published.clone());
         let (mut slots, mut slot_of) = (Vec::new(), HashMap::new());
         for instant in &plan.network.instants {
             slot_of.extend(instant.events.iter().map(|&event| (event, Some(slots.len()))));
@@ -71,7 +74,7 @@ impl Agenda {
             .iter()
             .enumerate()
             .flat_map(|(index, leg)| leg.all_events().map(move |it| (it, index)));
-        Agenda { leg_of: leg_of.collect(), plan, slots, slot_of, enabled, legs }
+        Agenda { leg_of: leg_of.collect(), plan, published, slots, slot_of, enabled, legs }
     }
 
     /// The agenda of a plan that was made when only the `assumed` events had happened. `None` if
@@ -80,11 +83,12 @@ impl Agenda {
     pub(crate) fn catch_up(
         plan: Arc<Plan>,
         executed: &BTreeMap<EventId, Time>,
-        assumed: &Executed,
+        assumed: &BTreeMap<EventId, Time>,
         is_under_way: impl Fn(&Trajectory) -> bool,
     ) -> Option<Agenda> {
         let mut agenda = Agenda::new(plan);
-        let is_news = |event: &EventId| executed.contains_key(event) && !assumed.has(*event);
+        let is_news =
+            |event: &EventId| executed.contains_key(event) && !assumed.contains_key(event);
         if executed.keys().any(|event| is_news(event) && !agenda.has(*event)) {
             return None;
         }
@@ -216,6 +220,10 @@ impl Agenda {
         if slot.pending.is_empty() {
             self.close(index);
         }
+    }
+
+    pub(crate) fn has_struck_slots(&self) -> bool {
+        self.slots.iter().any(|slot| slot.is_struck)
     }
 
     /// Takes the slot of `event` off the agenda, and with it all that wait for it.

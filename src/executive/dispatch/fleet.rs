@@ -5,8 +5,9 @@ use std::f64::consts::TAU;
 
 use nalgebra::{Rotation2, Vector2};
 
+use crate::executive::course::Course;
 use crate::executive::monitor::pose_filter::{PoseFilter, Verdict};
-use crate::executive::{Context, Effect, Fact};
+use crate::executive::{Context, Effect, Fact, Happening};
 use crate::motion::{PathSource, Track};
 use crate::plan::Trajectory;
 use crate::temporal::{EventId, Time};
@@ -175,6 +176,40 @@ impl Context {
             vehicle.drive = drive;
             self.note_pose(name);
         }
+    }
+
+    /// Carries out a leg's departure or arrival. A vehicle that is on the leg already drives on.
+    pub(crate) fn drive(&mut self, course: &Course, leg: &Trajectory, event: EventId) {
+        let (vehicle, region) = (leg.vehicle.clone(), leg.destination());
+        if event == leg.events[1] {
+            self.assign(&leg.vehicle, None);
+            return course.log(self, Happening::Arrive(vehicle, region));
+        } else if event != leg.events[0] {
+            return;
+        }
+        let (track, tracked) = (leg.track(), &self.fleet[&vehicle]);
+        let same = tracked.drive.as_ref().filter(|drive| drive.track.ends_with(&track));
+        let timeout = Some(self.uptime + self.settings.pose_timeout);
+        let drive = Drive {
+            track: same.map_or(&track, |same| &same.track).clone(),
+            region: leg.region().cloned(),
+            destination: region.clone(),
+            source: leg.router,
+            must_finish: course.agenda.plan.has_traffic(),
+            stay: leg.episode,
+            arrival: Some(leg.events[1]),
+            silent_from: same.map_or(timeout, |same| same.silent_from),
+            progress: same
+                .map_or((Time::ZERO, self.uptime + self.settings.stall_timeout), |same| {
+                    same.progress
+                }),
+            is_off_schedule: false,
+        };
+        if same.is_none() {
+            self.emit(Effect::Drive(vehicle.clone(), Some(track)));
+            course.log(self, Happening::Depart(vehicle, region));
+        }
+        self.assign(&leg.vehicle, Some(drive));
     }
 
     /// Stops the vehicles whose drive, or lack of one, `is_meant`.

@@ -7,10 +7,10 @@ use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use crate::executive::{CommandState, Context, Effect, Fact, Order};
 use crate::source::did_you_mean;
 use crate::temporal::Time;
-use crate::tpn::EpisodeId;
+use crate::tpn::{EpisodeId, Renumbering};
 
 /// How many pulses a command may go without an answer before it is sent again.
-const PATIENCE: u32 = 5;
+const PULSES_TO_REPEAT: u32 = 5;
 /// How many cancelled commands are remembered, in case one turns out to be running; and how many
 /// names of commands that have been answered.
 const REMEMBERED: usize = 1000;
@@ -19,7 +19,7 @@ struct Open {
     order: Order,
     episode: EpisodeId,
     /// The pulses until it is repeated; `None` once its agent has answered.
-    patience: Option<u32>,
+    pulses_left: Option<u32>,
     /// True after a crash, until it is first repeated. Its agent has had no time to answer by then.
     is_resumed: bool,
 }
@@ -46,6 +46,13 @@ pub(crate) struct Orders {
 }
 
 impl Orders {
+    /// Takes in the new numbers of the commands' episodes.
+    pub(crate) fn renumber(&mut self, map: Renumbering) {
+        for open in self.open.values_mut().chain(self.in_doubt.values_mut()) {
+            open.episode = map.nearest(open.episode);
+        }
+    }
+
     /// When the first cancel that is awaited is given up on.
     pub(crate) fn next_due(&self) -> Option<Time> {
         self.revoked.iter().filter_map(|revoked| revoked.awaited_until).min()
@@ -75,16 +82,17 @@ impl Context {
         self.emit(Effect::Start(order.clone()));
         self.orders.open.insert(
             order.id.clone(),
-            Open { order, episode, patience: Some(PATIENCE), is_resumed: false },
+            Open { order, episode, pulses_left: Some(PULSES_TO_REPEAT), is_resumed: false },
         );
     }
 
     /// Listens for a command that may have been sent before a crash. It is sent again only once
     /// there is a plan that still wants it.
     pub(crate) fn doubt_order(&mut self, order: Order, episode: EpisodeId) {
-        self.orders
-            .in_doubt
-            .insert(order.id.clone(), Open { order, episode, patience: Some(1), is_resumed: true });
+        self.orders.in_doubt.insert(
+            order.id.clone(),
+            Open { order, episode, pulses_left: Some(1), is_resumed: true },
+        );
     }
 
     pub(crate) fn send_orders_in_doubt(&mut self) {
@@ -121,7 +129,7 @@ impl Context {
         let is_running = state == CommandState::Running;
         self.orders.open.extend(self.orders.in_doubt.remove_entry(id));
         if let Some(open) = self.orders.open.get_mut(id) {
-            if open.patience.take().is_some() && self.orders.answered.len() < REMEMBERED {
+            if open.pulses_left.take().is_some() && self.orders.answered.len() < REMEMBERED {
                 self.orders.answered.insert(open.order.command.full_name());
             }
             return if is_running { None } else { Some(self.orders.open.remove(id)?.episode) };
@@ -155,26 +163,29 @@ impl Context {
         }
     }
 
-    /// Counts a pulse. Repeats each cancel that is awaited, and each command whose patience is out.
+    /// Counts a pulse. Repeats each cancel that is awaited, and each command that has waited long enough.
     pub(crate) fn remind(&mut self) {
         self.orders.revoked.iter_mut().for_each(|revoked| revoked.is_repeated = false);
         self.orders
             .open
             .values_mut()
-            .flat_map(|open| &mut open.patience)
+            .flat_map(|open| &mut open.pulses_left)
             .for_each(|left| *left -= 1);
         let vehicles = Vec::from_iter(self.world.vehicles.keys().map(String::as_str));
-        let ignored =
-            self.orders.open.values().filter(|open| open.patience == Some(0) && !open.is_resumed);
+        let ignored = self
+            .orders
+            .open
+            .values()
+            .filter(|open| open.pulses_left == Some(0) && !open.is_resumed);
         let warnings =
             ignored.map(|open| Effect::Unanswered(self.orders.unanswered(&open.order, &vehicles)));
         self.output.effects.extend(warnings);
-        self.repeat(|revoked| revoked.awaited_until.is_some(), |open| open.patience == Some(0));
+        self.repeat(|revoked| revoked.awaited_until.is_some(), |open| open.pulses_left == Some(0));
     }
 
     /// Tells a new listener all that has had no answer, and one who `is_back` all that is open.
     pub(crate) fn greet(&mut self, is_back: bool) {
-        self.repeat(|revoked| !revoked.is_confirmed, |open| is_back || open.patience.is_some());
+        self.repeat(|revoked| !revoked.is_confirmed, |open| is_back || open.pulses_left.is_some());
     }
 
     fn repeat(&mut self, cancels: impl Fn(&Revoked) -> bool, starts: impl Fn(&Open) -> bool) {
@@ -182,7 +193,7 @@ impl Context {
         let revoked = revoked.iter().filter(|revoked| cancels(revoked));
         effects.extend(revoked.map(|revoked| Effect::Cancel(revoked.order.clone())));
         for open in open.values_mut().filter(|open| starts(open)) {
-            (open.patience, open.is_resumed) = (Some(PATIENCE), false);
+            (open.pulses_left, open.is_resumed) = (Some(PULSES_TO_REPEAT), false);
             effects.push(Effect::Start(open.order.clone()));
         }
     }

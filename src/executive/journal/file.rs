@@ -11,8 +11,9 @@ use serde::{Deserialize, Serialize};
 use crate::executive::{Fact, Memory};
 use crate::source::{Diagnostic, Fault, MAX_FILE_BYTES, Source, read_bytes};
 
-/// The version that this release writes.
-const FORMAT: u32 = 1;
+/// The version that this release writes. It has more kinds of fact than format 1, whose facts all
+/// mean what they did. So a file of format 1 is migrated by reading it and writing it afresh.
+const FORMAT: u32 = 2;
 /// How many bytes a journal may grow by, beyond doubling, before it is written afresh.
 const SLACK: usize = 1 << 20;
 
@@ -143,14 +144,17 @@ pub(crate) fn read(source: &Source) -> Result<Memory, Diagnostic> {
     let mut memory = Memory::default();
     let Some((number, header)) = lines.next() else { return Ok(memory) };
     match serde_json::from_str(header) {
-        Ok(Header { rmpl_journal: FORMAT }) => {}
+        Ok(Header { rmpl_journal: 1..=FORMAT }) => {}
         Ok(Header { rmpl_journal }) => {
             let message = format!(
-                "this journal has format {rmpl_journal}, and this release reads format {FORMAT}"
+                "this journal has format {rmpl_journal}, and this release reads formats 1 to {FORMAT}"
             );
             return Err(fault(number, message).error_in(source));
         }
-        Err(_) if lines.peek().is_none() && r#"{"rmpl_journal":1}"#.starts_with(header) => {}
+        Err(_)
+            if lines.peek().is_none()
+                && (1..=FORMAT)
+                    .any(|it| format!(r#"{{"rmpl_journal":{it}}}"#).starts_with(header)) => {}
         Err(_) => {
             let fault = fault(number, "this is not a journal".into());
             return Err(fault.help("name a file that does not exist yet").error_in(source));

@@ -2,6 +2,7 @@
 //! journal is a list of those, so their JSON is a stored format.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
@@ -9,7 +10,7 @@ use crate::executive::{Order, Phase, Submission};
 use crate::lang::Library;
 use crate::plan::Objective;
 use crate::temporal::{EventId, Time};
-use crate::tpn::{Call, EpisodeId};
+use crate::tpn::{Call, EpisodeId, Renumbering, StepId, Trace, Unfolding};
 use crate::world::{Point, Pose, Reading, State};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -39,10 +40,16 @@ pub(crate) enum Fact {
     /// What the clock read at its start.
     Origin(Time),
     /// Its network has these threads of added activities, and with them these values of `dist`.
+    /// Only format 1 has this fact.
     Extended {
         calls: Vec<Call>,
         distances: Vec<f64>,
     },
+    /// Its network is now the one that this unfolding gives. The episodes are numbered afresh, so
+    /// all that was said of them is forgotten, and the facts that follow say it again.
+    Unfolded(Unfolding),
+    /// These events of a finite mission have been let go. They have their numbers in the template.
+    Retired(Vec<(u64, Time)>),
     Revised {
         revision: u32,
         branches: BTreeSet<EpisodeId>,
@@ -54,6 +61,17 @@ pub(crate) enum Fact {
     Overridden(EpisodeId),
     /// The episodes from one to the other were given up, and count as never started.
     Undone(EpisodeId, EpisodeId),
+    /// These episodes have been stopped before their ends.
+    Halted(Vec<EpisodeId>),
+    /// An episode runs the cleanups that it owes, and then ends in this way and for this reason.
+    Stopping(EpisodeId),
+    Ending(StepId, Phase, String),
+    /// The body of an `interrupted by` has been stopped for its handler.
+    Suspended(EpisodeId),
+    /// Whether an `interrupted by` has seen its condition false since it last reacted.
+    Armed(StepId, bool),
+    /// A step counts as over, though it did not reach its end.
+    CutOff(StepId),
     Ended(Phase, String),
 }
 
@@ -67,7 +85,7 @@ pub(crate) struct Heading {
     pub(crate) mark: String,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) libraries: Vec<Library>,
-    /// `None` if it has no room for any.
+    /// `None` if it has no room for added activities. Only in format 1 does it list any.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) added: Option<Vec<Call>>,
 }
@@ -76,15 +94,22 @@ pub(crate) struct Heading {
 pub(crate) struct Progress {
     pub(crate) origin: Option<Time>,
     pub(crate) revision: u32,
-    pub(crate) branches: BTreeSet<EpisodeId>,
-    pub(crate) executed: BTreeMap<EventId, Time>,
     /// The time of the last event.
     pub(crate) latest: Time,
-    /// The episodes that have started and not ended.
+    /// What settles the network that the episodes below belong to. With `None`, the heading does.
+    pub(crate) unfolding: Option<Unfolding>,
+    pub(crate) branches: BTreeSet<EpisodeId>,
+    pub(crate) trace: Trace,
+    /// The episodes that have started, and have neither ended nor been halted.
     pub(crate) running: BTreeSet<EpisodeId>,
-    pub(crate) done: BTreeSet<EpisodeId>,
-    pub(crate) failed: BTreeSet<EpisodeId>,
+    halted: BTreeSet<EpisodeId>,
     pub(crate) overridden: BTreeSet<EpisodeId>,
+    /// How each step that is being stopped will end, and why.
+    pub(crate) endings: BTreeMap<StepId, (Phase, String)>,
+    /// The `interrupted by` steps that wait for their conditions to be false.
+    pub(crate) disarmed: BTreeSet<StepId>,
+    /// The events that have been let go, which published plans still list.
+    pub(crate) retired: Arc<Vec<(u64, Time)>>,
     pub(crate) outcome: Option<(Phase, String)>,
 }
 
@@ -138,15 +163,28 @@ impl Memory {
                 (progress.revision, progress.branches) = (revision, branches)
             }
             Fact::Happened(time, events) => progress.add(time, events),
-            Fact::Done(id) => progress.done.extend([id]),
-            Fact::Failed(id) => progress.failed.extend([id]),
+            Fact::Done(id) => progress.trace.done.extend([id]),
+            Fact::Failed(id) => progress.trace.failed.extend([id]),
             Fact::Overridden(id) => progress.overridden.extend([id]),
             Fact::Undone(first, last) => {
                 let is_kept = |id: &EpisodeId| !(first..=last).contains(id);
-                progress.executed.retain(|&event, _| is_kept(&EpisodeId::of(event)));
+                progress.trace.executed.retain(|&event, _| is_kept(&EpisodeId::of(event)));
                 progress.running.retain(is_kept);
+                progress.halted.retain(is_kept);
                 progress.overridden.retain(is_kept);
             }
+            Fact::Unfolded(unfolding) => progress.start_afresh(unfolding),
+            Fact::Retired(events) => Arc::make_mut(&mut progress.retired).extend(events),
+            Fact::Halted(ids) => {
+                progress.halted.extend(ids);
+                progress.running.retain(|id| !progress.halted.contains(id));
+            }
+            Fact::Stopping(id) => progress.trace.stopping.extend([id]),
+            Fact::Ending(step, phase, why) => progress.endings.extend([(step, (phase, why))]),
+            Fact::Suspended(id) => progress.trace.suspended.extend([id]),
+            Fact::Armed(step, true) => _ = progress.disarmed.remove(&step),
+            Fact::Armed(step, false) => progress.disarmed.extend([step]),
+            Fact::CutOff(step) => progress.trace.cut_off.extend([step]),
             Fact::Ended(phase, detail) => progress.outcome = Some((phase, detail)),
         }
     }
@@ -174,30 +212,73 @@ impl Progress {
     fn add(&mut self, time: Time, events: Vec<EventId>) {
         self.latest = self.latest.max(time);
         for event in events {
-            self.executed.insert(event, time);
+            self.trace.executed.insert(event, time);
             let id = EpisodeId::of(event);
-            match self.executed.contains_key(&id.end()) {
+            match self.trace.has_happened(id.end()) {
                 true => self.running.remove(&id),
                 false => self.running.insert(id),
             };
         }
     }
 
-    fn tell(&self, facts: &mut Vec<Fact>) {
-        facts.extend(self.origin.map(Fact::Origin));
-        facts.push(Fact::Revised { revision: self.revision, branches: self.branches.clone() });
-        let mut by_time = BTreeMap::from([(self.latest, Vec::new())]);
-        for (&event, &time) in &self.executed {
-            by_time.entry(time).or_default().push(event);
-        }
-        facts.extend(by_time.into_iter().map(|(time, events)| Fact::Happened(time, events)));
-        facts.extend(self.done.iter().copied().map(Fact::Done));
-        facts.extend(self.failed.iter().copied().map(Fact::Failed));
-        facts.extend(self.overridden.iter().copied().map(Fact::Overridden));
-        facts.extend(self.outcome.clone().map(|(phase, detail)| Fact::Ended(phase, detail)));
+    fn start_afresh(&mut self, unfolding: Unfolding) {
+        self.endings.retain(|step, _| unfolding.is_stopping(step));
+        (self.branches, self.trace, self.running, self.halted, self.overridden) =
+            Default::default();
+        self.unfolding = Some(unfolding);
     }
 
-    pub(crate) fn has_happened(&self, event: EventId) -> bool {
-        self.executed.contains_key(&event)
+    /// What it says of single episodes, for another network of the mission.
+    pub(crate) fn renumbered(&self, map: Renumbering) -> Progress {
+        let executed = map.executed(|event| self.trace.executed.get(&event).copied());
+        let begun = executed.keys().map(|&event| EpisodeId::of(event));
+        let running = begun.filter(|id| !executed.contains_key(&id.end())).collect();
+        let (done, failed) = (
+            map.episodes(&self.trace.done),
+            &map.episodes(&self.trace.failed) | map.new.failed_earlier(),
+        );
+        Progress {
+            trace: Trace { executed, done, failed, ..Trace::default() },
+            running,
+            overridden: map.episodes(&self.overridden),
+            ..Progress::default()
+        }
+    }
+
+    /// The facts that say what has happened to single episodes.
+    pub(crate) fn episode_facts(&self) -> Vec<Fact> {
+        let Trace { executed, done, failed, stopping, suspended, cut_off } = &self.trace;
+        let mut by_time = BTreeMap::from([(self.latest, Vec::new())]);
+        for (&event, &time) in executed {
+            by_time.entry(time).or_default().push(event);
+        }
+        let mut facts: Vec<_> =
+            by_time.into_iter().map(|(time, events)| Fact::Happened(time, events)).collect();
+        facts.extend(done.iter().copied().map(Fact::Done));
+        facts.extend(failed.iter().copied().map(Fact::Failed));
+        facts.extend(self.overridden.iter().copied().map(Fact::Overridden));
+        facts.extend(
+            (!self.halted.is_empty()).then(|| Fact::Halted(self.halted.iter().copied().collect())),
+        );
+        facts.extend(stopping.iter().copied().map(Fact::Stopping));
+        facts.extend(suspended.iter().copied().map(Fact::Suspended));
+        facts.extend(cut_off.iter().cloned().map(Fact::CutOff));
+        facts
+    }
+
+    fn tell(&self, facts: &mut Vec<Fact>) {
+        facts.extend(self.origin.map(Fact::Origin));
+        facts.extend(self.unfolding.clone().map(Fact::Unfolded));
+        facts.push(Fact::Revised { revision: self.revision, branches: self.branches.clone() });
+        facts.extend(self.episode_facts());
+        facts.extend(
+            self.endings
+                .clone()
+                .into_iter()
+                .map(|(step, (phase, why))| Fact::Ending(step, phase, why)),
+        );
+        facts.extend(self.disarmed.iter().map(|step| Fact::Armed(step.clone(), false)));
+        facts.extend((!self.retired.is_empty()).then(|| Fact::Retired(self.retired.to_vec())));
+        facts.extend(self.outcome.clone().map(|(phase, detail)| Fact::Ended(phase, detail)));
     }
 }

@@ -7,15 +7,17 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::dispatch::agenda::Agenda;
-use super::journal::memory::Heading;
+use super::journal::memory::{Heading, Progress};
 use super::monitor::obstruction::Outdated;
 use super::monitor::projection::StateProjection;
-use super::run::{Caller, Run};
+use super::replanning::Caller;
+use super::run::Run;
 use super::{
     Assignments, Effect, Executive, Fact, Job, MAX_ATTEMPTS, MAX_WAITING, Phase, Planned, Report,
     Submission, Ticket,
 };
 use crate::lang::{Library, Mission};
+use crate::plan::WarmStart;
 use crate::planning::{Error, Planner};
 use crate::source::Diagnostic;
 use crate::world::State;
@@ -176,15 +178,16 @@ impl Executive {
         }
         self.with_run(|run, context| {
             if is_meant(&run.accepted) {
-                run.end(context, Phase::Cancelled, why.to_owned());
+                run.abort(context, Phase::Cancelled, why.to_owned());
             }
         });
     }
 
     /// Serves requests until one needs a first plan. That holds up no replan that the current
-    /// mission needs of itself.
+    /// mission needs of itself. None is served while the current mission runs its last cleanups.
     pub(crate) fn serve(&mut self) {
         while self.admitting.is_none()
+            && !self.is_cleaning_up()
             && let Some(request) = self.waiting.pop_front()
         {
             match request {
@@ -197,7 +200,7 @@ impl Executive {
                 }
                 Request::Replan(caller, mission_id) => match &mut self.run {
                     Some(run) if run.accepted.answers_to(&mission_id) => {
-                        run.callers.push_back(caller)
+                        run.replanner.callers.push_back(caller)
                     }
                     _ => self
                         .context
@@ -209,16 +212,17 @@ impl Executive {
 
     /// Makes a mission the current one, if its first plan still holds.
     pub(crate) fn admit(&mut self, mut admission: Admission, job: &Job, planned: Planned) {
-        let Planned { network, plan, summary, error, .. } = planned;
+        let Planned { networks, plan, summary, error, .. } = planned;
         admission.outdated = None;
         if let Some(Error::Input(error)) = error {
             let Accepted { ticket, id, .. } = admission.accepted;
             self.context.note(Fact::Dequeued(admission.number));
             return self.context.emit(Effect::Report(Report::refusal(ticket, id, &error)));
         }
-        let Some(network) = network else {
+        let Some(networks) = networks else {
             return self.dismiss(admission, Phase::Failed, summary);
         };
+        let network = networks.planned.clone();
         let context = &mut self.context;
         let has_old_state = job.has_old_state(&network, context);
         if !plan.status.has_plan() {
@@ -233,7 +237,9 @@ impl Executive {
         let is_spoiled = has_old_state && {
             let mut memory = context.memory.clone();
             opening.iter().for_each(|fact| memory.apply(fact.clone()));
-            !StateProjection::new(&network, &memory, []).forecast(&agenda).is_empty()
+            !StateProjection::new(&network, &memory, &Progress::default(), [])
+                .forecast(&agenda)
+                .is_empty()
         };
         if is_spoiled || context.is_obstructed(job, &agenda, |_| false) {
             return self.retry(admission);
@@ -243,9 +249,15 @@ impl Executive {
             return self.retry(admission);
         }
 
+        let replaced = format!("replaced by `{}`", admission.accepted.id);
+        if !self.is_cleaning_up() {
+            self.with_run(|run, context| run.abort(context, Phase::Cancelled, replaced));
+        }
+        // The cleanups of the last mission change what this one starts from, so it is planned again.
+        if self.run.is_some() {
+            return self.waiting.push_front(Request::Start(admission));
+        }
         let Admission { accepted, number, .. } = admission;
-        let replaced = format!("replaced by `{}`", accepted.id);
-        self.with_run(|run, context| run.end(context, Phase::Cancelled, replaced));
         let context = &mut self.context;
         let submission = context.memory.queued.get(&number).cloned().unwrap_or_default();
         let mark = format!("{:x}", context.settings.nonce.wrapping_add(number));
@@ -255,13 +267,16 @@ impl Executive {
         context.note(Fact::Began(Heading {
             submission,
             objective,
-            distances: network.distances.clone(),
+            distances: networks.template.distances.clone(),
             mark,
             libraries: accepted.mission.files().skip(1).collect(),
-            added: network.additions.as_ref().map(|_| network.calls()),
+            added: network.additions.as_ref().map(|_| Vec::new()),
         }));
+        if !Arc::ptr_eq(&network, &networks.template) {
+            context.note(Fact::Unfolded(network.unfolding().clone()));
+        }
         context.precedents.note(&accepted.mission, &agenda.plan);
-        let mut run = Run::new(accepted, network);
+        let mut run = Run::new(accepted, networks);
         run.begin(context, agenda, &summary, has_old_state);
         if job.has_old_map(context) {
             run.withhold_blocked_legs(context, &job.world);
@@ -306,12 +321,12 @@ impl Executive {
     }
 
     fn first_job(&mut self, accepted: &Accepted, outdated: Option<&Outdated>) -> Job {
-        let mut history = self.context.fresh_history();
+        let (history, mut warm_start) = (self.context.fresh_history(), WarmStart::default());
         match outdated {
-            Some(outdated) => outdated.guide(&mut history, &self.context.world),
-            None => history.precedent = self.context.precedents.of(&accepted.mission),
+            Some(outdated) => outdated.guide(&mut warm_start, None, &self.context.world),
+            None => warm_start.precedent = self.context.precedents.of(&accepted.mission),
         }
-        self.context.job(&accepted.mission, None, accepted.planner, history)
+        self.context.job(&accepted.mission, accepted.planner, history, warm_start)
     }
 
     /// The missions that have no plan yet, in order.
@@ -325,7 +340,7 @@ impl Executive {
     }
 
     fn check_room(&self) -> Result<(), String> {
-        let callers = self.run.as_ref().map_or(0, |run| run.callers.len());
+        let callers = self.run.as_ref().map_or(0, |run| run.replanner.callers.len());
         match self.waiting.len() + callers < MAX_WAITING {
             true => Ok(()),
             false => Err(format!("{MAX_WAITING} requests are waiting already")),

@@ -1,12 +1,15 @@
 //! Taking up again what a journal says was under way.
 
+use std::collections::VecDeque;
 use std::sync::Arc;
 
 use crate::executive::journal::memory::Heading;
 use crate::executive::run::Run;
 use crate::executive::{Effect, Executive, Fact, Memory, Phase, Report, Settings};
-use crate::lang::{Layout, Surroundings};
-use crate::tpn::EpisodeId;
+use crate::lang::{Layout, Mission, Surroundings};
+use crate::planning::Networks;
+use crate::source::Diagnostic;
+use crate::tpn::{EpisodeId, Trace, Unfolding};
 use crate::world::yaml::LARGEST;
 use crate::world::{Pose, World};
 
@@ -64,23 +67,66 @@ impl Executive {
         let accepted = self
             .accept_with(None, &heading.submission, &heading.libraries)
             .map_err(|why| why.message().to_owned())?;
-        let mut distances = heading.distances.iter().copied();
-        let surroundings =
-            Surroundings { world: &self.context.world, distance: &mut |_, _| distances.next() };
-        let layout = Layout { hint: None, added: heading.added.as_deref() };
-        let network = accepted
-            .mission
-            .compile(Some(surroundings), layout)
-            .map_err(|why| why.message().to_owned())?;
         let progress = &self.context.memory.progress;
-        let executed = progress.executed.keys().map(|&event| EpisodeId::of(event));
-        let mut named = executed.chain(progress.branches.union(&progress.failed).copied());
-        if let Some(id) = named.find(|&id| network.get(id).is_none()) {
+        let networks = networks_of(
+            &accepted.mission,
+            &self.context.world,
+            heading,
+            progress.unfolding.as_ref(),
+        )
+        .map_err(|why| why.message().to_owned())?;
+        let network = &networks.planned;
+        let executed = progress.trace.executed.keys().map(|&event| EpisodeId::of(event));
+        let Trace { failed, stopping, suspended, .. } = &progress.trace;
+        let named = executed.chain(
+            [&progress.branches, failed, stopping, suspended].into_iter().flatten().copied(),
+        );
+        if let Some(id) = named.into_iter().find(|&id| network.get(id).is_none()) {
             return Err(format!("its mission has no episode {}", id.0));
         }
-        let mut run = Run::new(accepted, Arc::new(network));
+        let mut run = Run::new(accepted, networks);
         run.resume(&mut self.context);
         self.run = Some(run);
         Ok(())
     }
+}
+
+/// The networks that a journal's episodes refer to. Each `dist` has the value that it had then.
+fn networks_of(
+    mission: &Mission,
+    world: &World,
+    heading: &Heading,
+    unfolding: Option<&Unfolding>,
+) -> Result<Networks, Diagnostic> {
+    let mut distances = heading.distances.iter().copied();
+    let layout = Layout { hint: None, has_room: heading.added.is_some() };
+    let template =
+        Arc::new(mission.compile(
+            Some(Surroundings { world, distance: &mut |_, _| distances.next() }),
+            layout,
+        )?);
+    // Format 1 has no unfolding. It lists the added calls, and their distances after the mission's.
+    let (calls, mut distances): (Vec<_>, VecDeque<_>) = match unfolding {
+        Some(Unfolding { added, .. }) => (
+            added.iter().map(|it| it.call.clone()).collect(),
+            added.iter().flat_map(|it| it.distances.clone()).collect(),
+        ),
+        None => (heading.added.clone().unwrap_or_default(), distances.collect()),
+    };
+    let calls = if template.additions.is_some() { &calls[..] } else { &[] };
+    let threads = mission.compile_calls(
+        &template.name,
+        calls,
+        Surroundings { world, distance: &mut |_, _| distances.pop_front() },
+    )?;
+    let planned = match unfolding {
+        Some(unfolding) => Arc::new(template.unfold(
+            unfolding,
+            &Vec::from_iter(threads.into_iter().map(|it| it.1)),
+            None,
+        )),
+        None if threads.is_empty() => template.clone(),
+        None => Arc::new(template.extended(&threads)),
+    };
+    Ok(Networks { template, planned })
 }

@@ -22,11 +22,13 @@ struct Change<News> {
 
 pub(crate) struct Debouncer<Subject, News>(BTreeMap<Subject, Change<News>>);
 
-impl<Subject: Ord, News> Debouncer<Subject, News> {
-    pub(crate) fn new() -> Self {
+impl<Subject, News> Default for Debouncer<Subject, News> {
+    fn default() -> Self {
         Debouncer(BTreeMap::new())
     }
+}
 
+impl<Subject: Ord, News> Debouncer<Subject, News> {
     pub(crate) fn note(&mut self, subject: Subject, news: News, now: Time) {
         let recent = self.0.get(&subject).filter(|last| now - last.at <= Time::new(CALM));
         let (gap, hold) = recent.map_or((Time::ZERO, Time::ZERO), |last| {

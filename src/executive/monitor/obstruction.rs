@@ -5,8 +5,8 @@ use std::sync::Arc;
 use crate::executive::Job;
 use crate::executive::context::Context;
 use crate::executive::dispatch::agenda::Agenda;
-use crate::plan::{History, KeptLeg, Plan, Trajectory};
-use crate::tpn::Network;
+use crate::plan::{History, KeptLeg, Plan, Trajectory, WarmStart};
+use crate::tpn::{EpisodeId, Network, Renumbering};
 use crate::world::World;
 
 /// A plan that is good but for the map. The next is made from it.
@@ -20,7 +20,13 @@ pub(crate) struct Outdated {
 
 impl Outdated {
     /// Has the planner keep the plan's branches and order, and its legs that are clear `now`.
-    pub(crate) fn guide(&self, history: &mut History, now: &World) {
+    /// `current` is the network of the mission and its history, if the mission has begun.
+    pub(crate) fn guide(
+        &self,
+        warm_start: &mut WarmStart,
+        current: Option<(&Network, &History)>,
+        now: &World,
+    ) {
         let legs = &self.plan.trajectories;
         // A vehicle's first leg may start at a speed that it no longer has.
         let is_reusable = |&(index, leg): &(usize, &Trajectory)| {
@@ -32,16 +38,29 @@ impl Outdated {
             let is_clear = !track.is_blocked(0, &vehicle, &self.world, now);
             is_clear.then_some(KeptLeg { vehicle, region, track, source: leg.router })
         });
-        history.rerouting = Some(kept.collect());
-        history.preferred = self.plan.branches(&self.network);
-        history.last_order = self.plan.starts().collect();
-        if history.precedent.is_empty() {
-            let threads = self.network.added().iter();
+        let renumber = |id: EpisodeId| match current {
+            Some((new, _)) => Renumbering { old: &self.network, new }.episode(id),
+            // A first plan starts from the template.
+            None => (self.network.get(id).is_some()
+                && !self.network.is_added(id)
+                && !self.network.is_dynamic)
+                .then_some(id),
+        };
+        warm_start.rerouting = Some(kept.collect());
+        warm_start.preferred =
+            self.plan.branches(&self.network).into_iter().filter_map(renumber).collect();
+        warm_start.last_order = self.plan.starts().filter_map(renumber).collect();
+        if warm_start.precedent.is_empty() {
+            let has_begun = |id| {
+                current
+                    .zip(renumber(id))
+                    .is_some_and(|((_, history), id)| history.executed.has(id.start()))
+            };
             let begun = Vec::from_iter(
-                threads.filter(|it| history.executed.has(it.taken.start())).map(|it| &it.call),
+                self.network.added().iter().filter(|it| has_begun(it.taken)).map(|it| &it.call),
             );
             let to_come = self.plan.calls().into_iter().filter(|(_, call)| !begun.contains(call));
-            history.precedent = to_come.map(|(_, call)| call.clone()).collect();
+            warm_start.precedent = to_come.map(|(_, call)| call.clone()).collect();
         }
     }
 }
@@ -55,7 +74,7 @@ impl Context {
             let next = agenda.remaining_legs().find(|it| it.vehicle == leg.vehicle);
             next.is_some_and(|it| it.events == leg.events)
         };
-        let is_lenient = is_needed && job.history.rerouting.is_some();
+        let is_lenient = is_needed && job.warm_start.rerouting.is_some();
         job.has_old_map(self)
             && self.blocked_legs(agenda, &job.world).any(|leg| !is_lenient || is_next(leg))
     }

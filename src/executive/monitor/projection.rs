@@ -1,17 +1,19 @@
-//! The values of a mission's variables as its events change them.
+//! Projects the values of a mission's variables over events that have yet to happen.
 //!
-//! A projection starts from the present and is thrown away, so the same code tells whether the next
-//! events may happen, what they change, and whether the rest of the plan still holds.
+//! A projection starts from the present and is then thrown away. So the same code tells whether the
+//! next events may happen, what they change, and whether the rest of the plan still holds.
 
 use std::collections::BTreeMap;
 
 use crate::executive::dispatch::agenda::Agenda;
+use crate::executive::journal::memory::Progress;
 use crate::executive::{Fact, Memory};
-use crate::model::{Condition, Effect, Tell, Value, Variable};
+use crate::model::{Condition, Effect, Tell, Value, Variable, VariableState};
 use crate::temporal::EventId;
-use crate::tpn::{EpisodeId, Network};
+use crate::tpn::{EpisodeId, Kind, Network};
 
-/// An ask and its condition that does not hold, or a tell that clashes with one under way.
+/// An ask and its condition that does not hold, a tell that clashes with one under way, or a test
+/// that does not go as the plan expects.
 #[derive(Clone, Copy)]
 pub(crate) struct Breach {
     pub(crate) episode: EpisodeId,
@@ -25,33 +27,42 @@ type Lasting<'a> = (Option<&'a str>, bool);
 pub(crate) struct StateProjection<'a> {
     network: &'a Network,
     memory: &'a Memory,
-    /// Under way, and not overridden.
+    progress: &'a Progress,
+    /// The variables that a tell under way, or one that has been played, is about.
+    states: BTreeMap<Variable, VariableState>,
+    /// The tells and the asks that are under way, and that are not overridden.
     tells: Vec<(EpisodeId, Tell)>,
     asks: Vec<EpisodeId>,
     changed: BTreeMap<Variable, Lasting<'a>>,
-    /// Whether an awaited `x != v` is met as the planner supposes: by a value of no other note.
+    /// In a forecast, tests are left for when they are due. And an awaited `x != v` is met as the
+    /// planner supposes, by a value that the mission does not name.
     is_forecast: bool,
 }
 
 impl<'a> StateProjection<'a> {
+    /// `progress` is numbered for `network`, and `running` are its episodes that count.
     pub(crate) fn new(
         network: &'a Network,
         memory: &'a Memory,
+        progress: &'a Progress,
         running: impl IntoIterator<Item = EpisodeId>,
     ) -> Self {
-        let (mut tells, mut asks) = (Vec::new(), Vec::new());
-        for id in running.into_iter().filter(|id| !memory.progress.overridden.contains(id)) {
-            tells.extend(network[id].tell().map(|&tell| (id, tell)));
-            asks.extend(network[id].ask().map(|_| id));
-        }
-        StateProjection {
+        let (states, tells, asks, changed) = Default::default();
+        let mut projection = StateProjection {
             network,
             memory,
+            progress,
+            states,
             tells,
             asks,
-            changed: BTreeMap::new(),
+            changed,
             is_forecast: false,
+        };
+        for id in running.into_iter().filter(|id| !progress.overridden.contains(id)) {
+            network[id].tell().into_iter().for_each(|&tell| projection.start_tell(id, tell));
+            projection.asks.extend(network[id].ask().map(|_| id));
         }
+        projection
     }
 
     pub(crate) fn tells_of(&self, variable: Variable) -> impl Iterator<Item = &(EpisodeId, Tell)> {
@@ -59,12 +70,16 @@ impl<'a> StateProjection<'a> {
     }
 
     pub(crate) fn value(&self, variable: Variable) -> Option<Value> {
-        let told = self.tells_of(variable).next().map(|(_, tell)| tell.value);
-        told.or_else(|| Some(self.network.names.find_value(self.lasting(variable).0?)))
+        self.state(variable).value()
     }
 
     pub(crate) fn holds(&self, condition: Condition) -> bool {
-        condition.accepts(self.value(condition.variable))
+        self.state(condition.variable).holds(condition)
+    }
+
+    /// Whether all the conditions hold that the executive tests for `id`.
+    pub(crate) fn passes(&self, id: EpisodeId) -> bool {
+        self.network[id].tested_conditions().iter().all(|&it| self.holds(it))
     }
 
     /// What is wrong with `id`, if it is an ask.
@@ -84,16 +99,27 @@ impl<'a> StateProjection<'a> {
     pub(crate) fn play(&mut self, event: EventId) -> Option<Breach> {
         let id = EpisodeId::of(event);
         let episode = self.network.get(id).filter(|_| !self.is_void(id))?;
-        if event == id.end() {
-            self.tells.retain(|&(other, _)| other != id);
-            self.asks.retain(|&other| other != id);
-        } else if let Some(&tell) = episode.tell() {
-            return self.begin(id, tell).then_some(Breach { episode: id, condition: None });
-        } else if episode.ask().is_some() {
-            self.asks.push(id);
-            return self.breach_of(id);
-        }
-        None
+        let is_breached = match &episode.kind {
+            _ if event == id.end() => {
+                self.asks.retain(|&other| other != id);
+                for (_, tell) in self.tells.extract_if(.., |it| it.0 == id) {
+                    self.states.entry(tell.variable).and_modify(|it| _ = it.apply_end());
+                }
+                false
+            }
+            Kind::Ask(_) => {
+                self.asks.push(id);
+                return self.breach_of(id);
+            }
+            &Kind::Tell(tell) => self.begin(id, tell),
+            Kind::Test(test) if !self.is_forecast && self.passes(id) != test.is_expected => {
+                !episode
+                    .parent
+                    .is_some_and(|it| self.progress.disarmed.contains(&self.network.step_id(it)))
+            }
+            _ => false,
+        };
+        is_breached.then_some(Breach { episode: id, condition: None })
     }
 
     /// Plays the rest of a plan, and returns what goes wrong, in order.
@@ -120,7 +146,7 @@ impl<'a> StateProjection<'a> {
     }
 
     pub(crate) fn is_void(&self, id: EpisodeId) -> bool {
-        self.memory.progress.overridden.contains(&id)
+        self.progress.overridden.contains(&id)
     }
 
     fn lasting(&self, variable: Variable) -> Lasting<'a> {
@@ -130,28 +156,45 @@ impl<'a> StateProjection<'a> {
         })
     }
 
-    /// Starts a tell, and says whether it clashes.
+    fn state(&self, variable: Variable) -> VariableState {
+        self.states.get(&variable).copied().unwrap_or_else(|| {
+            let (value, is_set) = self.lasting(variable);
+            let value = value.filter(|_| !self.network.names.is_resource(variable));
+            VariableState::new(value.map(|it| self.network.names.find_value(it)), is_set)
+        })
+    }
+
+    fn start_tell(&mut self, id: EpisodeId, tell: Tell) {
+        let mut state = self.state(tell.variable);
+        state.apply_start(tell);
+        self.states.insert(tell.variable, state);
+        self.tells.push((id, tell));
+    }
+
+    /// Starts a tell, and returns true if it clashes with one that is under way.
     fn begin(&mut self, id: EpisodeId, tell: Tell) -> bool {
-        let Tell { variable, value, effect } = tell;
-        let (lasting, told) = (self.lasting(variable), Some(self.network.names.value(value)));
-        let is_observed = self.network.awaited_condition(id).is_some_and(|condition| {
-            self.holds(condition) && !(condition.negated && self.is_forecast)
-        });
-        let becomes = match effect {
+        let (variable, lasting) = (tell.variable, self.lasting(tell.variable));
+        let is_observed = self
+            .network
+            .awaited_condition(id)
+            .is_some_and(|it| self.holds(it) && !(it.negated && self.is_forecast));
+        let clashes = !is_observed && self.state(variable).clashes_with(tell);
+        if !is_observed {
+            self.start_tell(id, tell);
+        } else if self.tells_of(variable).next().is_none() {
+            self.states.remove(&variable);
+        }
+        let becomes = match tell.effect {
             Effect::Use => lasting,
-            Effect::Observation if is_observed => (lasting.0, lasting.0.is_some()),
-            Effect::Set | Effect::Observation => (told, true),
-            Effect::Tell if lasting == (told, true) => lasting,
-            Effect::Tell => (None, false),
+            _ if is_observed => (lasting.0, lasting.0.is_some()),
+            _ if self.state(variable).is_set() => {
+                (Some(self.network.names.value(tell.value)), true)
+            }
+            _ => (None, false),
         };
         if becomes != lasting {
             self.changed.insert(variable, becomes);
         }
-        if is_observed {
-            return false;
-        }
-        let clashes = self.tells_of(variable).any(|(_, other)| other.value != value);
-        self.tells.push((id, tell));
         clashes
     }
 }

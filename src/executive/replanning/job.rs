@@ -8,37 +8,48 @@ use std::time::Duration;
 use crate::executive::context::Context;
 use crate::lang::Mission;
 use crate::motion::Legs;
-use crate::plan::{Explanation, History, Plan, Problem};
-use crate::planning::{Error, Options, first_plan, replan};
+use crate::plan::{Assumptions, Explanation, History, Plan, WarmStart};
+use crate::planning::{Error, Networks, Options, Reach, Request, first_plan, replan};
 use crate::temporal::Time;
-use crate::tpn::Network;
+use crate::tpn::{Network, Unfolding};
 use crate::world::{State, World};
 
 /// However little slack there is, a search has this many seconds to improve on its first plan.
-const LEAST_PATIENCE: f64 = 0.05;
+const LEAST_SEARCH_TIME: f64 = 0.05;
 /// After a change of the map it has no more than this, as the next change may be near.
-const REROUTING_PATIENCE: f64 = 0.1;
+const REROUTING_TIME: f64 = 0.1;
 
 /// All that the planner needs. The executive keeps a copy, to see what has changed since.
 #[derive(Clone)]
 pub(crate) struct Job {
     pub(crate) number: u64,
     pub(crate) mission: Arc<Mission>,
-    /// `None` until the mission has been compiled.
-    pub(crate) network: Option<Arc<Network>>,
+    /// `None` for a first plan.
+    pub(crate) remainder: Option<Arc<Remainder>>,
     pub(crate) world: Arc<World>,
     pub(crate) state: Arc<State>,
     pub(crate) history: Arc<History>,
+    pub(crate) warm_start: Arc<WarmStart>,
     pub(crate) legs: Arc<Legs>,
     pub(crate) options: Options,
-    /// How long it is until the current plan's next deadline.
+    /// How long it is until the current plan needs a successor.
     pub(crate) slack: Time,
+}
+
+/// What remains of a mission that is under way.
+pub(crate) struct Remainder {
+    pub(crate) networks: Networks,
+    pub(crate) unfolding: Unfolding,
+    pub(crate) reach: Reach,
+    pub(crate) assumptions: Assumptions,
 }
 
 pub(crate) struct Planned {
     pub(crate) number: u64,
-    /// That which the plan refers to, unless it is the job's.
-    pub(crate) network: Option<Arc<Network>>,
+    /// `None` if planning failed before there was a network.
+    pub(crate) networks: Option<Networks>,
+    /// True if there is no plan, but there would be one without the cleanups that are due.
+    pub(crate) blames_cleanups: bool,
     /// The job's world, and all the legs that are now known in it.
     pub(crate) legs: (Arc<World>, Arc<Legs>),
     pub(crate) plan: Plan,
@@ -50,33 +61,58 @@ pub(crate) struct Planned {
 impl Job {
     /// Never panics: a fault of ours is one more reason to have no plan.
     pub(crate) fn run(&self) -> Planned {
-        let Job { mission, world, state, history, options, .. } = self;
-        let mut legs = Legs::clone(&self.legs);
-        let work = || match &self.network {
-            None => first_plan(mission, world, state, history, options, &mut legs),
-            Some(network) => {
-                let (source, objective) = (&mission.source, options.objective);
-                let problem = Problem { network, source, world, state, history, objective };
-                replan(mission, problem, options, &mut legs)
-            }
-        };
+        let (world, mut legs, mut blames_cleanups) = (&self.world, Legs::clone(&self.legs), false);
+        let work = || self.plan(&mut legs, &mut blames_cleanups);
         let crashed = |_| Err(Error::Internal(Explanation::general("the planner crashed".into())));
-        let (summary, plan, network, error) =
+        let (summary, plan, networks, error) =
             match catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(crashed) {
-                Ok((plan, network)) => (plan.summary(), plan, network, None),
+                Ok((plan, networks)) => (plan.summary(), plan, networks, None),
                 Err(error) => (error.to_string(), Plan::from(&error), None, Some(error)),
             };
         let legs = (world.clone(), Arc::new(legs));
-        Planned { number: self.number, network, legs, plan, summary, error }
+        Planned { number: self.number, networks, blames_cleanups, legs, plan, summary, error }
+    }
+
+    fn plan(
+        &self,
+        legs: &mut Legs,
+        blames_cleanups: &mut bool,
+    ) -> Result<(Plan, Option<Networks>), Error> {
+        let Job { mission, world, state, history, warm_start, options, .. } = self;
+        let Some(Remainder { networks, unfolding, reach, assumptions }) = self.remainder.as_deref()
+        else {
+            return first_plan(mission, world, state, (history, warm_start), options, legs);
+        };
+        let Networks { template, planned: network } = networks;
+        let request = Request {
+            mission,
+            template,
+            network,
+            unfolding,
+            reach: *reach,
+            world,
+            state,
+            history,
+            assumptions,
+            warm_start,
+        };
+        let (plan, networks) = replan(request, options, legs)?;
+        if !plan.status.has_plan()
+            && assumptions.may_abandon
+            && let Some(unfolding) = &unfolding.without_cleanups()
+        {
+            *blames_cleanups =
+                replan(Request { unfolding, ..request }, options, legs)?.0.status.has_plan();
+        }
+        Ok((plan, Some(networks)))
     }
 
     /// The same job, for a driver whose clock runs meanwhile: it settles for the best plan that it
     /// has when half the slack is gone, and sooner if it only reroutes.
     pub(crate) fn in_real_time(mut self) -> Job {
-        let most =
-            if self.history.rerouting.is_some() { REROUTING_PATIENCE } else { f64::INFINITY };
-        let seconds = (self.slack.to_f64() / 2.0).clamp(LEAST_PATIENCE, most);
-        self.options.patience = Duration::try_from_secs_f64(seconds).ok();
+        let most = if self.warm_start.rerouting.is_some() { REROUTING_TIME } else { f64::INFINITY };
+        let seconds = (self.slack.to_f64() / 2.0).clamp(LEAST_SEARCH_TIME, most);
+        self.options.settle_after = Duration::try_from_secs_f64(seconds).ok();
         self
     }
 

@@ -1,135 +1,193 @@
 //! What becomes of a planner's result: it is taken up, kept back, made again, or ends the mission.
 
-use std::borrow::Cow;
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::Run;
-use super::replan::{Aim, Caller, Planning, Wish};
 use crate::executive::context::Context;
 use crate::executive::dispatch::agenda::Agenda;
+use crate::executive::journal::memory::Progress;
 use crate::executive::missions::TOO_LIVELY;
 use crate::executive::monitor::obstruction::Outdated;
 use crate::executive::monitor::projection::StateProjection;
+use crate::executive::replanning::merit::{Contender, reason_to_adopt};
+use crate::executive::replanning::{Aim, Caller, Damage, Planning, Wish};
+use crate::executive::revision::{Past, retired_events};
 use crate::executive::{Effect, Fact, Happening, Job, MAX_ATTEMPTS, Phase, Planned, Published};
 use crate::plan::{Plan, Trajectory};
-use crate::temporal::{EventId, Time};
-use crate::tpn::Network;
+use crate::tpn::{EpisodeId, Network, Renumbering, Role};
 
 impl Run {
     pub(in crate::executive) fn conclude(&mut self, context: &mut Context, planned: Planned) {
         // What has been heard since the last tick may make the result moot.
         self.check_conditions(context);
-        let Some(planning) = self.planning.take_if(|it| it.job.number == planned.number) else {
+        let Some(planning) = self.replanner.planning.take_if(|it| it.job.number == planned.number)
+        else {
             return;
         };
-        let Planned { plan, summary, network, .. } = planned;
-        let (plan, network) = (Arc::new(plan), network.unwrap_or_else(|| self.network.clone()));
-        if !plan.status.has_plan() {
-            return self.do_without(context, planning, plan, summary);
-        }
-        let Some(agenda) = self.bring_up_to_date(context, &planning.job, &network, plan) else {
+        let Some(networks) = planned.networks.as_ref().filter(|_| planned.plan.status.has_plan())
+        else {
+            return self.do_without(context, planning, planned);
+        };
+        let (network, Planned { plan, summary, .. }) = (networks.planned.clone(), planned);
+        let job = &planning.job;
+        let Some((agenda, progress)) =
+            self.bring_up_to_date(context, job, &network, Arc::new(plan))
+        else {
             return self.retry(context, planning);
         };
-        let job = &planning.job;
-        if context.is_blocked(job, &agenda, self.damage.is_some()) {
+        let is_needed = self.replanner.damage.is_some();
+        if context.is_blocked(job, &agenda, is_needed) {
             // The search need not be made again for the sake of some legs.
-            self.outdated = Some(Outdated { plan: agenda.plan, network, world: job.world.clone() })
-                .filter(|_| self.damage.is_some());
+            self.replanner.outdated = is_needed.then(|| Outdated {
+                plan: agenda.plan,
+                network,
+                world: job.world.clone(),
+            });
             return self.retry(context, planning);
         }
-        self.attempts = 0;
-        if let Some(reason) = self.reason_to_adopt(context, &planning, &network, &agenda) {
-            let published = self.adopt(context, network, agenda, &reason, &summary);
-            if let Some(Caller { ticket, .. }) = planning.caller {
-                context.emit(Effect::Answer(ticket, Ok((published, summary))));
-            }
-            if job.has_old_map(context) {
-                self.withhold_blocked_legs(context, &job.world);
-            }
-            self.dispatch(context);
+        self.replanner.attempts = 0;
+        let new = Contender { network: &network, agenda: &agenda, progress: &progress };
+        let Some(reason) = self.reason_for(context, planning.wish.as_ref(), new) else { return };
+        // A branch that owes a cleanup cannot be left before that has run.
+        let dropped = self.dropped_by(context, &network, &agenda);
+        if let Some(&branch) = dropped.iter().find(|&&it| {
+            !self.course.owed_cleanups(context, it).is_empty()
+                || self.course.is_stopping(context, it)
+        }) {
+            self.replanner.callers.extend(planning.caller);
+            return match self.course.is_stopping(context, branch) {
+                true => self.give_way(context, reason.why, Vec::new(), true),
+                false => self.stop(context, branch, Phase::Failed, reason.why),
+            };
         }
+        for branch in dropped {
+            if context.memory.progress.running.contains(&branch) {
+                self.undo(context, branch, &reason.why);
+            }
+        }
+        let published = self.adopt(context, network, agenda, reason, &summary);
+        if let Some(Caller { ticket, .. }) = planning.caller {
+            context.emit(Effect::Answer(ticket, Ok((published, summary))));
+        }
+        if job.has_old_map(context) {
+            self.withhold_blocked_legs(context, &job.world);
+        }
+        if self.course.network.is_dynamic {
+            self.check_watches(context);
+            let running = context.memory.progress.running.iter().copied();
+            for horizon in
+                Vec::from_iter(running.filter(|&it| self.course.network[it].role == Role::Horizon))
+            {
+                if !self.course.is_over(context) {
+                    self.reach_horizon(context, horizon);
+                }
+            }
+        }
+        self.dispatch(context);
     }
 
-    /// The plan's agenda, if the plan is still good after all that has happened while it was made.
+    /// Why the new plan should replace the current one, if it should.
+    fn reason_for(&self, context: &Context, wish: Option<&Wish>, new: Contender) -> Option<Damage> {
+        let course = &self.course;
+        let because = |why, is_routine| Damage { why, is_routine };
+        let breach =
+            || Some(because(course.describe(context, *course.forecast(context).first()?), false));
+        self.replanner.damage.clone().or_else(breach).or_else(|| match wish {
+            Some(wish) => reason_to_adopt(course, context, wish, new)
+                .map(|why| because(why, wish.aim == Aim::Further)),
+            None => Some(because("a replan was asked for".into(), false)),
+        })
+    }
+
+    /// The plan's agenda and the progress in its network, if the plan is still good after all that
+    /// has happened while it was made.
     fn bring_up_to_date(
         &self,
         context: &Context,
         job: &Job,
         network: &Network,
         plan: Arc<Plan>,
-    ) -> Option<Agenda> {
-        let progress = &context.memory.progress;
-        let is_under_way = |leg: &Trajectory| leg.start.lower <= self.now && context.is_driven(leg);
-        let (mut executed, mut assumed) =
-            (Cow::Borrowed(&progress.executed), Cow::Borrowed(&job.history.executed));
-        for opening in self.openings(job, network).into_iter().map(|event| (event, Time::ZERO)) {
-            executed.to_mut().extend([opening]);
-            assumed.to_mut().extend([opening]);
+    ) -> Option<(Agenda, Progress)> {
+        let (course, before) = (&self.course, &job.history.executed);
+        let map = Renumbering { old: &course.network, new: network };
+        let mut news = context.memory.progress.trace.executed.keys().filter(|&&it| !before.has(it));
+        if news.any(|&event| map.event(event).is_none()) {
+            return None;
         }
-        let agenda = Agenda::catch_up(plan, &executed, &assumed, is_under_way)?;
+        let progress = context.memory.progress.renumbered(map);
+        let assumed: BTreeMap<_, _> = map.executed(|event| before.time(event));
+        let is_under_way =
+            |leg: &Trajectory| leg.start.lower <= course.now && context.is_driven(leg);
+        let agenda = Agenda::catch_up(plan, &progress.trace.executed, &assumed, is_under_way)?;
         let running = progress.running.iter().copied().filter(|id| agenda.has(id.start()));
-        let is_broken =
-            !StateProjection::new(network, &context.memory, running).forecast(&agenda).is_empty();
-        let is_obstructed = context.is_obstructed(job, &agenda, is_under_way);
-        (!is_broken && !is_obstructed && agenda.deadline() >= self.settled(context))
-            .then_some(agenda)
+        let is_broken = !StateProjection::new(network, &context.memory, &progress, running)
+            .forecast(&agenda)
+            .is_empty();
+        let is_good = !is_broken
+            && !context.is_obstructed(job, &agenda, is_under_way)
+            && agenda.deadline() >= course.settled(context);
+        is_good.then_some((agenda, progress))
     }
 
-    /// The events that the planner took to have begun the new threads of `network`, at the start.
-    fn openings(&self, job: &Job, network: &Network) -> Vec<EventId> {
-        network.openings_since(&self.network).filter(|_| job.history.has_begun()).collect()
+    /// The episodes under way that a new plan does without, each before those inside it.
+    fn dropped_by(&self, context: &Context, network: &Network, agenda: &Agenda) -> Vec<EpisodeId> {
+        let map = Renumbering { old: &self.course.network, new: network };
+        let running = context.memory.progress.running.iter().copied();
+        running.filter(|&id| map.episode(id).is_some_and(|it| !agenda.has(it.start()))).collect()
     }
 
-    /// Asks again. After too many tries, only a plan that is in trouble goes on asking.
-    fn retry(&mut self, context: &mut Context, Planning { wish, caller, .. }: Planning) {
-        self.attempts += 1;
-        if !self.attempts.is_multiple_of(MAX_ATTEMPTS) {
-            return self.ask_again(wish, caller);
-        }
-        if let Some(Caller { ticket, .. }) = caller {
+    fn retry(&mut self, context: &mut Context, planning: Planning) {
+        if let Some(Caller { ticket, .. }) =
+            self.replanner.retry(planning, !self.dispatcher.suspects.is_empty())
+        {
             context.emit(Effect::Answer(ticket, Err(TOO_LIVELY.into())));
-        }
-        if !self.suspects.is_empty() {
-            self.wish(Aim::Better, "the state has changed".into());
         }
     }
 
     /// There is no plan. That ends the mission only if the current one is doomed.
-    fn do_without(
-        &mut self,
-        context: &mut Context,
-        planning: Planning,
-        plan: Arc<Plan>,
-        summary: String,
-    ) {
-        let Planning { job, is_repair, .. } = &planning;
-        let is_overtaken = job.is_overtaken(&self.network, context);
-        if is_overtaken && !(self.attempts + 1).is_multiple_of(MAX_ATTEMPTS) {
+    fn do_without(&mut self, context: &mut Context, planning: Planning, planned: Planned) {
+        let (course, Planned { plan, summary, networks, blames_cleanups, .. }) =
+            (&self.course, planned);
+        let network = networks.as_ref().map_or(&course.network, |it| &it.planned);
+        let is_overtaken = planning.job.is_overtaken(network, context)
+            || planning.job.has_old_state(&course.network, context);
+        if is_overtaken && !(self.replanner.attempts + 1).is_multiple_of(MAX_ATTEMPTS) {
             return self.retry(context, planning);
         }
-        self.attempts = 0;
-        let fatal = self.forecast(context).into_iter().find(|breach| self.is_fatal(breach));
-        let doom = self.damage.clone().or_else(|| Some(self.describe(context, fatal?)));
+        self.replanner.attempts = 0;
+        let fatal = course.forecast(context).into_iter().find(|breach| course.is_fatal(breach));
+        let doom = self
+            .replanner
+            .damage
+            .clone()
+            .map(|it| it.why)
+            .or_else(|| Some(course.describe(context, fatal?)));
         let is_supposition = matches!(
             planning.wish,
             Some(Wish { aim: Aim::Hasten { .. } | Aim::Without(_) | Aim::Shorter, .. })
         );
         let lines = plan.explanation().map(|why| why.lines().to_vec()).unwrap_or_default();
         if let Some(Caller { ticket, .. }) = planning.caller {
-            let outcome = Published { mission_id: self.accepted.id.clone(), revision: 0, plan };
+            let outcome = Published {
+                mission_id: course.mission_id.clone(),
+                revision: 0,
+                plan: Arc::new(plan),
+                past: None,
+            };
             context.emit(Effect::Answer(ticket, Ok((outcome, summary.clone()))));
         }
         match doom {
-            Some(why) if *is_repair && !is_supposition => {
-                self.blamed = lines;
-                self.end(
+            Some(why) if planning.is_repair && !is_supposition => {
+                self.give_way(
                     context,
-                    Phase::Failed,
                     format!("{why}, and no other plan was found: {summary}"),
-                )
+                    lines,
+                    blames_cleanups,
+                );
             }
-            Some(why) => self.wish(Aim::Better, why),
-            None => self.suspects.clear(),
+            Some(why) => self.replanner.wish(Aim::Better, why),
+            None => self.dispatcher.suspects.clear(),
         }
     }
 
@@ -138,48 +196,50 @@ impl Run {
         context: &mut Context,
         network: Arc<Network>,
         agenda: Agenda,
-        reason: &str,
+        reason: Damage,
         summary: &str,
     ) -> Published {
-        for id in context.memory.progress.running.clone() {
-            if context.memory.progress.running.contains(&id) && !agenda.has(id.start()) {
-                self.undo(context, id, reason);
-            }
-        }
+        let old = std::mem::replace(&mut self.course.network, network.clone());
+        let map = Renumbering { old: &old, new: &network };
         for (name, vehicle) in &mut context.fleet {
             let Some(drive) = &mut vehicle.drive else { continue };
             let next = agenda.remaining_legs().find(|leg| leg.vehicle == *name);
             let begun = next.filter(|leg| agenda.slot_of(leg.events[0]).is_none());
             (drive.arrival, drive.is_off_schedule) = (begun.map(|leg| leg.events[1]), false);
             drive.must_finish = agenda.plan.has_traffic();
-            drive.stay = begun.map_or(drive.stay, |leg| leg.episode);
+            drive.stay = begun.map_or(map.nearest(drive.stay), |leg| leg.episode);
         }
-        if !Arc::ptr_eq(&network, &self.network) {
-            context.note(Fact::Extended {
-                calls: network.calls(),
-                distances: network.distances.clone(),
-            });
-            if context.memory.progress.has_happened(EventId::ORIGIN) {
-                context.note(Fact::Happened(
-                    Time::ZERO,
-                    network.openings_since(&self.network).collect(),
-                ));
-            }
+        if !map.is_identity() {
+            let (progress, retired) = (
+                context.memory.progress.renumbered(map),
+                retired_events(map, &context.memory.progress.trace),
+            );
+            let retired = (!retired.is_empty()).then_some(Fact::Retired(retired));
+            let facts = retired.into_iter().chain([Fact::Unfolded(network.unfolding().clone())]);
+            facts.chain(progress.episode_facts()).for_each(|fact| context.note(fact));
+            context.orders.renumber(map);
         }
-        (self.network, self.agenda, self.damage) = (network, agenda, None);
-        self.outdated = None;
-        self.suspects.clear();
-        self.wishes.retain(|wish| wish.aim != Aim::Fresh);
+        self.course.agenda = agenda;
+        self.dispatcher.adopt(map);
+        self.monitor.adopt(map);
+        self.replanner.adopt(map);
         context.send_orders_in_doubt();
-        self.log(context, Happening::Replan(reason.to_owned()));
-        self.publish(context, &format!("{summary}; replanned because {reason}"))
+        if !reason.is_routine {
+            self.course.log(context, Happening::Replan(reason.why.clone()));
+        }
+        self.publish(context, &format!("{summary}; replanned because {}", reason.why))
     }
 
     pub(super) fn publish(&mut self, context: &mut Context, summary: &str) -> Published {
-        let (plan, revision) =
-            (self.agenda.plan.clone(), context.memory.progress.revision.saturating_add(1));
-        context.note(Fact::Revised { revision, branches: plan.branches(&self.network) });
-        let published = Published { mission_id: self.accepted.id.clone(), revision, plan };
+        let (course, revision) = (&self.course, context.memory.progress.revision.saturating_add(1));
+        let plan = course.agenda.published.clone();
+        context.note(Fact::Revised { revision, branches: plan.branches(&course.network) });
+        let published = Published {
+            mission_id: course.mission_id.clone(),
+            revision,
+            plan,
+            past: Past::of(course, context),
+        };
         context.emit(Effect::Publish(published.clone()));
         let wait = if context.clock.is_none() { "; waiting for the clock to run" } else { "" };
         self.tell(context, Phase::Executing, format!("revision {revision}: {summary}{wait}"));

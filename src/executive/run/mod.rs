@@ -1,116 +1,52 @@
 //! The current mission, from its first plan to its end.
+//!
+//! A run has four parts, which each own their state: the course that the mission is on, the
+//! dispatcher, the monitor and the replanner. The code here joins them up. `advance` lets events
+//! happen, `react` answers the monitor, `stop` gives up steps, and `adopt` takes in new plans.
 
 mod adopt;
-mod dispatch;
-mod failure;
-mod history;
-mod merit;
-mod monitor;
-mod near_misses;
-mod progress;
-mod reach;
-mod replan;
-mod vehicles;
+mod advance;
+mod react;
+mod stop;
 
-use std::collections::{BTreeSet, VecDeque};
-use std::sync::Arc;
-
-pub(super) use replan::Caller;
-
-use self::near_misses::NearMisses;
-use self::progress::Watchdog;
-use self::replan::{Aim, Change, Planning, Wish};
 use super::context::Context;
+use super::course::Course;
+use super::dispatch::Dispatcher;
 use super::dispatch::agenda::Agenda;
 use super::dispatch::fleet::Tracked;
 use super::missions::Accepted;
-use super::monitor::debouncer::Debouncer;
-use super::monitor::obstruction::Outdated;
-use super::monitor::projection::StateProjection;
-use super::{Effect, Fact, Happening, Order, Phase, Report};
-use crate::temporal::{EventId, Time};
-use crate::tpn::{EpisodeId, Network};
-
-/// How long a mission that is resumed waits for the map and for poses, in seconds.
-const NEWS_WAIT: f64 = 3.0;
+use super::monitor::Monitor;
+use super::monitor::vehicles::delay_alarms;
+use super::replanning::{Aim, Replanner};
+use super::{Effect, Phase, Report};
+use crate::planning::Networks;
+use crate::temporal::Time;
+use crate::tpn::{EpisodeId, Role};
 
 pub(super) struct Run {
     pub(super) accepted: Accepted,
-    /// Those who wait for a replan.
-    pub(super) callers: VecDeque<Caller>,
-    /// The last one made.
+    /// The last report that was made.
     pub(super) report: Report,
-    /// The lines at fault, for the next.
+    /// The lines at fault, for the report that the mission has failed.
     blamed: Vec<usize>,
-    network: Arc<Network>,
-    agenda: Agenda,
-    /// The time since the mission's start.
-    now: Time,
-
-    /// Why the plan cannot be carried through. Its parts that are safe still go on.
-    damage: Option<String>,
-    /// The plan to reroute, where a change of the map is all that is wrong with it.
-    outdated: Option<Outdated>,
-    /// Steps that may not work out. Nothing that has one in it starts until the planner has spoken.
-    suspects: BTreeSet<EpisodeId>,
-    /// As in a history. It is not in the journal, as nothing is known of where vehicles went meanwhile.
-    kept_out: BTreeSet<EpisodeId>,
-    /// Reasons to plan again that can do without a new plan.
-    wishes: VecDeque<Wish>,
-    planning: Option<Planning>,
-    /// How many results in a row were out of date when they came.
-    attempts: u32,
-    /// The time of the last repair, and how many have come in quick succession with no event.
-    repairs: (Time, u32),
-
-    /// Whether a value has changed since the conditions were last looked at.
-    is_changed: bool,
-    changes: Debouncer<Change, Wish>,
-    /// Events that kept a slot waiting until its deadline.
-    overdue: BTreeSet<EventId>,
-    /// How often, since the state last changed, a plan has run out while it waited for an
-    /// observation on which the mission itself puts no deadline.
-    pub(super) renewed_waits: u32,
-    /// Events that the planner has been asked to bring forward.
-    hastened: BTreeSet<EventId>,
-    /// The commands whose cancels are awaited.
-    revoked: Vec<EpisodeId>,
-    /// Until when, by the uptime, a resumed mission waits for the map and for poses.
-    news_wait: Option<Time>,
-    /// Whether the vehicles have yet to be told anything.
-    is_unannounced: bool,
-    watchdog: Watchdog,
-    near_misses: NearMisses,
+    pub(super) course: Course,
+    dispatcher: Dispatcher,
+    pub(super) monitor: Monitor,
+    pub(super) replanner: Replanner,
 }
 
 impl Run {
-    pub(super) fn new(accepted: Accepted, network: Arc<Network>) -> Run {
+    pub(super) fn new(accepted: Accepted, networks: Networks) -> Run {
+        let named =
+            if networks.planned.is_dynamic { &networks.template } else { &networks.planned };
         Run {
             report: accepted.report(Phase::Planning, String::new()),
-            accepted,
-            callers: VecDeque::new(),
             blamed: Vec::new(),
-            near_misses: NearMisses::new(&network),
-            watchdog: Watchdog::default(),
-            outdated: None,
-            network,
-            agenda: Agenda::default(),
-            now: Time::ZERO,
-            damage: None,
-            suspects: BTreeSet::new(),
-            kept_out: BTreeSet::new(),
-            wishes: VecDeque::new(),
-            planning: None,
-            attempts: 0,
-            repairs: (Time::ZERO, 0),
-            is_changed: false,
-            changes: Debouncer::new(),
-            overdue: BTreeSet::new(),
-            renewed_waits: 0,
-            hastened: BTreeSet::new(),
-            revoked: Vec::new(),
-            news_wait: None,
-            is_unannounced: true,
+            dispatcher: Dispatcher::new(),
+            monitor: Monitor::new(named),
+            replanner: Replanner::new(accepted.planner),
+            course: Course::new(accepted.mission.clone(), accepted.id.clone(), networks),
+            accepted,
         }
     }
 
@@ -121,44 +57,29 @@ impl Run {
         summary: &str,
         has_old_state: bool,
     ) {
-        self.agenda = agenda;
+        self.course.agenda = agenda;
         self.publish(context, summary);
-        self.warn_of_the_state(context);
+        self.monitor.near_misses.check_the_state(&self.course.mission, context);
         if has_old_state {
-            self.wish(Aim::Better, "the world changed while the first plan was made".into());
+            self.replanner
+                .wish(Aim::Better, "the world changed while the first plan was made".into());
         }
     }
 
-    /// Goes on from the memory. No plan is kept there, so the first thing is to make one.
+    /// Goes on from the memory, after a crash.
     pub(super) fn resume(&mut self, context: &mut Context) {
         let progress = context.memory.progress.clone();
-        self.now = progress.latest;
-        for &id in progress.running.difference(&progress.done) {
-            if let Some(order) = self.order(context, id) {
+        self.course.now = progress.latest;
+        for &id in progress.running.difference(&progress.trace.done) {
+            if let Some(order) = self.course.order(context, id) {
                 context.doubt_order(order, id);
             }
         }
         // Which commands the cancels were for is not kept, so they hold up every step.
-        self.revoked.push(EpisodeId::ROOT);
-        self.is_changed = true;
-        self.damage = Some("the mission is resumed from its journal".into());
-        self.news_wait = Some(context.uptime + Time::new(NEWS_WAIT));
+        self.dispatcher.await_cancel(&self.course, EpisodeId::ROOT);
+        self.monitor.is_changed = true;
+        self.replanner.resume(context);
         self.tell(context, Phase::Planning, "resuming from the journal".into());
-    }
-
-    pub(super) fn is_over(&self, context: &Context) -> bool {
-        context.memory.progress.outcome.is_some()
-    }
-
-    /// The mission's time never goes back: where the clock does, the origin goes with it.
-    pub(super) fn keep_time(&mut self, context: &mut Context) {
-        match context.clock.zip(context.memory.progress.origin) {
-            Some((clock, origin)) if clock.now - origin < self.now => {
-                context.note(Fact::Origin(clock.now - self.now))
-            }
-            Some((clock, origin)) => self.now = clock.now - origin,
-            None => {}
-        }
     }
 
     /// Whatever calls for a replan gets one before more is dispatched, and a deadline is missed
@@ -166,33 +87,49 @@ impl Run {
     pub(super) fn tick(&mut self, context: &mut Context) {
         self.check_conditions(context);
         self.check_vehicles(context);
-        if self.is_over(context) || self.consult(context) || self.dispatch(context) {
+        if self.course.is_over(context) || self.consult(context) || self.dispatch(context) {
             return;
         }
-        self.check_reached(context);
+        self.hasten_what_is_reached(context);
         if !self.consult(context) {
             self.check_deadlines(context);
         }
     }
 
+    /// Starts the planner if something calls for it, and says whether anything came of that.
+    fn consult(&mut self, context: &mut Context) -> bool {
+        let started =
+            self.replanner.consult(&self.course, &self.dispatcher, &self.monitor, context);
+        started.unwrap_or_else(|why| {
+            self.replanner.fruitless_repairs = 0;
+            self.abort(context, Phase::Failed, why);
+            true
+        })
+    }
+
+    pub(super) fn pulse(&mut self, context: &mut Context) {
+        let damage = self.replanner.damage.as_ref().map(|it| it.why.as_str());
+        self.monitor.watchdog.pulse(&self.course, damage, context);
+    }
+
     /// How long it is until a tick may have something to do. Zero does not promise that it has.
-    pub(super) fn patience(&self, context: &Context) -> Option<Time> {
+    pub(super) fn time_to_next_tick(&self, context: &Context) -> Option<Time> {
         let progress = &context.memory.progress;
         let lag = context.clock?.lag;
-        let has_question =
-            self.damage.is_some() || !(self.wishes.is_empty() && self.callers.is_empty());
-        if self.is_changed || (has_question && self.planning.is_none() && self.news_wait.is_none())
-        {
+        if self.monitor.is_changed || self.replanner.has_question() {
             return Some(Time::ZERO);
         }
         let (mut earliest, mut latest) = (Vec::new(), Vec::new());
-        for (slot, window) in self.agenda.enabled().map(|slot| (slot, self.agenda.window(slot))) {
+        for (slot, window) in
+            self.course.agenda.enabled().map(|slot| (slot, self.course.agenda.window(slot)))
+        {
             earliest.push(window.lower);
-            for (end, until) in self.agenda.waits(slot) {
+            for (end, until) in self.course.agenda.waits(slot) {
                 earliest.extend(
-                    self.agenda
+                    self.course
+                        .agenda
                         .slot_of(end)
-                        .map(|it| self.agenda.window(it).lower)
+                        .map(|it| self.course.agenda.window(it).lower)
                         .into_iter()
                         .chain([until]),
                 );
@@ -200,13 +137,19 @@ impl Run {
             latest.push(window.upper);
         }
         for &id in &progress.running {
-            let (started, bounds) = (progress.executed[&id.start()], self.network[id].bounds);
+            let (started, bounds) =
+                (progress.trace.executed[&id.start()], self.course.network[id].bounds);
             earliest.push(started + bounds.lower);
-            earliest.extend(self.agenda.slot_of(id.end()).map(|slot| self.agenda.planned(slot)));
-            latest.extend(self.is_out(context, id).then_some(started + bounds.upper));
+            earliest.extend(
+                self.course.agenda.slot_of(id.end()).map(|slot| self.course.agenda.planned(slot)),
+            );
+            latest.extend(self.course.is_out(context, id).then_some(started + bounds.upper));
         }
-        let ahead =
-            earliest.into_iter().chain(self.delay_alarms(context)).filter(|&at| at > self.now);
+        latest.extend(self.block_deadlines(context).map(|(_, deadline)| deadline));
+        let ahead = earliest
+            .into_iter()
+            .chain(delay_alarms(&self.course, context))
+            .filter(|&at| at > self.course.now);
         let deadlines = latest.into_iter().filter(|_| progress.origin.is_some()).map(|at| at + lag);
         let drives = context.fleet.values().filter_map(|vehicle| vehicle.drive.as_ref());
         let silences =
@@ -216,72 +159,37 @@ impl Run {
             .values()
             .filter_map(Tracked::braking_until)
             .filter(|&at| at > context.uptime);
-        let timers = silences.chain(braking).chain(self.changes.next_due()).chain(self.news_wait);
-        let waits = ahead.chain(deadlines).map(|at| at - self.now);
+        let timers = silences
+            .chain(braking)
+            .chain(self.replanner.changes.next_due())
+            .chain(self.replanner.news_wait);
+        let waits = ahead.chain(deadlines).map(|at| at - self.course.now);
         waits.chain(timers.map(|at| at - context.uptime)).filter(|wait| wait.is_finite()).min()
     }
 
-    /// Cancels what runs, stops the vehicles, and says how it ended.
-    pub(super) fn end(&mut self, context: &mut Context, phase: Phase, detail: String) {
-        self.call_off();
-        let why = if phase == Phase::Failed { "the mission has failed" } else { &detail };
-        self.stop_commands(context, EpisodeId::ROOT, why);
-        context.stop(|_| true);
-        context.note(Fact::Ended(phase, detail.clone()));
-        for caller in self.callers.drain(..) {
-            let answer = Err(format!("the mission is over: {detail}"));
-            context.emit(Effect::Answer(caller.ticket, answer));
-        }
-        self.tell(context, phase, detail);
+    /// Whether something is bound to happen by itself that is more than another round of a loop.
+    /// What began in a round no later than `since` counts as more.
+    pub(super) fn has_timer(&self, context: &Context, since: Time) -> bool {
+        let (network, progress) = (&self.course.network, &context.memory.progress);
+        let is_in_round = |id: EpisodeId| {
+            network.ancestry(id).any(|it| network[it].role == Role::Round) || network.is_added(id)
+        };
+        let is_timer = |&id: &EpisodeId| {
+            let (started, bounds) = (progress.trace.executed[&id.start()], network[id].bounds);
+            let has_deadline =
+                bounds.upper.is_finite() || network.deadlines().iter().any(|it| it.block == id);
+            (!is_in_round(id) || started <= since)
+                && (has_deadline
+                    || started + bounds.lower > self.course.now
+                    || self.course.is_out(context, id))
+        };
+        let mut drives = context.fleet.values().filter_map(|it| it.drive.as_ref());
+        progress.running.iter().any(is_timer) || drives.any(|it| !is_in_round(it.stay))
     }
 
     fn tell(&mut self, context: &mut Context, phase: Phase, detail: String) {
-        let lines = std::mem::take(&mut self.blamed);
+        let lines = if phase.is_final() { std::mem::take(&mut self.blamed) } else { Vec::new() };
         self.report = Report { lines, ..self.accepted.report(phase, detail) };
         context.emit(Effect::Report(self.report.clone()));
-    }
-
-    fn log(&self, context: &mut Context, happening: Happening) {
-        context.emit(Effect::Log(self.now, happening));
-    }
-
-    /// The time at which an event is booked: now, unless that is just past a deadline.
-    fn booking_time(&self, context: &Context) -> Time {
-        self.now.min(self.agenda.deadline()).max(context.memory.progress.latest)
-    }
-
-    /// The time up to which all news is in.
-    fn settled(&self, context: &Context) -> Time {
-        self.now - context.clock.map_or(Time::ZERO, |clock| clock.lag)
-    }
-
-    fn projection<'a>(&'a self, context: &'a Context) -> StateProjection<'a> {
-        StateProjection::new(
-            &self.network,
-            &context.memory,
-            context.memory.progress.running.iter().copied(),
-        )
-    }
-
-    fn order(&self, context: &Context, id: EpisodeId) -> Option<Order> {
-        let (command, heading) = self.network[id].command().zip(context.memory.heading.as_ref())?;
-        Some(Order {
-            id: format!("{}@{}", command.activity_id(id), heading.mark),
-            mission_id: self.accepted.id.clone(),
-            command: command.clone(),
-            least: self.network[id].bounds.lower,
-        })
-    }
-
-    /// Whether `id` is a command that has been sent, and has not reported its end.
-    fn is_out(&self, context: &Context, id: EpisodeId) -> bool {
-        let progress = &context.memory.progress;
-        self.network[id].command().is_some()
-            && progress.running.contains(&id)
-            && !progress.done.contains(&id)
-    }
-
-    fn line(&self, id: EpisodeId) -> String {
-        self.accepted.mission.source.cite(self.network[id].span)
     }
 }

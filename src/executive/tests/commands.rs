@@ -63,7 +63,7 @@ fn a_command_that_its_agent_cancels_has_failed() {
 fn a_robot_that_goes_silent_trips_its_upper_bound() {
     let mut bench = Bench::running("go() [1, 8]");
     assert_eq!(bench.report("go", Running).at(7.9).hear(), NOTHING);
-    assert_eq!(bench.executive.patience(), Some(Time::new(0.1)));
+    assert_eq!(bench.executive.time_to_next_tick(), Some(Time::new(0.1)));
     assert_eq!(
         bench.at(8.0).hear(),
         ["cancel go", "r stops", "a Failed: go() on line 1 has outlasted its 8 s"]

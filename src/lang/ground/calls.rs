@@ -127,7 +127,7 @@ pub(in crate::lang) fn ground(
     }
     let network =
         compiler.finish(mission, Draft::new(Kind::Parallel, mission.name.span, drafts))?;
-    Ok(Ground { network, calls, gaps })
+    Ok(Ground { network: network.with_calls_unfolded(), calls, gaps })
 }
 
 fn add_goals(draft: &Draft, goals: &mut VecDeque<Condition>) {

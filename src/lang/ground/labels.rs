@@ -4,7 +4,7 @@
 //! constraint means the nearest label: in its own scope, else in one within that, else likewise
 //! from the scope around it.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::Compiled;
 use crate::model::{Atom, LabelledEvent};
@@ -19,6 +19,8 @@ pub(super) struct Scope(usize);
 #[derive(Default)]
 pub(super) struct Labels<'p> {
     parents: Vec<Option<Scope>>,
+    /// The scopes that may run any number of times: rounds, attempts and handlers.
+    repeated: BTreeSet<Scope>,
     numbers: BTreeMap<(&'p str, Scope), usize>,
     constraints: Vec<(Constraint<&'p LabelledEvent>, Scope)>,
 }
@@ -27,6 +29,13 @@ impl<'p> Labels<'p> {
     pub(super) fn open_scope(&mut self, parent: Option<Scope>) -> Scope {
         self.parents.push(parent);
         Scope(self.parents.len() - 1)
+    }
+
+    /// A scope that may run any number of times. No constraint leads into it or out of it.
+    pub(super) fn open_repeated_scope(&mut self, parent: Scope) -> Scope {
+        let scope = self.open_scope(Some(parent));
+        self.repeated.insert(scope);
+        scope
     }
 
     pub(super) fn define(&mut self, label: &'p Atom, scope: Scope) -> Compiled<usize> {
@@ -95,6 +104,13 @@ impl<'p> Labels<'p> {
                 return Err(fault.help(
                     "move the constraint beside the label, or label the whole `repeat` or call",
                 ));
+            }
+            let repeated = |scope| self.outwards(scope).find(|it| self.repeated.contains(it));
+            if repeated(found) != repeated(scope) {
+                let message = format!(
+                    "a loop, a `retry` or a handler lies between this constraint and `{name}`"
+                );
+                return Err(Fault::new(*span, message).help("put the constraint and both its labels inside that step, or label the whole step"));
             }
             return Ok(if event.is_end { Label::End(number) } else { Label::Start(number) });
         }

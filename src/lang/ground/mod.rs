@@ -1,7 +1,9 @@
-//! Expands a mission into a network (Kennell 4.3, Walcott 4.2).
+//! Grounds a mission: binds its parameters, and lays its steps out as a network (Kennell 4.3,
+//! Walcott 4.2).
 
 mod bind;
 mod calls;
+mod control;
 mod labels;
 mod library;
 mod numbers;
@@ -18,7 +20,7 @@ use crate::model::{
 };
 use crate::source::{Fault, Span};
 use crate::temporal::{Bounds, Cost, Time};
-use crate::tpn::{self, Command, Decision, Draft, Episode, Kind, Network};
+use crate::tpn::{self, Command, Decision, Draft, Episode, Kind, Network, Role, Timing};
 use crate::world::{Point, World};
 
 /// How many steps a mission may have once its calls and repeats are written out.
@@ -33,26 +35,41 @@ pub(crate) struct Surroundings<'a> {
     pub(crate) distance: &'a mut dyn FnMut(Point, Point) -> Option<f64>,
 }
 
+/// The template of a mission. If it has a goal and `has_room`, activities can be added to it.
 pub(super) fn compile(
     program: &Program,
     mission: &Definition,
     surroundings: Option<Surroundings>,
-    added: Option<&[tpn::Call]>,
+    has_room: bool,
 ) -> Compiled<Network> {
     let mut compiler = Compiler::new(program, mission, surroundings);
     let frame = Frame { bare_is_goal: !mission.has_equals, ..compiler.outermost() };
     let mut root = compiler.step(&mission.body, frame)?;
-    let added = added.filter(|_| compiler.has_goal);
-    if let Some(calls) = added {
-        let drafts = calls.iter().map(|call| compiler.added(call, mission.name.span));
-        root =
-            root.with_additions(drafts.collect::<Compiled<_>>()?, program.declarations.is_some());
+    let has_room = has_room && compiler.has_goal;
+    if has_room {
+        root = root.with_room_for_additions();
     }
     let network = compiler.finish(mission, root)?;
-    Ok(match added {
-        Some(calls) => network.with_additions(calls, program.declarations.is_some()),
-        None => network,
+    Ok(if has_room {
+        network.with_room_for_additions(program.declarations.is_some())
+    } else {
+        network
     })
+}
+
+/// For each call, the template of the thread in which it is added to the mission.
+pub(super) fn compile_calls(
+    program: &Program,
+    mission: &Definition,
+    surroundings: Surroundings,
+    calls: &[tpn::Call],
+) -> Compiled<Vec<Network>> {
+    let mut compiler = Compiler::new(program, mission, Some(surroundings));
+    let template = |call| {
+        let thread = compiler.added(call, mission.name.span)?.into_added_thread();
+        compiler.finish(mission, thread)
+    };
+    calls.iter().map(template).collect()
 }
 
 struct Compiler<'p, 's> {
@@ -95,7 +112,7 @@ fn uncertain(draft: Draft, span: Span) -> Compiled {
     match draft.kind {
         Kind::Command(_) if draft.bounds_written > 1 => Err(Fault::new(span, "an `uncertain` command has one pair of bounds")
             .help("for a deadline, write `{ command() uncertain [l, u] } [0, deadline]`")),
-        Kind::Command(_) if draft.bounds.upper.is_finite() => Ok(Draft { is_uncertain: true, ..draft }),
+        Kind::Command(_) if draft.bounds.upper.is_finite() => Ok(Draft { timing: Timing::Uncertain, ..draft }),
         Kind::Command(_) => Err(Fault::new(span, "an `uncertain` duration needs an upper bound")
             .help("give the longest that it can take; with plain bounds, a plan waits for it as long as it can")),
         _ => Err(Fault::new(span, "only a command can be `uncertain`").help("put it on the commands inside")),
@@ -134,10 +151,16 @@ impl<'p, 's> Compiler<'p, 's> {
         }
     }
 
-    fn finish(self, mission: &Definition, root: Draft) -> Compiled<Network> {
-        let constraints = self.labels.resolve()?;
-        let mut network = Network::new(mission.name.text.clone(), root, &constraints, self.names);
-        network.distances = self.distances;
+    /// Makes a network of `root`. The names, labels and distances then start afresh.
+    fn finish(&mut self, mission: &Definition, root: Draft) -> Compiled<Network> {
+        let constraints = std::mem::take(&mut self.labels).resolve()?;
+        let mut network = Network::new(
+            mission.name.text.clone(),
+            root,
+            &constraints,
+            std::mem::take(&mut self.names),
+        );
+        network.distances = std::mem::take(&mut self.distances);
         Ok(network)
     }
 
@@ -184,6 +207,9 @@ impl<'p, 's> Compiler<'p, 's> {
         if let Some(span) = step.uncertain {
             draft = uncertain(draft, span)?;
         }
+        if let Some(duration) = &step.estimate {
+            draft = self.estimated(draft, duration, frame)?;
+        }
         self.depth -= 1;
         self.with_suffixes(draft, step, frame)
     }
@@ -197,6 +223,10 @@ impl<'p, 's> Compiler<'p, 's> {
     fn with_suffixes(&mut self, mut draft: Draft, step: &Step, frame: Frame) -> Compiled {
         for cost in &step.costs {
             draft.cost += self.cost(cost, frame)?;
+        }
+        // A command with `about` is over when it ends. If its thread must wait, it does so afterwards.
+        if step.estimate.is_some() {
+            draft = Draft::new(Kind::Sequence, step.span, vec![draft, Draft::wait(step.span)]);
         }
         if step.resources.len() + step.regions.len() > 8 {
             let fault = Fault::new(step.span, "a step has at most 8 resources and regions");
@@ -236,6 +266,16 @@ impl<'p, 's> Compiler<'p, 's> {
                 Draft::new(Kind::Decision(Decision::Try), span, branches)
             }
             Form::Repeat(count, body) => self.repeat(count, body, span, frame)?,
+            Form::Loop(body) => self.rounds(&[], body, span, frame)?,
+            Form::While(condition, body) => self.rounds(condition, body, span, frame)?,
+            Form::Retry(count, body) => self.retry(count, body, span, frame)?,
+            Form::Finally(body, cleanup) => self.finally(body, cleanup, span, frame)?,
+            Form::Interrupted { body, condition, handler } => {
+                self.interrupted(body, condition, handler, span, frame)?
+            }
+            Form::Compare { less, more, is_strict } => {
+                self.comparison(less, more, *is_strict, span, frame)?
+            }
             Form::Visit { vehicle, formula, at_each } => {
                 self.visit(vehicle, formula, at_each.as_ref(), span, frame)?
             }
@@ -281,7 +321,7 @@ impl<'p, 's> Compiler<'p, 's> {
             bare_is_goal: false,
             scope,
         };
-        Ok(Draft::new(Kind::Sequence, span, vec![self.step(&activity.body, frame)?]))
+        Ok(Draft::series(Role::Block, span, vec![self.step(&activity.body, frame)?]))
     }
 
     fn block(
@@ -299,21 +339,22 @@ impl<'p, 's> Compiler<'p, 's> {
             }
             members.push(match combinator {
                 Combinator::All => {
-                    Draft::new(Kind::Sequence, step.span, vec![member, Draft::wait(step.span)])
+                    Draft::series(Role::Member, step.span, vec![member, Draft::wait(step.span)])
                 }
                 _ => member,
             });
         }
-        let kind = match combinator {
+        let (kind, role) = match combinator {
             Combinator::Choose if members.is_empty() => {
                 return Err(Fault::new(span, "there is nothing to choose from")
                     .help("write `choose { A, B }`"));
             }
-            Combinator::Choose => Kind::Decision(Decision::Choose),
-            Combinator::Sequence => Kind::Sequence,
-            Combinator::Parallel | Combinator::All => Kind::Parallel,
+            Combinator::Choose => (Kind::Decision(Decision::Choose), Role::Plain),
+            Combinator::Sequence => (Kind::Sequence, Role::Block),
+            Combinator::Parallel => (Kind::Parallel, Role::Plain),
+            Combinator::All => (Kind::Parallel, Role::All),
         };
-        Ok(Draft::new(kind, span, members))
+        Ok(Draft::new(kind, span, members).in_role(role))
     }
 
     fn repeat(&mut self, count: &Expr, body: &'p Step, span: Span, frame: Frame) -> Compiled {
@@ -330,7 +371,7 @@ impl<'p, 's> Compiler<'p, 's> {
             let scope = self.labels.open_scope(Some(frame.scope));
             rounds.push(self.step(body, Frame { scope, ..frame })?);
         }
-        Ok(Draft::new(Kind::Sequence, span, rounds))
+        Ok(Draft::series(Role::Block, span, rounds))
     }
 }
 

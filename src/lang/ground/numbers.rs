@@ -2,8 +2,9 @@
 
 use super::{Compiled, Compiler, Frame};
 use crate::model::{Atom, AtomKind, Expr, Range, StateVariable, Step, Term};
-use crate::source::{Fault, did_you_mean};
+use crate::source::{Fault, Span, did_you_mean};
 use crate::temporal::{Bounds, Cost, Time};
+use crate::tpn::{Draft, Kind, Timing};
 use crate::world::variable_name;
 
 const MAX_COST: f64 = 1e9;
@@ -107,6 +108,57 @@ impl Compiler<'_, '_> {
             .help("count them in a larger unit"));
         }
         Ok(Cost::new(value))
+    }
+
+    /// Has a command planned at a duration that it need not keep to.
+    pub(super) fn estimated(&mut self, draft: Draft, duration: &Expr, frame: Frame) -> Compiled {
+        let fault = |message: &str, help: &str| Err(Fault::new(duration.span, message).help(help));
+        let seconds = self.number(duration, frame)?;
+        if !matches!(draft.kind, Kind::Command(_)) {
+            return fault("only a command can have `about`", "put it on the commands inside");
+        } else if draft.timing == Timing::Uncertain {
+            return fault("a command cannot have both `about` and `uncertain`", "keep one of them");
+        } else if !(0.0..=Time::HORIZON.to_f64()).contains(&seconds) {
+            return fault(
+                &format!("a command cannot take about {seconds} s"),
+                "give the time that it usually takes",
+            );
+        }
+        let expected = Time::new(seconds);
+        if draft.bounds.intersect(Bounds::exactly(expected)).is_empty()
+            && !draft.bounds.is_empty()
+            && !any_leaf(duration, varies)
+        {
+            return fault(
+                &format!("{seconds} s is not within the command's bounds {}", draft.bounds),
+                "change the estimate or the bounds",
+            );
+        }
+        self.least_total += expected;
+        if self.least_total > Time::HORIZON {
+            return fault(
+                &format!("the mission's times come to more than {} s", Time::HORIZON),
+                "split it into several missions",
+            );
+        }
+        Ok(Draft { timing: Timing::About(expected), ..draft })
+    }
+
+    /// An instant that is in no plan unless a comparison of two constants holds. If that fails, its
+    /// lower bound is by how much.
+    pub(super) fn comparison(
+        &mut self,
+        less: &Expr,
+        more: &Expr,
+        is_strict: bool,
+        span: Span,
+        frame: Frame,
+    ) -> Compiled {
+        let margin = if is_strict { Time::TICK.to_f64() } else { 0.0 };
+        let excess = self.number(less, frame)? - self.number(more, frame)? + margin;
+        let bounds =
+            Bounds { lower: Time::new(excess).clamp(Time::ZERO, Time::HORIZON), upper: Time::ZERO };
+        Ok(Draft { bounds, bounds_written: 1, ..Draft::wait(span) })
     }
 
     /// Bounds that are wrong as typed are an error. Computed ones that leave no time only make

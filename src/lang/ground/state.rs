@@ -1,13 +1,13 @@
 //! The steps that read or change state, as asks, tells and decisions.
 
-use super::{Compiled, Compiler, Frame, bounded};
+use super::{Compiled, Compiler, Frame, bounded, control};
 use crate::lang::rmpl::numeric_state;
 use crate::model::{
     AtomKind, Comparison, Condition, Effect, Expr, StateVariable, Step, Tell, Term, Value, Verb,
 };
 use crate::source::{Fault, Span};
 use crate::temporal::Bounds;
-use crate::tpn::{Ask, Decision, Draft, Kind, Purpose};
+use crate::tpn::{Ask, Decision, Draft, Kind, Purpose, Role};
 use crate::world::{value_name, variable_name};
 
 fn ask(conditions: Vec<Condition>, purpose: Purpose) -> Kind {
@@ -109,7 +109,7 @@ impl<'p> Compiler<'p, '_> {
     ) -> Compiled {
         let asked_at = condition.first().map_or(span, |first| first.variable.name.span);
         let threads = vec![self.step(body, frame)?, leaf(self.goal(condition, frame), asked_at)];
-        Ok(Draft::new(Kind::Parallel, span, threads))
+        Ok(Draft::new(Kind::Parallel, span, threads).in_role(Role::Guarded))
     }
 
     pub(super) fn watching(
@@ -120,9 +120,13 @@ impl<'p> Compiler<'p, '_> {
         frame: Frame,
     ) -> Compiled {
         let conditions = self.conditions(condition, frame);
+        let body = self.step(body, frame)?;
+        if control::has_open_end(&body) {
+            return Ok(control::monitored(conditions, body, None, span));
+        }
         let undisturbed =
             not_all(&conditions, span, |failing| leaf(ask(vec![failing], Purpose::Watch), span));
-        let runs = Draft::new(Kind::Parallel, span, vec![self.step(body, frame)?, undisturbed]);
+        let runs = Draft::new(Kind::Parallel, span, vec![body, undisturbed]).in_role(Role::Guarded);
         let skipped =
             Draft::new(Kind::Sequence, span, vec![guard(conditions, span), Draft::wait(span)]);
         Ok(Draft::new(Kind::Decision(Decision::Watching), span, vec![runs, skipped]))
@@ -157,7 +161,7 @@ impl<'p> Compiler<'p, '_> {
         let trigger = |conditions| Draft::instant(ask(conditions, Purpose::Requirement), span);
         let mut steps = vec![Draft::wait(span)];
         for &condition @ Condition { variable, value, negated } in &conditions {
-            let value = if negated { Value::OTHER } else { value };
+            let value = if negated { Value::Other } else { value };
             let observation = Draft::instant(
                 Kind::Tell(Tell { variable, value, effect: Effect::Observation }),
                 span,
@@ -173,7 +177,7 @@ impl<'p> Compiler<'p, '_> {
         // Each has held within this instant; they must also hold together.
         steps.extend((conditions.len() > 1).then(|| trigger(conditions)));
         steps.push(self.step(body, frame)?);
-        Ok(Draft::new(Kind::Sequence, span, steps))
+        Ok(Draft::series(Role::When, span, steps))
     }
 
     /// Holds `resource` throughout `draft`.
@@ -202,11 +206,9 @@ impl<'p> Compiler<'p, '_> {
         let tell = |Condition { variable, value, .. }| {
             leaf(Kind::Tell(Tell { variable, value, effect }), span)
         };
-        Ok(join(
-            Kind::Parallel,
-            span,
-            self.conditions(comparisons, frame).into_iter().map(tell).collect(),
-        ))
+        let tells = Vec::from_iter(self.conditions(comparisons, frame).into_iter().map(tell));
+        let role = if tells.len() > 1 { Role::Conjunction } else { Role::Plain };
+        Ok(join(Kind::Parallel, span, tells).in_role(role))
     }
 
     /// An ask that added activities are allowed to meet.
@@ -218,7 +220,11 @@ impl<'p> Compiler<'p, '_> {
         ask(conditions, if is_goal { Purpose::Goal } else { Purpose::Requirement })
     }
 
-    fn conditions(&mut self, comparisons: &[Comparison], frame: Frame) -> Vec<Condition> {
+    pub(super) fn conditions(
+        &mut self,
+        comparisons: &[Comparison],
+        frame: Frame,
+    ) -> Vec<Condition> {
         self.steps += comparisons.len() - 1;
         let condition = |Comparison { variable, negated, value }: &Comparison| {
             let (name, args) = parts(variable, frame);

@@ -1,5 +1,6 @@
 //! What compiles, but is probably not what its author meant.
 
+mod loops;
 mod names;
 mod observations;
 mod spelling;
@@ -15,7 +16,7 @@ pub(crate) use observations::Vocabulary;
 impl Mission {
     /// `network` is its own, and `library` that of the calls which may be added for its goals.
     /// A PDDL problem declares its names, and has no branches or threads.
-    pub(crate) fn slips(
+    pub(crate) fn lints(
         &self,
         network: &Network,
         library: Option<&Network>,
@@ -24,12 +25,13 @@ impl Mission {
         if self.is_pddl() {
             return Vec::new();
         }
-        let mut slips = names::variables(&self.program, network, world);
-        slips.extend(names::commands(&self.program, network, world));
-        slips.extend(timing::slips(network, &self.source));
-        slips.extend(travel::slips(network, library, world, &self.source));
-        slips.sort_by_key(|it| it.span.start);
-        slips.dedup_by(|a, b| a.span == b.span && a.message() == b.message());
-        slips.into_iter().take(MAX_WARNINGS).map(|it| it.warning_in(&self.source)).collect()
+        let mut lints = names::variables(&self.program, network, world);
+        lints.extend(names::commands(&self.program, network, world));
+        lints.extend(timing::lints(network, &self.source));
+        lints.extend(travel::lints(network, library, world, &self.source));
+        lints.extend(loops::unreset_whens(&self.program, network));
+        lints.sort_by_key(|it| it.span.start);
+        lints.dedup_by(|a, b| a.span == b.span && a.message() == b.message());
+        lints.into_iter().take(MAX_WARNINGS).map(|it| it.warning_in(&self.source)).collect()
     }
 }

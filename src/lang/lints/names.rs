@@ -52,7 +52,8 @@ pub(super) fn variables(program: &Program, network: &Network, world: Option<&Wor
         match near(variable, known) {
             Some(help) => Some(fault.help(help)),
             None if is_for_observations(network, id)
-                || (condition.negated && network[id].ask()?.purpose != Purpose::Guard) =>
+                || (condition.negated
+                    && network[id].ask().is_none_or(|it| it.purpose != Purpose::Guard)) =>
             {
                 None
             }
@@ -66,9 +67,11 @@ pub(super) fn variables(program: &Program, network: &Network, world: Option<&Wor
             }
         }
     };
-    let asks = network.episodes().filter_map(|(id, it)| Some((id, it.ask()?)));
+    let asks = network
+        .episodes()
+        .map(|(id, it)| (id, it.ask().map_or(it.tested_conditions(), |ask| &ask.conditions)));
     let mut seen = HashSet::new();
-    let conditions = asks.flat_map(|(id, ask)| ask.conditions.iter().map(move |&it| (id, it)));
+    let conditions = asks.flat_map(|(id, ask)| ask.iter().map(move |&it| (id, it)));
     let is_given = |it: Condition| {
         given
             .get(names.variable(it.variable))
@@ -81,7 +84,10 @@ pub(super) fn variables(program: &Program, network: &Network, world: Option<&Wor
 /// Whether an ask is the condition of a `when` or a `watching`, which are there for what the world sets.
 fn is_for_observations(network: &Network, ask: EpisodeId) -> bool {
     let is_observing = |id: EpisodeId| {
-        matches!(network[id].kind, Kind::Decision(Decision::When | Decision::Watching))
+        matches!(
+            network[id].kind,
+            Kind::Decision(Decision::When | Decision::Watching) | Kind::Monitor(_)
+        )
     };
     network.ancestry(ask).any(|it| is_observing(it) && network[it].span == network[ask].span)
 }
@@ -113,7 +119,7 @@ pub(super) fn commands(program: &Program, network: &Network, world: Option<&Worl
         others.map(|it| it.1.name.text.as_str())
     };
     let vehicles = || world.into_iter().flat_map(|it| it.vehicles.keys()).map(String::as_str);
-    let mut slips = Vec::new();
+    let mut lints = Vec::new();
     for (name, span) in first_uses(&commands, usize::MAX) {
         let help = near(
             name,
@@ -121,7 +127,7 @@ pub(super) fn commands(program: &Program, network: &Network, world: Option<&Worl
                 it.starts_with(char::is_uppercase) == name.starts_with(char::is_uppercase)
             }),
         );
-        slips.extend(help.map(|it| {
+        lints.extend(help.map(|it| {
             Fault::new(span, format!("`{name}` is no activity, so it is sent as a command"))
                 .help(it)
         }));
@@ -131,7 +137,7 @@ pub(super) fn commands(program: &Program, network: &Network, world: Option<&Worl
     {
         let help =
             near(name, vehicles().chain(agents.iter().filter(|it| it.1.len() > 1).map(|it| *it.0)));
-        slips.extend(
+        lints.extend(
             help.map(|it| {
                 Fault::new(span, format!("no other step has the agent `{name}`")).help(it)
             }),
@@ -139,11 +145,11 @@ pub(super) fn commands(program: &Program, network: &Network, world: Option<&Worl
     }
     for (name, span) in first_uses(&resources, 1) {
         let help = near(name, resources.keys().copied());
-        slips.extend(
+        lints.extend(
             help.map(|it| Fault::new(span, format!("no other step uses `{name}`")).help(it)),
         );
     }
-    slips
+    lints
 }
 
 /// Where each name is written.

@@ -19,7 +19,11 @@ impl Vocabulary {
     pub(crate) fn of(network: &Network) -> Vocabulary {
         let (names, mut words) = (&network.names, BTreeMap::<_, BTreeSet<_>>::new());
         for (_, episode) in network.episodes() {
-            let asked = episode.ask().into_iter().flat_map(|ask| &ask.conditions);
+            let asked = episode
+                .ask()
+                .into_iter()
+                .flat_map(|ask| &ask.conditions)
+                .chain(episode.tested_conditions());
             let told = episode.tell().filter(|tell| !names.is_resource(tell.variable));
             let pairs = asked
                 .map(|it| (it.variable, it.value))

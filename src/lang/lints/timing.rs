@@ -9,9 +9,9 @@ use crate::tpn::{Episode, EpisodeId, Kind, Network};
 /// What no duration lies in.
 const NEVER: Bounds = Bounds { lower: Time::TICK, upper: Time::ZERO };
 
-pub(super) fn slips(network: &Network, source: &Source) -> Vec<Fault> {
+pub(super) fn lints(network: &Network, source: &Source) -> Vec<Fault> {
     let mut spans = vec![Bounds::ANY; network.episodes().len()];
-    let mut slips = Vec::new();
+    let mut lints = Vec::new();
     for (id, episode) in network.episodes().rev() {
         let (content, of) = (content(episode, &spans), |id: &&EpisodeId| spans[id.index()]);
         let threads = || episode.children.iter().filter(|it| !of(it).is_empty());
@@ -26,7 +26,7 @@ pub(super) fn slips(network: &Network, source: &Source) -> Vec<Fault> {
             let message = format!(
                 "these threads cannot end together: this one takes at most {most} s, and that on line {line} at least {least} s"
             );
-            slips.push(
+            lints.push(
                 Fault::new(network[*quick].span, message)
                     .help("in `all { A, B }`, each ends in its own time"),
             );
@@ -47,6 +47,7 @@ pub(super) fn slips(network: &Network, source: &Source) -> Vec<Fault> {
             let own = spans[child.index()];
             rooms[child.index()] = match episode.kind {
                 _ if room.is_empty() => NEVER,
+                Kind::Loop { .. } | Kind::Monitor(_) => Bounds::ANY,
                 Kind::Decision(_) => room,
                 Kind::Parallel => room.intersect(whole),
                 _ => Bounds { lower: Time::ZERO, upper: room.upper - (whole.lower - own.lower) },
@@ -60,14 +61,16 @@ pub(super) fn slips(network: &Network, source: &Source) -> Vec<Fault> {
     let never = |(span, why): (_, Option<String>)| {
         Some(Fault::new(span, format!("this branch can never be taken: {}", why?)))
     };
-    slips.extend(branches.into_iter().filter_map(never));
-    slips
+    lints.extend(branches.into_iter().filter_map(never));
+    lints
 }
 
 /// Holds every duration that the children of an episode can have between them.
 fn content(episode: &Episode, spans: &[Bounds]) -> Bounds {
     let children = episode.children.iter().map(|it| spans[it.index()]);
     match episode.kind {
+        // How often their parts run is not known.
+        Kind::Loop { .. } | Kind::Monitor(_) => Bounds::ANY,
         Kind::Decision(_) => {
             children.filter(|it| !it.is_empty()).reduce(Bounds::hull).unwrap_or(NEVER)
         }

@@ -11,7 +11,7 @@ use crate::world::World;
 const NEARBY: usize = 64;
 
 /// `library` has the calls that may be added for the mission's goals. They may run at any time.
-pub(super) fn slips(
+pub(super) fn lints(
     network: &Network,
     library: Option<&Network>,
     world: Option<&World>,
@@ -21,14 +21,14 @@ pub(super) fn slips(
         (stays_by_vehicle(network), library.map(stays_by_vehicle).unwrap_or_default());
     let has_size =
         |name: &str| world.and_then(|it| it.vehicles.get(name)).is_some_and(|it| it.radius > 0.0);
-    let (mut slips, mut warned) = (Vec::new(), BTreeSet::new());
+    let (mut lints, mut warned) = (Vec::new(), BTreeSet::new());
     for (steps, is_added) in [(network, false)].into_iter().chain(library.map(|it| (it, true))) {
         for (id, episode) in steps.episodes() {
             let Some(command @ Command { agent, .. }) = episode.command() else { continue };
             let (agent, stays) =
                 (agent.as_str(), own.get(agent.as_str()).map_or(&[][..], Vec::as_slice));
             let first_added = library.zip(added.get(agent)).map(|(calls, stays)| (calls, stays[0]));
-            if slips.len() >= MAX_WARNINGS
+            if lints.len() >= MAX_WARNINGS
                 || warned.contains(&episode.span)
                 || steps.holds_still(id, agent)
             {
@@ -54,10 +54,10 @@ pub(super) fn slips(
                 episode.span,
                 format!("{agent} may be driving during {command}: {cause}"),
             );
-            slips.push(fault.help("if it must stand still, give the command a place with `@`; if not, give it to an agent that is no vehicle, such as a camera or a radio"));
+            lints.push(fault.help("if it must stand still, give the command a place with `@`; if not, give it to an agent that is no vehicle, such as a camera or a radio"));
         }
     }
-    slips
+    lints
 }
 
 type Located<'a> = (EpisodeId, &'a Stay);

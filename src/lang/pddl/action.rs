@@ -6,12 +6,9 @@ use super::declarations::{Declaration, Usage};
 use super::read::{Node, Parsed, unsupported};
 use super::vocabulary::{EQUALS, TOTAL_COST, Vocabulary, atom, number};
 use crate::model::{
-    Call, Combinator, Comparison, Definition, Expr, Form, Keyword, Range, Step, Term, Verb,
+    Call, Combinator, Comparison, Definition, Expr, Form, Keyword, Range, Step, Verb,
 };
 use crate::source::{Fault, Span};
-
-/// What tells `>` from `>=`.
-const LEAST_STEP: f64 = 1e-6;
 
 /// The conditions and effects of one end of an action.
 #[derive(Default)]
@@ -61,7 +58,7 @@ struct Parts {
     parameters: Vec<Declaration>,
     ends: [Happening; 2],
     throughout: Vec<Comparison>,
-    /// Waits whose bounds leave no time unless a comparison of numbers holds.
+    /// The comparisons of numbers among its conditions.
     tests: Vec<Step>,
     bounds: Vec<Range>,
     costs: Vec<Expr>,
@@ -205,21 +202,10 @@ impl Translator<'_> {
             (sign.starts_with(['>', '=']), right, left),
         ];
         for (_, less, more) in orders.into_iter().filter(|it| it.0) {
-            let (span, [less, more]) = (
-                node.span,
-                [less, more].map(|it| self.vocabulary.expression(it, &parts.parameters)),
-            );
-            let binary = |left, operator, right| Expr {
-                term: Box::new(Term::Binary(left, operator, right)),
-                span,
-            };
-            let margin = number(if sign.ends_with('=') { 0.0 } else { LEAST_STEP }, span);
-            let range = Range {
-                lower: binary(binary(less?, "-", more?), "+", margin),
-                upper: number(0.0, span),
-                span,
-            };
-            parts.tests.push(Step { bounds: vec![range], ..Step::new(Form::Wait, span) });
+            let [less, more] =
+                [less, more].map(|it| self.vocabulary.expression(it, &parts.parameters));
+            let form = Form::Compare { less: less?, more: more?, is_strict: !sign.ends_with('=') };
+            parts.tests.push(Step::new(form, node.span));
         }
         Ok(())
     }

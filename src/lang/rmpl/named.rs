@@ -1,9 +1,9 @@
 //! The steps that start with a name rather than a keyword.
 
-use super::step::mistyped_keyword;
+use super::step::{CONTEXTUAL_OPENERS, mistyped_keyword};
 use super::{Parsed, Parser};
 use crate::model::{Atom, AtomKind, Call, Comparison, Form, StateVariable, Step, Term};
-use crate::source::{Fault, Span};
+use crate::source::{Fault, Span, did_you_mean};
 
 impl Parser<'_> {
     /// A command, a vehicle in a region, or a bare state.
@@ -28,7 +28,11 @@ impl Parser<'_> {
             _ => self.variable_arguments().map_err(|fault| slip().unwrap_or(fault))?,
         };
         if !has_brackets && !self.is("=") && !self.is("!=") {
-            return Err(slip().unwrap_or_else(|| self.not_a_step(&name)));
+            let opener = did_you_mean(&name.text, CONTEXTUAL_OPENERS).filter(|_| agent.is_none());
+            let opener = opener.map(|help| {
+                Fault::new(name.span, format!("`{}` is not a keyword", name.text)).help(help)
+            });
+            return Err(slip().or(opener).unwrap_or_else(|| self.not_a_step(&name)));
         } else if !has_brackets && !args.is_empty() {
             // `sett x = v` is well formed: it is about the variable `sett(x)`.
             self.warnings.extend(slip());

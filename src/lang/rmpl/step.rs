@@ -2,7 +2,9 @@
 
 use super::lex::Kind;
 use super::{Parsed, Parser};
-use crate::model::{Combinator, Form, Formula, LabelledEvent, Mention, StateVariable, Step, Verb};
+use crate::model::{
+    Combinator, Expr, Form, Formula, LabelledEvent, Mention, StateVariable, Step, Verb,
+};
 use crate::source::{Fault, Span, did_you_mean};
 
 const COMBINATORS: [(&str, Combinator); 4] = [
@@ -17,6 +19,13 @@ const OPENERS: [&str; 7] = ["repeat", "if", "when", "try", "do", "visit", "const
 /// Keywords that go on with a step, and so cannot start one.
 const CONTINUERS: [&str; 8] =
     ["then", "else", "otherwise", "maintaining", "watching", "and", "using", "uncertain"];
+
+/// What may come right after a whole step.
+const STEP_ENDS: [&str; 10] =
+    [";", ",", ")", "}", "else", "otherwise", "finally", "maintaining", "watching", "interrupted"];
+
+/// Keywords that are also names. A near miss of one is pointed out only in an error.
+pub(super) const CONTEXTUAL_OPENERS: [&str; 3] = ["loop", "while", "retry"];
 
 pub(super) fn mistyped_keyword(word: &str) -> Option<String> {
     let openers = COMBINATORS.map(|(word, _)| word).into_iter().chain(VERBS.map(|(word, _)| word));
@@ -71,8 +80,11 @@ impl Parser<'_> {
             && !self.is_ahead(1, ".")
             && !CONTINUERS.iter().any(|word| self.is(word))
         {
-            did_you_mean(self.spelling(self.span()), CONTINUERS)
-                .unwrap_or_else(|| "put `;` or `,` between steps".into())
+            did_you_mean(
+                self.spelling(self.span()),
+                CONTINUERS.into_iter().chain(["about", "finally"]),
+            )
+            .unwrap_or_else(|| "put `;` or `,` between steps".into())
         } else {
             "put `;` or `,` between steps".to_owned()
         };
@@ -109,8 +121,15 @@ impl Parser<'_> {
             Form::When(condition, self.step()?)
         } else if self.eat("try") {
             let attempt = self.step()?;
-            self.expect("otherwise", "write `try A otherwise B`, with { } around several steps")?;
-            Form::Try(attempt, self.step()?)
+            self.after_attempt(attempt)?
+        } else if self.eat_opener("loop") {
+            Form::Loop(self.step()?)
+        } else if self.eat_opener("while") {
+            let condition = self.condition()?;
+            self.expect("do", "write `while x = v do A`, with { } around several steps")?;
+            Form::While(condition, self.step()?)
+        } else if self.eat_opener("retry") {
+            Form::Retry(self.attempts()?, self.step()?)
         } else if self.eat("constraint") {
             let from = self.labelled_event()?;
             self.expect("->", "write `constraint a.end -> b.start [lower, upper]`")?;
@@ -118,6 +137,67 @@ impl Parser<'_> {
         } else {
             return Ok(None);
         }))
+    }
+
+    /// What follows the first step of a `try`: a fallback, a cleanup, or both.
+    fn after_attempt(&mut self, mut attempt: Step) -> Parsed<Form> {
+        if self.eat("otherwise") {
+            let start = attempt.span;
+            let form = Form::Try(attempt, self.step()?);
+            if !self.is("finally") {
+                return Ok(form);
+            }
+            attempt = Step::new(form, self.since(start));
+        }
+        if self.eat("finally") {
+            return Ok(Form::Finally(attempt, self.step()?));
+        }
+        // In `try try A otherwise B finally C`, the inner `try` has taken both keywords.
+        if let Form::Finally(inner, _) = &*attempt.form
+            && matches!(*inner.form, Form::Try(..))
+        {
+            return Ok(*attempt.form);
+        }
+        let help = "write `try A otherwise B` or `try A finally B`, with { } around several steps";
+        Err(self.expected("`otherwise` or `finally`").help(help))
+    }
+
+    /// The number after `retry`.
+    fn attempts(&mut self) -> Parsed<Expr> {
+        if self.is("{")
+            || self.is_ahead(1, ".")
+            || (self.is_name() && self.is_ahead(1, "(") && self.is_ahead(2, ")"))
+        {
+            return Err(self.expected("the number of attempts").help("write `retry 3 A`"));
+        }
+        self.expression()
+    }
+
+    /// Takes `keyword` if it opens a step here. These words are also names, so `loop()`, `retry(3)`
+    /// and `loop = on` are a command or a state wherever they can be read as a whole step.
+    fn eat_opener(&mut self, keyword: &str) -> bool {
+        if !self.is(keyword) {
+            return false;
+        }
+        let (at, warnings, doubts) = (self.at, self.warnings.len(), self.doubts.len());
+        let span = self.span();
+        let is_meant_as_keyword =
+            OPENERS.into_iter().chain(VERBS.map(|it| it.0)).any(|it| self.is_ahead(1, it));
+        let is_name = self.named().and_then(|step| self.suffixes(step)).is_ok()
+            && (self.peek(0).kind == Kind::End || STEP_ENDS.iter().any(|it| self.is(it)));
+        self.at = at;
+        self.warnings.truncate(warnings);
+        self.doubts.truncate(doubts);
+        if is_name && is_meant_as_keyword {
+            let fault =
+                Fault::new(span, format!("`{keyword}` is read here as the name of a variable"));
+            self.warnings.push(
+                fault.help(format!(
+                    "to use the keyword, put braces around the step after `{keyword}`"
+                )),
+            );
+        }
+        !is_name && self.eat(keyword)
     }
 
     fn labelled_event(&mut self) -> Parsed<LabelledEvent> {
@@ -182,6 +262,9 @@ impl Parser<'_> {
                     Vec::new()
                 };
                 step.resources.push(StateVariable { name, args });
+            } else if self.is("about") && step.estimate.is_none() {
+                self.at += 1;
+                step.estimate = Some(self.duration()?);
             } else if self.is("uncertain") {
                 step.uncertain = Some(self.span());
                 self.at += 1;
@@ -220,10 +303,16 @@ impl Parser<'_> {
             Ok(Form::Maintaining(body, self.condition()?))
         } else if self.eat("watching") {
             Ok(Form::Watching(body, self.condition()?))
+        } else if self.eat("interrupted") {
+            self.expect("by", "write `do A interrupted by x = v then B`")?;
+            let condition = self.condition()?;
+            self.eat("then");
+            Ok(Form::Interrupted { body, condition, handler: self.step()? })
         } else {
-            let help = did_you_mean(self.spelling(self.span()), CONTINUERS);
+            let known = CONTINUERS.into_iter().chain(["interrupted"]);
+            let help = did_you_mean(self.spelling(self.span()), known);
             let help = help.as_deref().unwrap_or("put { } around several steps after `do`");
-            Err(self.expected("`maintaining` or `watching`").help(help))
+            Err(self.expected("`maintaining`, `watching` or `interrupted by`").help(help))
         }
     }
 

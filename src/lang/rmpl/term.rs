@@ -125,6 +125,11 @@ impl Parser<'_> {
         self.arithmetic(0, false)
     }
 
+    /// The time after `about`, whose unit may stand apart from its number.
+    pub(super) fn duration(&mut self) -> Parsed<Expr> {
+        self.arithmetic(0, true)
+    }
+
     /// In bounds no step can follow a number, so there a unit may stand apart from it.
     fn arithmetic(&mut self, level: usize, in_bounds: bool) -> Parsed<Expr> {
         let Some(operators) = OPERATORS.get(level) else { return self.operand(in_bounds) };

@@ -4,10 +4,10 @@ use std::collections::BTreeSet;
 
 use super::suspects::Suspect;
 use crate::motion::Router;
-use crate::plan::{History, Problem, Side};
+use crate::plan::{Assumptions, Problem, Side};
 use crate::planning::methods::{Reason, Selectors};
+use crate::planning::pipeline::Pipeline;
 use crate::planning::selection::Selection;
-use crate::planning::stages::fallbacks;
 use crate::planning::{Measure, Task};
 use crate::temporal::{Bounds, Conflict, Lag, Time};
 
@@ -15,7 +15,7 @@ use crate::temporal::{Bounds, Conflict, Lag, Time};
 const EFFORT: u64 = 200_000;
 const TRIAL_SHARE: u64 = 3;
 
-pub(super) struct Mend {
+pub(super) struct BoundRelaxation {
     pub(super) suspect: Suspect,
     change: Time,
     /// Whether a smaller change of that bound is ruled out.
@@ -24,7 +24,7 @@ pub(super) struct Mend {
     pub(super) clash: Conflict<Reason>,
 }
 
-impl Mend {
+impl BoundRelaxation {
     pub(super) fn value(&self) -> Time {
         self.suspect.value(self.change)
     }
@@ -36,11 +36,11 @@ pub(super) fn least(
     suspects: &[Suspect],
     work: u64,
     router: &mut Router,
-) -> Option<Mend> {
+) -> Option<BoundRelaxation> {
     let setup = task.problem.network.episodes().len() as u64;
     let effort = EFFORT + work + 8 * setup;
     let mut trials = Trials { task, router, effort, setup, each: effort / TRIAL_SHARE };
-    let mut best = None::<Mend>;
+    let mut best = None::<BoundRelaxation>;
     for &suspect in suspects {
         let upper = best.as_ref().map_or(Time::INFINITY, |best| best.change - Time::TICK);
         let changes = suspect.changes.intersect(Bounds { lower: Time::ZERO, upper });
@@ -61,7 +61,7 @@ struct Trials<'a, 'r, 'w> {
 impl Trials<'_, '_, '_> {
     /// Each plan that is found says how much of the change it needs. The next trial is just below
     /// that, which is likely to end the matter, or else halfway down, which bounds the trials.
-    fn narrow(&mut self, suspect: Suspect, mut changes: Bounds) -> Option<Mend> {
+    fn narrow(&mut self, suspect: Suspect, mut changes: Bounds) -> Option<BoundRelaxation> {
         let (mut best, mut is_sure, mut round) = (None, true, 0);
         while !changes.is_empty() && self.effort > self.setup && !self.task.budget.is_spent() {
             let change = match round {
@@ -75,7 +75,8 @@ impl Trials<'_, '_, '_> {
                     (changes.upper, best) = (mend.change - Time::TICK, Some(mend));
                 }
                 Err(is_proven) if change == changes.upper => {
-                    return best.map(|best| Mend { is_least: is_sure && is_proven, ..best });
+                    return best
+                        .map(|best| BoundRelaxation { is_least: is_sure && is_proven, ..best });
                 }
                 Err(is_proven) => {
                     (changes.lower, is_sure) = (change + Time::TICK, is_sure && is_proven)
@@ -83,31 +84,33 @@ impl Trials<'_, '_, '_> {
             }
             round += 1;
         }
-        best.map(|best| Mend { is_least: is_sure && changes.is_empty(), ..best })
+        best.map(|best| BoundRelaxation { is_least: is_sure && changes.is_empty(), ..best })
     }
 
     /// The error says whether there is proven to be no plan.
     fn plan(&mut self, suspect: Suspect, change: Time) -> Result<Selection, bool> {
         let Task { problem, .. } = self.task;
-        let history = &History { eased: Some(suspect.easing(change)), ..problem.history.clone() };
+        let assumptions =
+            &Assumptions { eased: Some(suspect.easing(change)), ..problem.assumptions.clone() };
         let is_open_ended = !change.is_finite() && suspect.side == Side::Upper;
         let task = Task {
-            problem: Problem { history, ..problem },
+            problem: Problem { assumptions, ..problem },
             measure: if is_open_ended { Measure::Makespan } else { Measure::Fallbacks },
             banned: &BTreeSet::new(),
             most_work: self.each.min(self.effort),
             ..self.task
         };
-        let outcome = fallbacks::select(Selectors::CONDDB, task, self.router);
+        let outcome = Pipeline::of_methods(Selectors::CONDDB).run(task, self.router);
         self.effort = self.effort.saturating_sub(outcome.work + self.setup);
         outcome.best.or(Err(outcome.is_proven))
     }
 
     /// The least change with which `selection` is consistent: each clash says how much more it takes.
-    fn tighten(&self, suspect: Suspect, selection: &Selection) -> Option<Mend> {
+    fn tighten(&self, suspect: Suspect, selection: &Selection) -> Option<BoundRelaxation> {
         let problem = self.task.problem;
         let mut lags = selection.lags(problem);
-        let mut mend = Mend { suspect, change: Time::ZERO, is_least: false, clash: Vec::new() };
+        let mut mend =
+            BoundRelaxation { suspect, change: Time::ZERO, is_least: false, clash: Vec::new() };
         let ease = |lags: &mut [Lag<Reason>], by: Time| {
             lags.iter_mut()
                 .filter(|lag| suspect.is(problem, lag))

@@ -5,8 +5,8 @@ use std::collections::BTreeSet;
 use crate::motion::Router;
 use crate::plan::{DurationAssumption, Explanation, Problem, listed};
 use crate::planning::methods::{Reason, Selectors};
+use crate::planning::pipeline::Pipeline;
 use crate::planning::selection::OutOfControl;
-use crate::planning::stages::fallbacks;
 use crate::planning::{Measure, Task};
 use crate::temporal::Bounds;
 
@@ -16,11 +16,15 @@ const NAMED: usize = 4;
 /// `None` if it has no plan even so.
 pub(super) fn explain(task: Task, router: &mut Router) -> Option<Explanation> {
     let Problem { network, source, world, .. } = task.problem;
-    let history = &task.problem.history.with_luck(DurationAssumption::Best);
-    let lucky =
-        Task { problem: Problem { history, ..task.problem }, measure: Measure::Fallbacks, ..task };
-    let selection = fallbacks::select(Selectors::CONDDB, lucky, router).best.ok()?;
-    let OutOfControl { lags, timed } = selection.controlled(task.problem, task.budget).err()?;
+    let assumptions = &task.problem.assumptions.with_durations(DurationAssumption::Best);
+    let lucky = Task {
+        problem: Problem { assumptions, ..task.problem },
+        measure: Measure::Fallbacks,
+        ..task
+    };
+    let selection = Pipeline::of_methods(Selectors::CONDDB).run(lucky, router).best.ok()?;
+    let OutOfControl { lags, timed } =
+        selection.controlled(task.problem, &|| task.budget.is_spent()).err()?;
 
     let bounds = lags.iter().filter_map(|lag| match lag.reason {
         Reason::Steps(id, _)

@@ -14,9 +14,9 @@ mod writer;
 
 use self::durations::Durations;
 use self::writer::Writer;
+use super::Task;
 use super::methods::conddb::{self, Refutation};
 use super::methods::{Aids, Candidate, Relaxation, Search};
-use super::{Outcome, Task};
 use crate::motion::Router;
 use crate::plan::Explanation;
 use crate::tpn::{Episode, EpisodeId};
@@ -24,8 +24,9 @@ use crate::tpn::{Episode, EpisodeId};
 /// The moves that the plain run may make, beyond those of two straight descents.
 const SPARE_MOVES: u64 = 200;
 
-/// `task` has the branches banned that were in the search that had this `outcome`.
-pub(super) fn explain(task: Task, outcome: &Outcome, router: &mut Router) -> Explanation {
+/// `task` has the branches banned that the search had. If that search proved that there is no
+/// plan, `proof_work` is the work that it took, and a change of one bound is looked for.
+pub(super) fn explain(task: Task, proof_work: Option<u64>, router: &mut Router) -> Explanation {
     let is_uncertain = task.problem.has_uncertainty();
     if let Some(explanation) = is_uncertain.then(|| control::explain(task, router)).flatten() {
         return explanation;
@@ -50,9 +51,9 @@ pub(super) fn explain(task: Task, outcome: &Outcome, router: &mut Router) -> Exp
         }
     };
     // Nobody can edit a mission that is under way, and the least change is worked out without control.
-    let mend = (outcome.is_proven && is_new && !is_uncertain).then(|| {
+    let mend = proof_work.filter(|_| is_new && !is_uncertain).map(|work| {
         let suspects = suspects::find(task.problem, &durations, &writer.blame, is_whole);
-        bound_relaxation::least(task, &suspects, outcome.work, router)
+        bound_relaxation::least(task, &suspects, work, router)
     });
     writer.finish(is_whole, mend.flatten())
 }

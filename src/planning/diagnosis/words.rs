@@ -154,6 +154,15 @@ impl Writer<'_> {
                 self.line(tell),
                 self.asked(ask, condition)
             ),
+            Trouble::Interleaved(first, second) => {
+                let steps = match [first.min(second), first.max(second)].map(|id| self.line(id)) {
+                    [a, b] if a == b => format!("two threads on line {a}"),
+                    [a, b] => format!("the steps on lines {a} and {b}"),
+                };
+                format!(
+                    "{steps} each need the other to come in the middle of what it asks and changes at one instant"
+                )
+            }
             Trouble::Lapse { ask, condition } => {
                 format!("nothing keeps {} true for long enough", self.asked(ask, condition))
             }

@@ -1,6 +1,6 @@
 //! Puts sentences and the lines that they blame together into one explanation.
 
-use super::bound_relaxation::Mend;
+use super::bound_relaxation::BoundRelaxation;
 use crate::model::Condition;
 use crate::plan::{Change, Explanation, Problem, Side};
 use crate::planning::methods::Relaxation;
@@ -60,7 +60,7 @@ impl<'a> Writer<'a> {
     }
 
     /// The plan that `mend` allows stands for all the partial plans that ran out of time.
-    pub(super) fn finish(mut self, is_whole: bool, mend: Option<Mend>) -> Explanation {
+    pub(super) fn finish(mut self, is_whole: bool, mend: Option<BoundRelaxation>) -> Explanation {
         if self.sentences.is_empty() {
             for (ask, condition) in std::mem::take(&mut self.unmet_tests) {
                 let words = self.unsupported(ask, condition);

@@ -113,8 +113,7 @@ fn missing_link(model: &Model, goal: Condition) -> (String, Vec<Span>) {
         links.splice(LINKS..links.len() - LINKS, ["and so on".to_owned()]);
     }
     let Problem { history, network, .. } = model.problem;
-    let is_lost = |&id: &EpisodeId| network[id].command().is_some() || network[id].stay().is_some();
-    let has_losses = !history.absent.is_empty() || history.failed.iter().any(is_lost);
+    let has_losses = !history.absent.is_empty() || !network.unfolding().barred.is_empty();
     let gap = root.and_then(|it| ground.gaps.get(&it));
     spans.extend(gap.map(|it| it.span));
     let end = match gap {

@@ -26,7 +26,7 @@ pub(super) struct GreedySearch<'h> {
     pub(super) target: Option<Move>,
     pub(super) gauge: Gauge,
     /// How many candidates it may evaluate, beyond a few for each activity that it expects to add.
-    pub(super) patience: u64,
+    pub(super) node_budget: u64,
     /// Whether it tells candidates apart by their times too, as continuation and deadlines need.
     pub(super) is_thorough: bool,
     pub(super) shuffles: bool,
@@ -36,12 +36,12 @@ pub(super) struct GreedySearch<'h> {
 }
 
 impl GreedySearch<'_> {
-    pub(super) fn new(gauge: Gauge, patience: u64) -> Self {
+    pub(super) fn new(gauge: Gauge, node_budget: u64) -> Self {
         let allows = &|_| true;
         GreedySearch {
             target: None,
             gauge,
-            patience,
+            node_budget,
             is_thorough: false,
             shuffles: false,
             shuns_fallbacks: true,
@@ -73,22 +73,22 @@ impl Queues {
 impl Search<'_, '_> {
     /// Goes on from the candidate as it is. If it fails, the candidate is as it was, and the
     /// error is the least distance that it came to.
-    pub(super) fn hunt(&mut self, hunt: GreedySearch) -> Result<(), u32> {
+    pub(super) fn lazy_greedy_search(&mut self, greedy: GreedySearch) -> Result<(), u32> {
         let (base, mut tree) = (self.candidate.depth(), Tree::new(&self.candidate));
         let (mut queues, mut keys, mut seen) = (Queues::default(), HashSet::new(), Seen::default());
-        let (mut node, mut least, mut left) = (ROOT, u32::MAX, hunt.patience);
+        let (mut node, mut least, mut left) = (ROOT, u32::MAX, greedy.node_budget);
         'search: loop {
-            if hunt.target.map_or(self.candidate.is_complete(), |it| self.candidate.advance(it)) {
+            if greedy.target.map_or(self.candidate.is_complete(), |it| self.candidate.advance(it)) {
                 return Ok(());
             }
-            let is_new = match hunt.is_thorough {
+            let is_new = match greedy.is_thorough {
                 true => Some(self.signature())
                     .filter(|it| !seen.is_beaten(it))
                     .map(|it| seen.add(it, node))
                     .is_some(),
                 false => keys.insert(self.candidate.key()),
             };
-            if let Some(distance) = is_new.then(|| self.expand(hunt, node, &mut queues)).flatten()
+            if let Some(distance) = is_new.then(|| self.expand(greedy, node, &mut queues)).flatten()
                 && distance < least
             {
                 left += 3 * u64::from(least.min(distance.saturating_add(1)).min(8));
@@ -113,35 +113,35 @@ impl Search<'_, '_> {
     }
 
     /// Queues the candidate's moves, and returns its distance. `None` if it is a dead end.
-    fn expand(&mut self, hunt: GreedySearch, node: NodeId, queues: &mut Queues) -> Option<u32> {
+    fn expand(&mut self, greedy: GreedySearch, node: NodeId, queues: &mut Queues) -> Option<u32> {
         self.candidates += 1;
-        self.graph.build(&mut self.candidate, hunt.gauge).ok()?;
-        let mut guess = self.graph.guess(&self.candidate, hunt.target)?;
-        if hunt.target.is_none() && guess.distance < self.closest.0 {
-            self.note_progress(guess.distance);
+        self.graph.build_relaxed_graph(&mut self.candidate, greedy.gauge).ok()?;
+        let mut relaxed_plan = self.graph.extract_relaxed_plan(&self.candidate, greedy.target)?;
+        if greedy.target.is_none() && relaxed_plan.distance < self.closest.0 {
+            self.note_progress(relaxed_plan.distance);
         }
         let mut moves = self.candidate.enabled();
-        moves.retain(|&it| (hunt.allows)(it));
-        if hunt.shuffles {
+        moves.retain(|&it| (greedy.allows)(it));
+        if greedy.shuffles {
             moves.shuffle(&mut self.rng);
-            guess.helpful.shuffle(&mut self.rng);
+            relaxed_plan.helpful.shuffle(&mut self.rng);
         }
         if self.candidate.forced().len() > 1 {
-            guess.helpful = self.by_promise(&moves);
+            relaxed_plan.helpful = self.by_promise(&moves);
         }
-        let fallbacks = if hunt.shuns_fallbacks { self.candidate.front.fallbacks } else { 0 };
+        let fallbacks = if greedy.shuns_fallbacks { self.candidate.front.fallbacks } else { 0 };
         for (index, step) in moves.into_iter().enumerate() {
-            let (queue, rank) = match guess.helpful.iter().position(|&it| it == step) {
+            let (queue, rank) = match relaxed_plan.helpful.iter().position(|&it| it == step) {
                 Some(rank) => (&mut queues.helpful, rank),
                 None => (&mut queues.others, index),
             };
             queue.push(Reverse((
-                (fallbacks, guess.distance, Reverse(self.candidate.depth()), rank),
+                (fallbacks, relaxed_plan.distance, Reverse(self.candidate.depth()), rank),
                 node,
                 step,
             )));
         }
-        Some(guess.distance)
+        Some(relaxed_plan.distance)
     }
 
     /// Those of some moves that may lead to a plan, the one with the best bound first.

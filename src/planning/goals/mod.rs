@@ -24,18 +24,19 @@ mod triggers;
 
 use self::candidate::Candidate;
 use self::model::Model;
-use self::realise::{Library, Realiser};
+use self::realise::Realiser;
 use self::search::Search;
 use self::standing::Standing;
 use super::methods::Selectors;
-use super::routing::tours;
+use super::pipeline::Pipeline;
 use super::selection::Selection;
 use super::stages::fallbacks;
+use super::task::{Credits, GoalTrouble};
 use super::{Algorithm, Failure, Measure, Outcome, Planner, Task, diagnosis};
-use crate::lang::{Demand, Ground, Mission, Surroundings};
+use crate::lang::{Demand, Ground, Surroundings};
 use crate::motion::Router;
-use crate::plan::{DurationAssumption, History, Problem};
-use crate::tpn::{EpisodeId, Network, Purpose};
+use crate::plan::{Assumptions, DurationAssumption, History, Problem};
+use crate::tpn::{EpisodeId, Network, Purpose, Renumbering};
 
 /// What may be spent on showing that the mission has no plan even with its goals met for nothing.
 const SPARE_WORK: u64 = 2_000;
@@ -48,15 +49,10 @@ enum Aim {
 }
 
 /// The best selection, which may be of a network with more activities than the task's.
-pub(super) fn select(
-    selectors: Selectors,
-    task: Task,
-    mission: &Mission,
-    router: &mut Router,
-) -> Outcome {
+pub(super) fn add_activities(task: Task, router: &mut Router, rest: Pipeline) -> Outcome {
     let (problem, network) = (task.problem, task.problem.network);
     if network.additions.is_none() {
-        return tours::select(selectors, task, router);
+        return rest.run(task, router);
     }
     let standings = || network.added().iter().map(|it| (it, Standing::of(problem, it)));
     let free: Vec<_> =
@@ -72,17 +68,17 @@ pub(super) fn select(
     let is_idle = standings().all(|it| !matches!(it.1, Standing::UnderWay { .. }));
     let mut unaided = None;
     if is_idle {
-        let (banned, notes) = (&(task.banned | &free.iter().copied().collect()), task.notes);
-        notes.forget_goals();
-        let outcome = tours::select(selectors, Task { banned, ..task }, router);
+        let banned = &(task.banned | &free.iter().copied().collect());
+        let outcome = rest.run(Task { banned, ..task }, router);
         let is_settled = match &outcome.best {
             Ok(selection) => {
-                (!notes.missed_a_goal.get() || goals.iter().all(|&it| selection.contains(it)))
+                (outcome.goal_trouble < GoalTrouble::Missed
+                    || goals.iter().all(|&it| selection.contains(it)))
                     && !selection
                         .supports()
                         .any(|(ask, tell)| goals.contains(&ask) && is_hoped_for(network, ask, tell))
             }
-            Err(failure) => failure.is_stopped || !notes.troubled_a_goal.get(),
+            Err(_) => outcome.is_stopped || outcome.goal_trouble == GoalTrouble::None,
         };
         if is_settled {
             return outcome;
@@ -91,8 +87,10 @@ pub(super) fn select(
     }
 
     let is_genetic = task.options.planner == Planner::Ga;
-    task.notes.closer.set(Some(if is_genetic { Algorithm::Ga } else { Algorithm::Spock }));
-    let mut outcome = close(selectors.exact_only(), task, mission, &goals, router);
+    let mut outcome = close(rest.exact_only(), task, &goals, router);
+    outcome.credits.goals = Some(if is_genetic { Algorithm::Ga } else { Algorithm::Spock });
+    outcome.credits.tours =
+        outcome.credits.tours.or(unaided.as_ref().and_then(|it| it.credits.tours));
     outcome.candidates += unaided.as_ref().map_or(0, |it| it.candidates);
     match (unaided.and_then(|it| it.best.ok()), &outcome.best) {
         (Some(plain), Ok(aided)) if !is_better(task, aided, &plain) => {
@@ -112,7 +110,8 @@ fn is_hoped_for(network: &Network, ask: EpisodeId, tell: EpisodeId) -> bool {
 fn is_better(Task { problem, measure, .. }: Task, aided: &Selection, plain: &Selection) -> bool {
     let merit = |selection: &Selection| {
         let network = selection.extension.as_deref().unwrap_or(problem.network);
-        let history = &problem.history.carried_over(problem.network, network);
+        let history =
+            &problem.history.renumbered(Renumbering { old: problem.network, new: network });
         (
             fallbacks::taken(problem.network, selection),
             selection.value(Problem { network, history, ..problem }, measure),
@@ -121,35 +120,28 @@ fn is_better(Task { problem, measure, .. }: Task, aided: &Selection, plain: &Sel
     merit(aided) < merit(plain)
 }
 
-fn close(
-    selectors: Selectors,
-    task: Task,
-    mission: &Mission,
-    goals: &[EpisodeId],
-    router: &mut Router,
-) -> Outcome {
+fn close(rest: Pipeline, task: Task, goals: &[EpisodeId], router: &mut Router) -> Outcome {
     let Problem { network, world, state, .. } = task.problem;
     let is_interrupted = &|| task.budget.is_spent();
     let mut ruler = Router::new(world, 0, is_interrupted);
     let asks = goals.iter().filter_map(|&id| network[id].ask());
     let goals = &Vec::from_iter(asks.flat_map(|ask| ask.conditions.iter().copied()));
     let surroundings = Surroundings { world, distance: &mut |a, b| ruler.distance(a, b) };
-    let ground = match mission
-        .ground(Demand { network, goals, state, is_interrupted }, surroundings)
-    {
-        Ok(ground) => ground,
-        Err(error) => {
-            return Outcome::failed(Failure { error: Some(error), ..Failure::default() }, false);
-        }
-    };
-    let hopeless = &|router: &mut Router| hopeless(selectors, task, &ground, router);
-    let realiser = Realiser { task, selectors, library: Some(Library { mission, ruler }) };
+    let ground =
+        match task.mission.ground(Demand { network, goals, state, is_interrupted }, surroundings) {
+            Ok(ground) => ground,
+            Err(error) => {
+                return Outcome::failed(Failure::Input(error), false);
+            }
+        };
+    let hopeless = &|router: &mut Router| hopeless(rest.selectors, task, &ground, router);
+    let realiser = Realiser::new(task, rest, Some(ruler));
     search_forwards(realiser, &ground, router, hopeless)
 }
 
-/// Spock's own selection of methods, with nothing added. `selectors` make a plan of it.
-pub(super) fn select_methods(selectors: Selectors, task: Task, router: &mut Router) -> Outcome {
-    let realiser = Realiser { task, selectors, library: None };
+/// Spock's own selection of methods, with nothing added. `rest` makes a plan of it.
+pub(super) fn select_methods(rest: Pipeline, task: Task, router: &mut Router) -> Outcome {
+    let realiser = Realiser::new(task, rest, None);
     search_forwards(realiser, &Ground::none(task.problem.network), router, &|_| None)
 }
 
@@ -161,34 +153,36 @@ fn search_forwards(
     hopeless: &dyn Fn(&mut Router) -> Option<Failure>,
 ) -> Outcome {
     let (task, aim) = (realiser.task, realiser.aim());
-    let no_plan =
-        |is_stopped| Failure { is_stopped, banned: task.banned.clone(), ..Failure::default() };
+    let no_selection = || Failure::NoSelection { banned: task.banned.clone() };
+    let no_plan = |is_stopped| Outcome { is_stopped, ..Outcome::failed(no_selection(), false) };
     // The search takes uncertain durations at their longest, and a selector then checks control.
-    let (wary, blank) = (
-        &task.problem.history.with_luck(DurationAssumption::Worst),
-        &History { luck: DurationAssumption::Worst, ..History::default() },
+    let assumptions = &task.problem.assumptions.with_durations(DurationAssumption::Worst);
+    let wary = task.assuming(assumptions);
+    let Assumptions { durations, ignores_estimates, .. } = *assumptions;
+    let blank = (
+        &History::default(),
+        &Assumptions { durations, ignores_estimates, ..Assumptions::default() },
     );
-    let wary = Task { problem: Problem { history: wary, ..task.problem }, ..task };
     let model = (!task.is_out_of_time()).then(|| Model::new(wary, aim, ground, blank)).flatten();
     if task.is_out_of_time() {
-        return Outcome::failed(no_plan(true), false);
+        return no_plan(true);
     } else if let Some(failure) = hopeless(router) {
         return Outcome::failed(failure, true);
     }
     let Some((model, candidate)) =
         model.as_ref().and_then(|it| Some((it, Candidate::new(it, router)?)))
     else {
-        return Outcome::failed(no_plan(false), false);
+        return no_plan(false);
     };
     let mut search = Search::new(task, model, candidate, realiser);
     search.note_progress(u32::MAX);
     let first_floor = match (search.bound(), aim) {
         (Ok(floor), _) => floor,
-        (Err(_), Aim::SelectMethods) => return Outcome::failed(no_plan(false), false),
+        (Err(_), Aim::SelectMethods) => return no_plan(false),
         (Err(obstacle), Aim::CloseGoals) => {
-            let reason = Some(explain::obstacle(&search, obstacle));
+            let reason = explain::obstacle(&search, obstacle);
             return Outcome::failed(
-                Failure { reason, ..Failure::default() },
+                Failure::Explained(reason),
                 model.is_faithful || obstacle.soonest.is_none(),
             );
         }
@@ -206,14 +200,19 @@ fn search_forwards(
     let finder = search.incumbent.as_ref().map(|it| it.selection.found_by);
     let needed_no_search = finder != Some(Algorithm::Spock) && search.is_proven(Some(first_floor));
     let failure = match aim {
-        Aim::SelectMethods => no_plan(floor.is_some()),
-        Aim::CloseGoals => {
-            Failure { reason: Some(explain::open_goals(&search, is_proven)), ..Failure::default() }
-        }
+        Aim::SelectMethods => no_selection(),
+        Aim::CloseGoals => Failure::Explained(explain::open_goals(&search, is_proven)),
     };
     Outcome {
         is_proven,
         prover: if needed_no_search { Algorithm::Bound } else { Algorithm::Spock },
+        is_stopped: aim == Aim::SelectMethods && floor.is_some(),
+        goal_trouble: GoalTrouble::None,
+        credits: Credits {
+            tours: search.realiser.tour_solver,
+            goals: None,
+            goals_met_after: search.first_plan_after.filter(|_| aim == Aim::CloseGoals),
+        },
         candidates: search.candidates,
         work: search.candidate.work,
         best: search.incumbent.map(|it| it.selection).ok_or(failure),
@@ -242,9 +241,9 @@ fn hopeless(
         most_work: SPARE_WORK + 2 * network.episodes().len() as u64,
         ..task
     };
-    let outcome = fallbacks::select(selectors, task, router);
+    let outcome = Pipeline::of_methods(selectors).run(task, router);
     // No mend is offered, as none could be tried with the goals.
     let reason = (outcome.is_proven && outcome.best.is_err())
-        .then(|| diagnosis::explain(task, &Outcome { is_proven: false, ..outcome }, router))?;
-    Some(Failure { reason: Some(reason), ..Failure::default() })
+        .then(|| diagnosis::explain(task, None, router))?;
+    Some(Failure::Explained(reason))
 }

@@ -44,7 +44,9 @@ pub(super) fn evolve(search: &mut Search, floor: Score) {
     let (mut best, mut improved_in) = (Err(u32::MAX), 0);
     for generation in 0..genetics.generations {
         population.sort_by_key(|it| it.fitness);
-        if is_done(search) || (best.is_ok() && generation - improved_in > genetics.patience) {
+        if is_done(search)
+            || (best.is_ok() && generation - improved_in > genetics.stall_generations)
+        {
             return;
         } else if population[0].fitness < best {
             (best, improved_in) = (population[0].fitness, generation);

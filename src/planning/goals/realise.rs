@@ -13,37 +13,39 @@ use super::candidate::{Candidate, Instance, Status};
 use super::model::{MISSION, Model, Op, Subject};
 use super::standing::Standing;
 use super::triggers::{Hold, holds};
-use crate::lang::{Layout, Mission, Surroundings};
+use crate::lang::Surroundings;
 use crate::model::Variable;
 use crate::motion::Router;
 use crate::plan::Problem;
-use crate::planning::methods::Selectors;
-use crate::planning::routing::tours;
+use crate::planning::algorithm::Algorithm;
+use crate::planning::pipeline::Pipeline;
 use crate::planning::selection::{Ordering, Selection};
 use crate::planning::{Options, Task, Technique};
 use crate::temporal::{Cost, EventId, Time};
-use crate::tpn::{Call, EpisodeId, Network};
+use crate::tpn::{Call, EpisodeId, Network, Renumbering};
 
 /// What the selector may spend on the choices that were left to it, beyond a few descents.
 const SPARE_WORK: u64 = 20_000;
 
 pub(super) struct Realiser<'a> {
     pub(super) task: Task<'a>,
-    pub(super) selectors: Selectors,
-    /// `None` where the search only selects methods.
-    pub(super) library: Option<Library<'a>>,
+    /// The stages that make a selection of the network with its added activities.
+    rest: Pipeline,
+    /// It measures `dist` in added activities. `None` where the search only selects methods.
+    ruler: Option<Router<'a>>,
+    /// The template of each call that has been added so far.
+    templates: HashMap<Call, Arc<Network>>,
+    /// The algorithm that ordered the sites of the last selection's `visit` steps.
+    pub(super) tour_solver: Option<Algorithm>,
 }
 
-/// What it takes to compile the mission with more activities.
-pub(super) struct Library<'a> {
-    pub(super) mission: &'a Mission,
-    /// Measures `dist`.
-    pub(super) ruler: Router<'a>,
-}
+impl<'a> Realiser<'a> {
+    pub(super) fn new(task: Task<'a>, rest: Pipeline, ruler: Option<Router<'a>>) -> Self {
+        Realiser { task, rest, ruler, templates: HashMap::new(), tour_solver: None }
+    }
 
-impl Realiser<'_> {
     pub(super) fn aim(&self) -> Aim {
-        if self.library.is_some() { Aim::CloseGoals } else { Aim::SelectMethods }
+        if self.ruler.is_some() { Aim::CloseGoals } else { Aim::SelectMethods }
     }
 
     /// The selection, its cost and its makespan.
@@ -55,11 +57,14 @@ impl Realiser<'_> {
         let (task, old) = (self.task, self.task.problem.network);
         let (calls, threads) = assign_threads(model, candidate);
         let extension = match calls.len() > old.added().len() {
-            true => Some(Arc::new(self.extended(&calls)?)),
+            true => Some(Arc::new(self.extended(&calls[old.added().len()..])?)),
             false => None,
         };
         let network = extension.as_deref().unwrap_or(old);
-        let history = &task.problem.history.carried_over(old, network);
+        let renumbered = extension
+            .as_ref()
+            .map(|_| task.problem.history.renumbered(Renumbering { old, new: network }));
+        let history = renumbered.as_ref().unwrap_or(task.problem.history);
         let problem = Problem { network, history, ..task.problem };
         let locate = |instance: Instance, id: EpisodeId| match model.processes[instance.process]
             .call
@@ -120,16 +125,13 @@ impl Realiser<'_> {
         };
         let mut holds = holds(model, candidate)?;
         holds.retain(|it| !history.executed.has(taken(it).start()));
-        let (selectors, aim) = (self.selectors, self.aim());
         let mut select = |holds: &[Hold]| {
             let kept = holds.iter().filter(|it| it.is_kept);
             let holds =
                 &Vec::from_iter(kept.map(|it| Ordering::Before(trigger(it), taken(it).start())));
-            let (task, router) = (Task { holds, ..advised }, &mut *candidate.roads.router);
-            match aim {
-                Aim::CloseGoals => tours::select(selectors, task, router).best.ok(),
-                Aim::SelectMethods => selectors.select(task, router).best.ok(),
-            }
+            let outcome = self.rest.run(Task { holds, ..advised }, candidate.roads.router);
+            self.tour_solver = outcome.credits.tours;
+            outcome.best.ok()
         };
         let mut selection = match select(&holds) {
             None if !problem.history.has_begun() => with_most_holds(&mut holds, select)?,
@@ -141,13 +143,19 @@ impl Realiser<'_> {
         Some((selection, cost, makespan))
     }
 
+    /// The task's network with threads for these calls as well.
     fn extended(&mut self, calls: &[Call]) -> Option<Network> {
-        let Problem { network, world, .. } = self.task.problem;
-        let Library { mission, ruler } = self.library.as_mut()?;
-        let mut known = network.distances.iter().copied();
-        let distance = &mut |a, b| known.next().or_else(|| ruler.distance(a, b));
-        let layout = Layout { hint: Some(&network.name), added: Some(calls) };
-        mission.compile(Some(Surroundings { world, distance }), layout).ok()
+        let (Task { problem, mission, .. }, ruler) = (self.task, self.ruler.as_mut()?);
+        let unknown =
+            Vec::from_iter(calls.iter().filter(|it| !self.templates.contains_key(it)).cloned());
+        if !unknown.is_empty() {
+            let surroundings =
+                Surroundings { world: problem.world, distance: &mut |a, b| ruler.distance(a, b) };
+            self.templates
+                .extend(mission.compile_calls(&problem.network.name, &unknown, surroundings).ok()?);
+        }
+        let threads = calls.iter().map(|call| (call.clone(), self.templates[call].clone()));
+        Some(problem.network.extended(&Vec::from_iter(threads)))
     }
 }
 

@@ -11,27 +11,31 @@ use crate::planning::Algorithm;
 use crate::tpn::Decision;
 
 /// How many candidates may come to nothing in making one move possible, and in finishing.
-const PATIENCE_FOR_A_MOVE: u64 = 15;
-const PATIENCE_TO_FINISH: u64 = 150;
+const NODES_FOR_A_MOVE: u64 = 15;
+const NODES_TO_FINISH: u64 = 150;
 
 impl Search<'_, '_> {
     /// A solution that has as many of `moves` as fit, in that order; or how near it came to one.
     pub(super) fn repaired(&mut self, moves: &[Move]) -> Result<Solution, u32> {
         self.candidate.restart(Pace::Hasty);
         let gauge = if self.rng.random_bool(0.8) { self.gauge() } else { Gauge::Activities };
-        let hunt = GreedySearch {
+        let greedy = GreedySearch {
             shuffles: self.rng.random_bool(0.3),
-            ..GreedySearch::new(gauge, PATIENCE_FOR_A_MOVE)
+            ..GreedySearch::new(gauge, NODES_FOR_A_MOVE)
         };
         for &step in moves {
             self.choose(moves);
             if !self.candidate.advance(step) && self.is_worth_preparing(step) {
-                _ = self.hunt(GreedySearch { target: Some(step), ..hunt });
+                _ = self.lazy_greedy_search(GreedySearch { target: Some(step), ..greedy });
             }
         }
         self.choose(moves);
         let is_thorough = self.model.has_lapses();
-        self.hunt(GreedySearch { patience: PATIENCE_TO_FINISH, is_thorough, ..hunt })?;
+        self.lazy_greedy_search(GreedySearch {
+            node_budget: NODES_TO_FINISH,
+            is_thorough,
+            ..greedy
+        })?;
         Ok(self.solution())
     }
 
@@ -46,12 +50,12 @@ impl Search<'_, '_> {
         self.choose(moves);
         let (model, open) = (self.model, self.open_asks().len() as u32);
         let allows = &|step| !model.is_entry(step);
-        let hunt = GreedySearch {
+        let greedy = GreedySearch {
             allows,
             is_thorough: model.has_lapses(),
-            ..GreedySearch::new(self.gauge(), PATIENCE_TO_FINISH)
+            ..GreedySearch::new(self.gauge(), NODES_TO_FINISH)
         };
-        self.hunt(hunt).map(|()| self.solution()).or(Err(open))
+        self.lazy_greedy_search(greedy).map(|()| self.solution()).or(Err(open))
     }
 
     /// Makes the moves that must be next: those that are `wished` for, or else the most promising.
@@ -77,7 +81,7 @@ impl Search<'_, '_> {
 
     /// Offers what the activities of the last plan come to now (Ismail 4.2).
     pub(super) fn follow_precedent(&mut self) -> Option<Solution> {
-        let (model, precedent) = (self.model, &self.task.problem.history.precedent);
+        let (model, precedent) = (self.model, &self.task.problem.warm_start.precedent);
         let call_of =
             |step: &Move| model.processes[step.process].call.map(|it| &model.ground.calls[it]);
         let entry = |call| model.entries.iter().copied().find(|it| call_of(it) == Some(call));
@@ -138,10 +142,10 @@ impl Search<'_, '_> {
             };
             self.candidate.restart(solution.pace);
             if self
-                .hunt(GreedySearch {
+                .lazy_greedy_search(GreedySearch {
                     allows,
                     is_thorough: true,
-                    ..GreedySearch::new(Gauge::Time, PATIENCE_TO_FINISH)
+                    ..GreedySearch::new(Gauge::Time, NODES_TO_FINISH)
                 })
                 .is_ok()
             {

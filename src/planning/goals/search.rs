@@ -1,6 +1,7 @@
 //! What Spock and PGen share: the candidate, its bounds, and the incumbent.
 
 use std::collections::HashSet;
+use std::time::Duration;
 
 use rand::SeedableRng;
 use rand_pcg::Pcg64;
@@ -78,6 +79,8 @@ pub(super) struct Search<'a, 'w> {
     /// The least distance that a candidate has had, and the mission's asks that were open in it.
     pub(super) closest: (u32, Vec<(EpisodeId, Condition)>),
     pub(super) candidates: u64,
+    /// How long it took to find the first incumbent.
+    pub(super) first_plan_after: Option<Duration>,
 }
 
 impl<'a, 'w> Search<'a, 'w> {
@@ -106,6 +109,7 @@ impl<'a, 'w> Search<'a, 'w> {
             letdowns: 0,
             closest: (u32::MAX, Vec::new()),
             candidates: 0,
+            first_plan_after: None,
         }
     }
 
@@ -136,10 +140,10 @@ impl<'a, 'w> Search<'a, 'w> {
             return Ok(self.spent());
         }
         let cost = match self.gauge() {
-            Gauge::Cost => self.graph.build(&mut self.candidate, Gauge::Cost)?,
+            Gauge::Cost => self.graph.build_relaxed_graph(&mut self.candidate, Gauge::Cost)?,
             _ => self.candidate.front.cost.ticks(),
         };
-        let makespan = self.graph.build(&mut self.candidate, Gauge::Time)?;
+        let makespan = self.graph.build_relaxed_graph(&mut self.candidate, Gauge::Time)?;
         Ok(self.score(self.candidate.front.fallbacks, cost, makespan))
     }
 
@@ -217,7 +221,7 @@ impl<'a, 'w> Search<'a, 'w> {
             .is_some_and(|new| self.incumbent.as_ref().is_none_or(|old| new.is_better_than(old)))
         {
             (self.incumbent, self.letdowns) = (realised, 0);
-            self.task.notes.closed_after.get_or_init(|| self.task.budget.elapsed());
+            self.first_plan_after.get_or_insert_with(|| self.task.budget.elapsed());
         }
     }
 

@@ -25,7 +25,7 @@ use crate::planning::{Algorithm, Technique};
 /// The work that A* does before any help, which solves a small problem outright.
 const OPENING: u64 = 10_000;
 const FIRST_ROUND: u64 = 100_000;
-const FIRST_PATIENCE: u64 = 200;
+const FIRST_NODE_BUDGET: u64 = 200;
 /// How often the local search goes on from a plan that is worse than the one it changed, and how
 /// often it goes back to the best.
 const WANDER: f64 = 0.02;
@@ -68,14 +68,14 @@ pub(super) fn search(search: &mut Search, floor: Score) -> Option<Score> {
 fn first_plan(search: &mut Search, round: u32) {
     search.searcher = Algorithm::Greedy;
     for gauge in [Gauge::Activities, search.gauge()] {
-        let hunt = GreedySearch {
+        let greedy = GreedySearch {
             is_thorough: round % 4 == 3 || (round % 4 == 1 && search.model.has_lapses()),
             shuffles: round > 0,
             shuns_fallbacks: round % 4 < 2,
-            ..GreedySearch::new(gauge, FIRST_PATIENCE << round.min(32))
+            ..GreedySearch::new(gauge, FIRST_NODE_BUDGET << round.min(32))
         };
         search.candidate.restart(if round % 4 == 3 { Pace::Exact } else { Pace::Hasty });
-        if search.hunt(hunt).is_ok() {
+        if search.lazy_greedy_search(greedy).is_ok() {
             return search.suggest(&search.solution());
         }
     }

@@ -21,7 +21,8 @@ impl Standing {
         let settled = problem.settled_branch(addition.decision);
         let binds = |id: EpisodeId| {
             executed.has(id.start())
-                && (network[id].bounds != Bounds::ANY
+                && (addition.template.is_dynamic
+                    || network[id].bounds != Bounds::ANY
                     || !matches!(network[id].kind, Kind::Wait | Kind::Sequence | Kind::Parallel))
         };
         let mut inside = (addition.taken.0..=network.last_within(addition.taken).0).map(EpisodeId);

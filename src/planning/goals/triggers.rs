@@ -9,7 +9,7 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 
 use super::candidate::{Candidate, Clash, Instance, Point};
 use super::model::{MISSION, Model, Op, Subject};
-use crate::model::{Condition, Value, Variable};
+use crate::model::{Condition, Variable};
 use crate::temporal::EventId;
 use crate::tpn::{EpisodeId, Network};
 
@@ -58,15 +58,6 @@ pub(super) struct Replay<'a> {
     model: &'a Model<'a>,
     pub(super) ops: Vec<(Instance, Point, Op)>,
     activities: Activities,
-}
-
-/// A variable during a replay.
-#[derive(Clone, Copy)]
-struct Cell {
-    value: Option<Value>,
-    /// Whether the value stays once no tell gives it.
-    lasts: bool,
-    tells_under_way: u32,
 }
 
 impl<'a> Replay<'a> {
@@ -204,12 +195,7 @@ impl<'a> Replay<'a> {
         ops: &[(Instance, Op)],
         dropped: &Activities,
     ) -> Vec<(Instance, EpisodeId)> {
-        let library = self.model.library;
-        let at_first = |&variable: &Variable| {
-            let name = library.network.names.variable(variable);
-            let lasts = self.model.problem.history.set.contains(name);
-            Cell { value: library.value_now(variable), lasts, tells_under_way: 0 }
-        };
+        let at_first = |&variable: &Variable| self.model.variable_now(variable);
         let mut cells = HashMap::new();
         let (mut asking, mut unmet) = (Vec::<(Instance, EpisodeId, Condition)>::new(), Vec::new());
         for &(instance, op) in ops {
@@ -226,21 +212,13 @@ impl<'a> Replay<'a> {
                 _ if dropped.contains(&instance) => {}
                 (Subject::Ask(condition, _), true) => {
                     asking.push((instance, op.episode, condition));
-                    unmet
-                        .extend((!condition.accepts(cell.value)).then_some((instance, op.episode)));
+                    unmet.extend((!cell.holds(condition)).then_some((instance, op.episode)));
                 }
                 (Subject::Ask(condition, _), false) => {
                     asking.retain(|&it| it != (instance, op.episode, condition));
                 }
-                (Subject::Tell(tell), true) => {
-                    cell.lasts = tell.lasts() || (cell.lasts && cell.value == Some(tell.value));
-                    (cell.value, cell.tells_under_way) =
-                        (Some(tell.value), cell.tells_under_way + 1);
-                }
-                (Subject::Tell(_), false) => {
-                    cell.tells_under_way = cell.tells_under_way.saturating_sub(1);
-                    cell.value = cell.value.filter(|_| cell.lasts || cell.tells_under_way > 0);
-                }
+                (Subject::Tell(tell), true) => cell.apply_start(tell),
+                (Subject::Tell(_), false) => _ = cell.apply_end(),
                 (Subject::Stay(_), _) => {}
             }
         }

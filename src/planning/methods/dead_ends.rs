@@ -4,6 +4,7 @@ use super::candidate::Trouble;
 use crate::motion::NoPath;
 use crate::planning::Task;
 use crate::planning::selection::{Ordering, OutOfControl};
+use crate::planning::task::GoalTrouble;
 use crate::temporal::{Conflict, Cost};
 use crate::tpn::{EpisodeId, Purpose};
 
@@ -34,7 +35,7 @@ pub(crate) enum DeadEnd {
     Time(Conflict<Reason>),
     /// These events would each have to come before the next.
     Circular(Conflict<Reason>),
-    Flaw(Box<Unmended>),
+    Flaw(Box<UnresolvedFlaw>),
     NoPath(EpisodeId, NoPath),
     /// The formula of this `visit` cannot hold.
     Formula(EpisodeId),
@@ -51,7 +52,7 @@ pub(crate) enum DeadEnd {
 
 /// A flaw that no ordering mends.
 #[derive(Debug, PartialEq)]
-pub(crate) struct Unmended {
+pub(crate) struct UnresolvedFlaw {
     pub(crate) trouble: Trouble,
     /// The part of the program in which other tells might have made a difference.
     pub(crate) scope: std::ops::Range<EpisodeId>,
@@ -68,6 +69,7 @@ pub(crate) struct Evidence {
     pub(super) beyond_reach: Option<EpisodeId>,
     /// Whether such an ask has been the end of a candidate.
     gave_up_on_it: bool,
+    pub(super) goal_trouble: GoalTrouble,
 }
 
 impl Evidence {
@@ -84,12 +86,17 @@ impl Evidence {
             let is_interrupted =
                 purpose == Some(Purpose::Watch) && !matches!(trouble, Trouble::Open { .. });
             if purpose == Some(Purpose::Goal) {
-                task.notes.note_goal(is_fatal);
+                let trouble = if is_fatal { GoalTrouble::Missed } else { GoalTrouble::Flawed };
+                self.goal_trouble = self.goal_trouble.max(trouble);
             } else if is_interrupted {
                 self.beyond_reach.get_or_insert(ask);
                 self.gave_up_on_it |= is_fatal;
             }
         }
+    }
+
+    pub(super) fn with_goal_trouble_of(self, other: Evidence) -> Evidence {
+        Evidence { goal_trouble: other.goal_trouble, ..self }
     }
 
     /// Whether a search that ran to its end has ruled out all that it passed over.

@@ -2,12 +2,12 @@
 
 use super::{Candidate, Search};
 
-/// Searches the completions of `candidate`, and says whether it saw them all. With a `patience` it
+/// Searches the completions of `candidate`, and says whether it saw them all. With a `backtrack_limit` it
 /// stops at the first that will do, or when it has gone back that often.
 pub(crate) fn depth_first(
     search: &mut Search,
     candidate: &mut Candidate,
-    patience: Option<u64>,
+    backtrack_limit: Option<u64>,
 ) -> bool {
     let (mut stack, mut backtracks) = (Vec::new(), 0);
     loop {
@@ -16,14 +16,14 @@ pub(crate) fn depth_first(
             Some(fork) => stack.push((candidate.checkpoint(), fork.successors.into_iter())),
             None => {
                 search.accept(candidate);
-                if patience.is_some() {
+                if backtrack_limit.is_some() {
                     return false;
                 }
             }
         }
         loop {
             let Some((before, successors)) = stack.last_mut() else { return true };
-            if search.must_pause() || patience.is_some_and(|most| backtracks > most) {
+            if search.must_pause() || backtrack_limit.is_some_and(|most| backtracks > most) {
                 return false;
             }
             let Some(successor) = successors.find(|it| search.can_use(it.bound)) else {

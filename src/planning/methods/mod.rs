@@ -6,6 +6,7 @@
 //! `search` keeps the best plan that any of them has found.
 
 mod bounds;
+mod branching;
 mod candidate;
 pub(super) mod conddb;
 mod dead_ends;
@@ -17,16 +18,16 @@ mod search;
 mod selectors;
 mod tpna;
 
+use self::depth_first::depth_first;
+use self::propagators::Turns;
+use super::Algorithm;
 pub(super) use bounds::curves::Curve;
 pub(super) use bounds::relaxation::{Impossible, Relaxation};
-pub(super) use candidate::{Aids, Candidate, Checkpoint, Fork, Move, Trouble};
-pub(super) use dead_ends::{DeadEnd, Reason, Unmended};
-use depth_first::depth_first;
-use propagators::Turns;
+pub(super) use branching::Fork;
+pub(super) use candidate::{Aids, Candidate, Checkpoint, Move, Trouble};
+pub(super) use dead_ends::{DeadEnd, Reason, UnresolvedFlaw};
 pub(super) use search::{Search, select};
 pub(super) use selectors::Selectors;
-
-use super::Algorithm;
 
 /// An algorithm that searches the completions of a partial plan.
 pub(super) trait MethodSelector {

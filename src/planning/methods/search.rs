@@ -1,13 +1,14 @@
 //! One search for a selection: what any planner starts from, and the incumbent that it improves.
 
 use super::bounds::curves::Curves;
-use super::candidate::branching::Fork;
+use super::branching::{Fork, branch};
 use super::dead_ends::Evidence;
 use super::local_search::{self, Scout};
 use super::{Aids, Candidate, DeadEnd, MethodSelector, Move, Relaxation, Turns};
 use crate::motion::Router;
-use crate::plan::{DurationAssumption, Problem};
+use crate::plan::DurationAssumption;
 use crate::planning::selection::Selection;
+use crate::planning::task::{Credits, GoalTrouble};
 use crate::planning::traffic::{self, Jam};
 use crate::planning::{Algorithm, Failure, Measure, Outcome, Task, Technique};
 use crate::tpn::EpisodeId;
@@ -56,13 +57,16 @@ pub(crate) struct Search<'a, 'w> {
 /// The best selection that `selector` finds within the task's budget.
 pub(crate) fn select(selector: &dyn MethodSelector, task: Task, router: &mut Router) -> Outcome {
     // Bounds prune far more with the longest durations, but the makespan is that with the shortest.
-    let history = task.problem.history;
-    let is_wary = history.luck == DurationAssumption::Unknown
+    let durations = task.problem.assumptions.durations;
+    let is_wary = durations == DurationAssumption::Unknown
         && task.measure != Measure::Makespan
         && task.problem.network.has_uncertain;
-    let history =
-        &history.with_luck(if is_wary { DurationAssumption::Worst } else { history.luck });
-    let task = Task { problem: Problem { history, ..task.problem }, ..task };
+    let assumptions = &task.problem.assumptions.with_durations(if is_wary {
+        DurationAssumption::Worst
+    } else {
+        durations
+    });
+    let task = task.assuming(assumptions);
     let relaxation = &Relaxation::new(task);
     let has_curves = task.uses(Technique::CostCurves) && task.uses(Technique::TightBounds);
     let has_curves = has_curves && !relaxation.rules_out(EpisodeId::ROOT);
@@ -76,17 +80,22 @@ pub(crate) fn select(selector: &dyn MethodSelector, task: Task, router: &mut Rou
     let is_proven =
         is_finished && search.evidence.is_conclusive() && search.ceiling() <= search.least_spoiled;
     let Search { evidence, incumbent, candidates, work, jam, .. } = search;
-    let failure = || Failure {
-        is_stopped: !is_finished,
-        beyond_reach: evidence.beyond_reach.filter(|_| is_finished),
-        jam,
-        banned: task.banned.clone(),
-        ..Failure::default()
+    let failure = || match (evidence.beyond_reach.filter(|_| is_finished), jam) {
+        (Some(ask), _) => Failure::UnsupportedCut(ask),
+        (None, Some(jam)) => Failure::Jam(jam),
+        (None, None) => Failure::NoSelection { banned: task.banned.clone() },
     };
     Outcome {
         best: incumbent.map(|(_, selection)| selection).ok_or_else(failure),
         is_proven,
         prover: prover.unwrap_or(selector.algorithm()),
+        is_stopped: !is_finished,
+        goal_trouble: if relaxation.has_open_goal {
+            GoalTrouble::Missed
+        } else {
+            evidence.goal_trouble
+        },
+        credits: Credits::default(),
         candidates,
         work,
     }
@@ -236,7 +245,7 @@ impl<'a, 'w> Search<'a, 'w> {
     /// The moves that between them lead to every completion; `None` if the candidate is complete.
     pub(crate) fn branch(&mut self, candidate: &mut Candidate) -> Option<Fork> {
         candidate.ceiling = self.ceiling();
-        candidate.branch(&mut self.evidence)
+        branch(candidate, &mut self.evidence)
     }
 
     /// Takes a complete candidate as the incumbent, if it is better.
@@ -254,8 +263,12 @@ impl<'a, 'w> Search<'a, 'w> {
         if value < best || self.can_use(value) {
             self.found += 1;
             let network = self.task.problem.network;
-            let branches =
-                candidate.opened.iter().copied().filter(|&it| network.decision_of(it).is_some());
+            let branches = candidate
+                .frontier
+                .opened()
+                .iter()
+                .copied()
+                .filter(|&it| network.decision_of(it).is_some());
             self.latest_branches = branches.collect();
             self.latest_turns =
                 self.aids.turns.map(|it| candidate.turns_in_order(it)).unwrap_or_default();
@@ -273,10 +286,13 @@ impl<'a, 'w> Search<'a, 'w> {
         let outcome = traffic::coordinate(self.task, selection, self.router);
         let outcome =
             outcome.map_err(|jam| self.jam = self.jam.take().or(jam)).ok().and_then(|it| {
-                let is_controlled =
-                    problem.has_uncertainty() && problem.history.luck != DurationAssumption::Best;
-                let it =
-                    if is_controlled { it.controlled(problem, self.task.budget).ok()? } else { it };
+                let is_controlled = problem.has_uncertainty()
+                    && problem.assumptions.durations != DurationAssumption::Best;
+                let it = if is_controlled {
+                    it.controlled(problem, &|| self.task.budget.is_spent()).ok()?
+                } else {
+                    it
+                };
                 let value = match self.task.measure {
                     Measure::Cost => before + (it.travel() - travel).ticks(),
                     Measure::Makespan if it.is_rerouted || is_controlled => {
@@ -297,7 +313,7 @@ impl<'a, 'w> Search<'a, 'w> {
     pub(super) fn aside<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
         let evidence = self.evidence;
         let result = work(self);
-        self.evidence = evidence;
+        self.evidence = evidence.with_goal_trouble_of(self.evidence);
         result
     }
 }

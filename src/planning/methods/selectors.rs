@@ -4,14 +4,12 @@
 //! they search alone. Spock and the genetic algorithm get a bounded share of the effort. An exact
 //! selector then searches as it would have alone, and the better of the two plans is kept.
 
-use std::time::Duration;
-
 use super::{MethodSelector, conddb, evolution, select, tpna};
 use crate::motion::Router;
+use crate::planning::pipeline::Pipeline;
 use crate::planning::selection::Selection;
-use crate::planning::{
-    Algorithm, Measure, Notes, Options, Outcome, Planner, Task, Technique, goals,
-};
+use crate::planning::task::GoalTrouble;
+use crate::planning::{Algorithm, Measure, Options, Outcome, Planner, Task, Technique, goals};
 use crate::tpn::Network;
 
 /// The share of the time that Spock or the genetic algorithm may take before the exact selector.
@@ -72,7 +70,7 @@ impl Selectors {
     /// The best selection that they find within the task's budget.
     pub(crate) fn select(self, task: Task, router: &mut Router) -> Outcome {
         let Some(first) = self.first else { return select(self.exact, task, router) };
-        let (budget, spent) = (task.budget, &task.notes.first_search_time);
+        let budget = task.budget;
         let is_alone = !task.uses(Technique::ExactSelection);
         if is_alone {
             return self.search_first(first, task, router);
@@ -80,18 +78,23 @@ impl Selectors {
 
         // One plan may take many searches, which share the allowance between them.
         let started = budget.elapsed();
-        let allowance =
-            budget.useful_time().mul_f64(FIRST_SEARCH_SHARE).saturating_sub(spent.get());
+        let allowance = budget
+            .useful_time()
+            .mul_f64(FIRST_SEARCH_SHARE)
+            .saturating_sub(budget.first_search_time());
         let left = budget.useful_time().saturating_sub(started).mul_f64(FIRST_SEARCH_SHARE);
         let most_work = match first {
             FirstSearch::Spock => SPOCK_WORK,
             FirstSearch::Ga => GA_WORK,
         };
         let deadline = started.saturating_add(allowance.min(left));
+        let limited = Task { most_work, deadline, ..task };
         // What goes wrong in this search says nothing of whether a goal needs an activity.
-        let limited = Task { most_work, deadline, notes: &Notes::default(), ..task };
-        let opening = self.search_first(first, limited, router);
-        spent.update(|time: Duration| time + budget.elapsed().saturating_sub(started));
+        let opening = Outcome {
+            goal_trouble: GoalTrouble::None,
+            ..self.search_first(first, limited, router)
+        };
+        budget.spend_on_first_search(budget.elapsed().saturating_sub(started));
 
         let candidates = opening.candidates;
         let outcome = self.prove_or_improve(opening, task, router);
@@ -100,7 +103,9 @@ impl Selectors {
 
     fn search_first(self, first: FirstSearch, task: Task, router: &mut Router) -> Outcome {
         match first {
-            FirstSearch::Spock => goals::select_methods(self.exact_only(), task, router),
+            FirstSearch::Spock => {
+                goals::select_methods(Pipeline::of_selectors(self.exact_only()), task, router)
+            }
             FirstSearch::Ga => {
                 let theirs =
                     [Technique::CostCurves, Technique::Propagation, Technique::LocalSearch];
@@ -152,7 +157,7 @@ struct Merit {
 impl Merit {
     fn of(selection: &Selection, Task { problem, measure, .. }: Task) -> Merit {
         let other = if measure == Measure::Makespan { Measure::Cost } else { Measure::Makespan };
-        let preferred = problem.history.preferred.iter();
+        let preferred = problem.warm_start.preferred.iter();
         Merit {
             value: selection.value(problem, measure),
             changes: preferred.filter(|&&branch| !selection.contains(branch)).count(),

@@ -45,9 +45,8 @@ pub(crate) fn trespass(
     let is_broken = |id: &EpisodeId| {
         let Some(exclusion) = problem.network[*id].exclusion() else { return false };
         let itinerary = Itinerary { problem, selected, vehicle: &exclusion.vehicle, visits };
-        let last = itinerary.backwards().find(|it| {
-            problem.network.precedes(it.makes_way_for.unwrap_or(it.stay).start(), id.start())
-        });
+        let last =
+            itinerary.backwards().find(|it| problem.network.precedes(it.stay.start(), id.start()));
         let place =
             last.map_or_else(|| problem.pose_now(&exclusion.vehicle), |it| it.pose).position;
         problem.world.regions[&exclusion.region].distance_from(place) == 0.0

@@ -16,8 +16,8 @@ pub(crate) struct Visit {
     pub(crate) stay: EpisodeId,
     /// Whether it ends in the regions of the stays under way too.
     pub(crate) keeps_to_others: bool,
-    /// Another vehicle's stay, if it only makes way for that. Its own then just names the vehicle.
-    pub(crate) makes_way_for: Option<EpisodeId>,
+    /// The vehicle that drives, if it only makes way for the vehicle of the stay.
+    pub(crate) mover: Option<Arc<str>>,
     /// `None` where the vehicle is in the region already.
     pub(crate) leg: Option<(Arc<Leg>, [EventId; 2])>,
     pub(crate) orderings: Vec<Ordering>,
@@ -69,6 +69,10 @@ impl Part {
 }
 
 impl Visit {
+    pub(crate) fn vehicle<'s>(&'s self, problem: Problem<'s>) -> &'s str {
+        self.mover.as_deref().unwrap_or(&stay(problem, self.stay).vehicle)
+    }
+
     /// Its parts, or else its leg as one.
     pub(crate) fn driven(&self) -> Vec<Part> {
         match &self.leg {
@@ -87,8 +91,7 @@ impl Visit {
     /// Whether its leg ends before `command` starts, which is a command of one of its ongoing stays.
     pub(crate) fn is_ahead_of(&self, network: &Network, command: EpisodeId) -> bool {
         self.overtaken.contains(&command)
-            || (self.makes_way_for.is_none()
-                && network.precedes(self.stay.start(), command.start()))
+            || (self.mover.is_none() && network.precedes(self.stay.start(), command.start()))
     }
 
     pub(crate) fn cost(&self) -> Cost {
@@ -118,10 +121,7 @@ pub(crate) struct Itinerary<'a, 'v> {
 impl<'a, 'v> Itinerary<'a, 'v> {
     /// Its visits, the latest first.
     pub(crate) fn backwards(self) -> impl Iterator<Item = &'v Visit> {
-        self.visits
-            .iter()
-            .rev()
-            .filter(move |it| stay(self.problem, it.stay).vehicle == self.vehicle)
+        self.visits.iter().rev().filter(move |it| it.vehicle(self.problem) == self.vehicle)
     }
 
     /// Where it has got to.
@@ -153,7 +153,7 @@ impl<'a, 'v> Itinerary<'a, 'v> {
         [name].into_iter().chain(others.into_iter().filter(overlaps)).collect()
     }
 
-    /// The visit to `id` that comes next, with the `events` of a leg if it needs one. Where that
+    /// The visit to `id` that comes next, or if it `makes_way` the move aside for that, with the `events` of a leg if it needs one. Where that
     /// `leg` is not known, it is taken to leave no region that it need not.
     ///
     /// The leg waits for the located commands of the stays that it does not leave, except for
@@ -161,7 +161,7 @@ impl<'a, 'v> Itinerary<'a, 'v> {
     pub(crate) fn then(
         self,
         id: EpisodeId,
-        makes_way_for: Option<EpisodeId>,
+        makes_way: bool,
         events: Option<[EventId; 2]>,
         leg: Option<Arc<Leg>>,
         overtakes: impl Fn(EpisodeId) -> bool,
@@ -180,14 +180,14 @@ impl<'a, 'v> Itinerary<'a, 'v> {
             };
             let left: Vec<_>;
             (ongoing, left) = self.stays_here().into_iter().partition(remains_in);
-            let lifted = self.lifted_before(id).filter(|_| makes_way_for.is_none());
+            let lifted = self.lifted_before(id).filter(|_| !makes_way);
             let ends = network.last_of(left.into_iter().chain(lifted).map(EpisodeId::end));
-            let release = if makes_way_for.is_some() { EventId::ORIGIN } else { own.released_by };
+            let release = if makes_way { EventId::ORIGIN } else { own.released_by };
             let awaited = ends.into_iter().chain(arrival.replace(new_arrival)).chain([release]);
             orderings.extend(awaited.map(|event| Ordering::Before(event, departure)));
 
             for command in self.pending_commands(&ongoing) {
-                if makes_way_for.is_none() && network.precedes(id.start(), command.start()) {
+                if !makes_way && network.precedes(id.start(), command.start()) {
                     continue;
                 } else if overtakes(command) {
                     overtaken.push(command);
@@ -198,18 +198,17 @@ impl<'a, 'v> Itinerary<'a, 'v> {
             }
         }
         // The blocks at the sites of a `visit` run one after another, also where regions overlap.
-        let tour = network.tour_of(id).filter(|_| makes_way_for.is_none());
+        let tour = network.tour_of(id).filter(|_| !makes_way);
         let last_site = tour.and_then(|_| {
-            self.backwards()
-                .find(|it| it.makes_way_for.is_none() && network.tour_of(it.stay) == tour)
+            self.backwards().find(|it| it.mover.is_none() && network.tour_of(it.stay) == tour)
         });
         orderings.extend(last_site.map(|it| Ordering::Before(it.stay.end(), id.start())));
-        let served = makes_way_for.unwrap_or(id).start();
+        let served = id.start();
         orderings.extend(arrival.map(|arrival| Ordering::Before(arrival, served)));
         Visit {
             stay: id,
             keeps_to_others: false,
-            makes_way_for,
+            mover: makes_way.then(|| self.vehicle.into()),
             pose: leg.as_ref().map_or_else(|| self.pose(), |leg| leg.end),
             leg: leg.zip(events),
             orderings,
@@ -224,7 +223,7 @@ impl<'a, 'v> Itinerary<'a, 'v> {
     pub(super) fn stays_here(self) -> Vec<EpisodeId> {
         let mut stays = Vec::new();
         for visit in self.backwards() {
-            stays.extend(visit.makes_way_for.is_none().then_some(visit.stay));
+            stays.extend(visit.mover.is_none().then_some(visit.stay));
             if visit.leg.is_some() {
                 stays.extend(&visit.ongoing);
                 break;

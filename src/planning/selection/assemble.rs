@@ -11,7 +11,7 @@ use crate::tpn::{Addition, EpisodeId, Kind};
 /// would be a fault of the search.
 pub(crate) fn assemble(
     problem: Problem,
-    selection: Selection,
+    selection: &Selection,
     status: Status,
     budget: &Budget,
 ) -> Option<Plan> {
@@ -36,22 +36,12 @@ pub(crate) fn assemble(
     for &id in &selection.episodes {
         let (episode, start) = (&network[id], window(id.start()));
         match &episode.kind {
-            Kind::Command(command) => plan.activities.push(Activity {
-                id: command.activity_id(id),
-                agent: command.agent.clone(),
-                command: command.name.clone(),
-                args: command.args.clone(),
-                cost: episode.cost,
-                start,
-                end: window(id.end()),
-                region: network
-                    .ancestry(id)
-                    .find_map(|around| network[around].stay())
-                    .map(|stay| stay.region.clone()),
-                line: line(id),
-                file: problem.source.appendix_of(episode.span).map(str::to_owned),
-                episode: id,
-            }),
+            Kind::Command(_) => plan.activities.extend(Activity::of(
+                network,
+                problem.source,
+                id,
+                [start, window(id.end())],
+            )),
             &Kind::Decision(kind) => {
                 let branch =
                     episode.children.iter().position(|&branch| selection.contains(branch))?;
@@ -60,7 +50,7 @@ pub(crate) fn assemble(
                     branch,
                     line: line(episode.children[branch]),
                     episode: id,
-                    cut_short: problem.history.cut.contains(&episode.children[branch]),
+                    cut_short: problem.assumptions.cut.contains(&episode.children[branch]),
                 });
             }
             _ => plan.observations.extend(network.awaited_condition(id).map(|condition| {
@@ -89,7 +79,7 @@ pub(crate) fn assemble(
     plan.found_by = Some(selection.found_by.name().into());
     plan.cost = selection.cost(problem);
     plan.makespan = window(EpisodeId::ROOT.end()).lower;
-    plan.links = selection.links;
+    plan.links = selection.links.clone();
     plan.network = dispatchable;
     Some(plan)
 }

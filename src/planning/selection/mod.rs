@@ -12,10 +12,10 @@ pub(super) use ordering::Ordering;
 use std::sync::Arc;
 
 use self::controllability::Control;
-use super::methods::{Candidate, Reason};
+use super::methods::Reason;
 use super::routing::itinerary::Visit;
 use super::{Algorithm, Measure};
-use crate::plan::{CausalLink, Problem};
+use crate::plan::{Assumptions, CausalLink, Problem};
 use crate::temporal::{Bounds, Conflict, Cost, EventId, Lag, Stn, Time, counting_sort};
 use crate::tpn::{EpisodeId, Network};
 
@@ -35,12 +35,37 @@ pub(crate) struct Selection {
     pub(super) control: Control,
     /// The network that it is of, if activities were added to the problem's.
     pub(crate) extension: Option<Arc<Network>>,
+    /// What it holds under, if a stage has assumed more than the problem does.
+    pub(crate) assumptions: Option<Assumptions>,
     /// The added activities that start before the `when` that they serve, as a bound forces them to.
     pub(crate) ahead_of_trigger: Vec<EpisodeId>,
     pub(crate) found_by: Algorithm,
 }
 
 impl Selection {
+    /// A selection whose vehicles have yet to be kept apart, and that has no strategy yet.
+    pub(super) fn new(
+        episodes: Vec<EpisodeId>,
+        visits: Vec<Visit>,
+        links: Vec<CausalLink>,
+        orderings: Vec<Ordering>,
+        events: Vec<EventId>,
+    ) -> Selection {
+        Selection {
+            episodes,
+            visits,
+            is_rerouted: false,
+            links,
+            orderings,
+            events,
+            control: Control::default(),
+            extension: None,
+            assumptions: None,
+            ahead_of_trigger: Vec::new(),
+            found_by: Algorithm::Greedy,
+        }
+    }
+
     pub(crate) fn contains(&self, id: EpisodeId) -> bool {
         self.episodes.binary_search(&id).is_ok()
     }
@@ -170,29 +195,5 @@ impl Selection {
             stn.constrain(from, to, Bounds::at_least(delay), reason)?;
         }
         Ok(stn)
-    }
-}
-
-impl Candidate<'_> {
-    /// The candidate must be complete.
-    pub(crate) fn selection(&self) -> Selection {
-        let (links, mut orderings) = self.causal_links();
-        orderings.extend(self.task.holds);
-        let mut events: Vec<_> = self.opened.iter().flat_map(|id| [id.start(), id.end()]).collect();
-        events.extend(self.visits.iter().flat_map(Visit::events));
-        events.sort_by_cached_key(|&event| self.moment(event));
-        let (episodes, visits) = (self.opened.clone(), self.visits.clone());
-        Selection {
-            episodes,
-            visits,
-            is_rerouted: false,
-            links,
-            orderings,
-            events,
-            control: Control::default(),
-            extension: None,
-            ahead_of_trigger: Vec::new(),
-            found_by: Algorithm::Greedy,
-        }
     }
 }

@@ -36,16 +36,16 @@ pub(super) fn trajectories(
         }
         passes.sort_by_key(|pass| pass.point);
         let own = stay(problem, visit.stay);
-        let makes_way_for = visit.makes_way_for.map(|id| stay(problem, id).vehicle.clone());
+        let makes_way_for = visit.mover.as_ref().map(|_| own.vehicle.clone());
         Some(Trajectory {
-            vehicle: own.vehicle.clone(),
+            vehicle: visit.vehicle(problem).to_owned(),
             to: if makes_way_for.is_none() { own.region.clone() } else { String::new() },
             length: leg.length,
             cost: leg.cost,
             start: window(events[0]),
             end: window(events[1]),
             events,
-            episode: visit.makes_way_for.unwrap_or(visit.stay),
+            episode: visit.stay,
             makes_way_for,
             router: leg.source,
             controls: controls(&points),

@@ -2,22 +2,14 @@
 //!
 //! The decisions are settled in program order, so an inner one gives way before an outer one.
 
-use std::borrow::Cow;
-use std::collections::BTreeSet;
+use crate::motion::Router;
+use crate::plan::Assumptions;
+use crate::planning::{Outcome, Pipeline, Task};
 
-use crate::plan::{History, Problem};
-use crate::planning::Outcome;
-use crate::tpn::EpisodeId;
-
-/// The best selection that gives up no branch needlessly, and the history under which it is one.
-/// `search` also says which bodies it cuts short.
-pub(crate) fn select<'a>(
-    problem: Problem<'a>,
-    search: &mut dyn FnMut(Problem) -> (Outcome, BTreeSet<EpisodeId>),
-) -> (Outcome, Cow<'a, History>) {
-    let (outcome, cut) = search(problem);
-    let kept = (outcome, problem.history.cutting(cut));
-    if kept.0.best.is_ok() || !problem.history.may_abandon {
+/// The best selection that gives up no branch needlessly.
+pub(crate) fn keep_running_branches(task: Task, router: &mut Router, rest: Pipeline) -> Outcome {
+    let (problem, kept) = (task.problem, rest.run(task, router));
+    if kept.best.is_ok() || !problem.assumptions.may_abandon {
         return kept;
     }
     let under_way = problem.network.episodes().filter_map(|(id, episode)| {
@@ -28,25 +20,21 @@ pub(crate) fn select<'a>(
     if under_way.is_empty() {
         return kept;
     }
-
-    let mut search = |history: &History| {
-        let (outcome, cut) = search(Problem { history, ..problem });
-        (outcome, Cow::Owned(History { cut, ..history.clone() }))
+    let mut search = |assumptions: &Assumptions| {
+        rest.run(task.assuming(assumptions), router).under(assumptions.clone())
     };
-    let mut history = problem.history.clone();
-    history.reopened.extend(under_way.iter().map(|&(decision, _)| decision));
-    let mut best = search(&history);
+    let mut assumptions = problem.assumptions.clone();
+    assumptions.reopened.extend(under_way.iter().map(|&(decision, _)| decision));
+    let mut best = search(&assumptions);
     for (decision, branch) in under_way {
-        let Ok(witness) = &best.0.best else {
-            return (Outcome { is_proven: best.0.is_proven, ..kept.0 }, kept.1);
-        };
-        history.reopened.remove(&decision);
+        let Ok(witness) = &best.best else { return Outcome { is_proven: best.is_proven, ..kept } };
+        assumptions.reopened.remove(&decision);
         if witness.contains(decision) && !witness.contains(branch) {
-            let keeping = search(&history);
-            if keeping.0.best.is_ok() {
+            let keeping = search(&assumptions);
+            if keeping.best.is_ok() {
                 best = keeping;
             } else {
-                history.reopened.insert(decision);
+                assumptions.reopened.insert(decision);
             }
         }
     }

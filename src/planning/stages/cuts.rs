@@ -6,28 +6,32 @@
 use std::collections::BTreeSet;
 
 use crate::model::Effect;
+use crate::motion::Router;
 use crate::plan::Problem;
 use crate::planning::Outcome;
+use crate::planning::pipeline::Pipeline;
+use crate::planning::task::{Failure, Task};
 use crate::tpn::{EpisodeId, Kind};
 
 /// The best selection that cuts nothing short; failing that, one that cuts all it can, or one body.
-/// The bodies that it cuts come with it.
-pub(crate) fn select(
-    problem: Problem,
-    search: &mut dyn FnMut(Problem) -> Outcome,
-) -> (Outcome, BTreeSet<EpisodeId>) {
-    let mut whole = search(problem);
+pub(crate) fn let_watched_bodies_end(task: Task, router: &mut Router, rest: Pipeline) -> Outcome {
+    let (problem, mut whole) = (task.problem, rest.run(task, router));
+    let search = &mut |cut| {
+        let assumptions = problem.assumptions.cutting(cut);
+        rest.run(task.assuming(&assumptions), router).under(assumptions)
+    };
     if whole.best.is_err() {
         let bodies: BTreeSet<_> =
             problem.network.episodes().filter_map(|(id, _)| cuttable(problem, id)).collect();
         let singly = bodies.iter().filter(|_| bodies.len() > 1).map(|&body| BTreeSet::from([body]));
         for cut in [bodies.clone()].into_iter().chain(singly).filter(|cut| !cut.is_empty()) {
-            let history = problem.history.cutting(cut.clone());
-            let outcome = search(Problem { history: &history, ..problem });
+            let outcome = search(cut);
             match outcome.best {
                 // What it costs includes steps that may never start.
-                Ok(_) => return (Outcome { is_proven: false, ..outcome }, cut),
-                Err(ref failure) if !outcome.is_proven && failure.beyond_reach.is_none() => {
+                Ok(_) => return Outcome { is_proven: false, ..outcome },
+                Err(ref failure)
+                    if !outcome.is_proven && !matches!(failure, Failure::UnsupportedCut(_)) =>
+                {
                     whole.is_proven = false;
                     break;
                 }
@@ -38,7 +42,7 @@ pub(crate) fn select(
             doubt_the_proof(problem, &bodies, &mut whole, search);
         }
     }
-    (whole, BTreeSet::new())
+    whole
 }
 
 /// That no plan cuts only the `supported` bodies does not show that there is no plan. If cutting
@@ -47,7 +51,7 @@ fn doubt_the_proof(
     problem: Problem,
     supported: &BTreeSet<EpisodeId>,
     refutation: &mut Outcome,
-    search: &mut dyn FnMut(Problem) -> Outcome,
+    search: &mut dyn FnMut(BTreeSet<EpisodeId>) -> Outcome,
 ) {
     let network = problem.network;
     let interruptible =
@@ -57,13 +61,11 @@ fn doubt_the_proof(
     if others.is_empty() {
         return;
     }
-    let history = problem
-        .history
-        .cutting(supported.iter().copied().chain(others.iter().map(|it| it.body)).collect());
-    let outcome = search(Problem { history: &history, ..problem });
+    let outcome =
+        search(supported.iter().copied().chain(others.iter().map(|it| it.body)).collect());
     let needed = outcome.best.ok().and_then(|plan| others.iter().find(|it| plan.contains(it.body)));
     if let (Some(watch), Err(failure)) = (needed, &mut refutation.best) {
-        (failure.beyond_reach, refutation.is_proven) = (Some(watch.guard), false);
+        (*failure, refutation.is_proven) = (Failure::UnsupportedCut(watch.guard), false);
     }
 }
 

@@ -5,25 +5,34 @@
 //!
 //! A `when` is such a decision too, whose fallback is to wait for an observation.
 
+use std::collections::BTreeSet;
+
 use crate::model::Effect;
 use crate::motion::Router;
 use crate::plan::Problem;
-use crate::planning::methods::{Relaxation, Selectors};
+use crate::planning::methods::Relaxation;
+use crate::planning::pipeline::Pipeline;
 use crate::planning::selection::Selection;
+use crate::planning::task::GoalTrouble;
 use crate::planning::{Measure, Outcome, Task};
-use crate::tpn::{EpisodeId, Network};
+use crate::tpn::{EpisodeId, Network, Role};
 
 /// The best selection that takes no needless fallback.
-pub(crate) fn select(selectors: Selectors, task: Task, router: &mut Router) -> Outcome {
+pub(crate) fn avoid_fallbacks(task: Task, router: &mut Router, rest: Pipeline) -> Outcome {
+    let (mut candidates, mut work, mut goal_trouble) = (0, 0, GoalTrouble::None);
+    let outcome = settle(task, &mut |measure, banned| {
+        let outcome = rest.run(Task { measure, banned, ..task }, router);
+        (candidates, work) = (candidates + outcome.candidates, work + outcome.work);
+        goal_trouble = goal_trouble.max(outcome.goal_trouble);
+        outcome
+    });
+    Outcome { candidates, work, goal_trouble, ..outcome }
+}
+
+/// `search` finds the best selection by a measure that has none of some branches.
+fn settle(task: Task, search: &mut dyn FnMut(Measure, &BTreeSet<EpisodeId>) -> Outcome) -> Outcome {
     let Task { problem, measure, budget, .. } = task;
     let network = problem.network;
-    let (mut candidates, mut work) = (0, 0);
-    let mut search = |measure, banned: &_| {
-        let outcome = selectors.select(Task { measure, banned, ..task }, router);
-        (candidates, work) = (candidates + outcome.candidates, work + outcome.work);
-        outcome
-    };
-
     let mut banned = task.banned.clone();
     let decisions: Vec<_> =
         network.episodes().filter_map(|(_, episode)| episode.fallback()).collect();
@@ -60,7 +69,7 @@ pub(crate) fn select(selectors: Selectors, task: Task, router: &mut Router) -> O
     // With no time left the search finds nothing, and the witness is the best there is.
     let last = search(measure, &banned);
     let is_proven = is_proven && last.is_proven && last.best.is_ok();
-    Outcome { best: last.best.or(Ok(witness)), is_proven, prover: last.prover, candidates, work }
+    Outcome { best: last.best.or(Ok(witness)), is_proven, ..last }
 }
 
 /// For each `try` and `when` of `network` in program order, whether a selection takes its fallback.
@@ -79,7 +88,10 @@ fn is_up_to_the_program(problem: Problem, relaxation: &Relaxation, fallback: Epi
         network.tells_beside(condition.variable, fallback).any(|id| {
             network[id].tell().is_some_and(|tell| {
                 tell.effect != Effect::Observation && tell.can_bring_about(condition)
-            }) && problem.matters_from(id).is_some()
+            })
+// A loop may come to that step only in a round that has not been unfolded.
+&& !network.ancestry(id).any(|around| network[around].role == Role::Round)
+&& problem.matters_from(id).is_some()
                 && !network.ancestry(id).any(|around| relaxation.rules_out(around))
         })
     })

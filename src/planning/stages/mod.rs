@@ -2,5 +2,6 @@
 
 pub(super) mod abandon;
 pub(super) mod cuts;
+pub(super) mod estimates;
 pub(super) mod fallbacks;
 pub(super) mod reroute;

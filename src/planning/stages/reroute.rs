@@ -10,7 +10,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::fallbacks;
 use crate::motion::Router;
 use crate::plan::{CLEAR_GAIN, Problem};
-use crate::planning::methods::Selectors;
+use crate::planning::pipeline::Pipeline;
 use crate::planning::selection::Selection;
 use crate::planning::{Algorithm, Measure, Outcome, Task};
 use crate::temporal::Cost;
@@ -19,29 +19,24 @@ use crate::tpn::EpisodeId;
 /// What each of the two searches may do, beyond a few straight descents.
 const SPARE_WORK: u64 = 2_000;
 
-/// The selection for a task. `search` plans it afresh.
-pub(crate) fn select(
-    selectors: Selectors,
-    task: Task,
-    router: &mut Router,
-    search: &mut dyn FnMut(Task, &mut Router) -> Outcome,
-) -> Outcome {
-    let Problem { network, history, .. } = task.problem;
+/// The last plan with new legs if only the map has changed, and otherwise a plan made afresh.
+pub(crate) fn keep_the_last_order(task: Task, router: &mut Router, rest: Pipeline) -> Outcome {
+    let Problem { network, warm_start, .. } = task.problem;
     // The search for goals starts from the last plan's activities by itself.
-    let has_additions = network.added().iter().any(|it| history.preferred.contains(&it.taken))
-        || history.preferred.iter().any(|&branch| network.get(branch).is_none());
-    if history.rerouting.is_none() || has_additions || !history.precedent.is_empty() {
-        return search(task, router);
+    let has_additions = network.added().iter().any(|it| warm_start.preferred.contains(&it.taken));
+    if warm_start.rerouting.is_none() || has_additions || !warm_start.precedent.is_empty() {
+        return rest.run(task, router);
     }
 
     let brief = Task { most_work: SPARE_WORK + 4 * network.episodes().len() as u64, ..task };
     let (banned, ranks) =
         (&(task.banned | &rivals_of_preferred(task.problem)), &ranks(task.problem));
-    let kept = fallbacks::select(selectors.exact_only(), Task { banned, ranks, ..brief }, router);
-    let Ok(mut rerouted) = kept.best else { return search(task, router) };
+    let kept = Pipeline::of_methods(rest.selectors.exact_only())
+        .run(Task { banned, ranks, ..brief }, router);
+    let Ok(mut rerouted) = kept.best else { return rest.run(task, router) };
     rerouted.found_by = Algorithm::Precedent;
 
-    let fresh = search(brief, router);
+    let fresh = rest.run(brief, router);
     let candidates = kept.candidates + fresh.candidates;
     let value = still_to_come(&rerouted, task);
     let (is_clearly_better, is_as_good) = match &fresh.best {
@@ -65,17 +60,17 @@ pub(crate) fn select(
 }
 
 /// The branches of `choose` and `try` steps that the last plan passed over.
-fn rivals_of_preferred(Problem { network, history, .. }: Problem) -> BTreeSet<EpisodeId> {
-    let decisions = history.preferred.iter().filter_map(|&branch| network.decision_of(branch));
+fn rivals_of_preferred(Problem { network, warm_start, .. }: Problem) -> BTreeSet<EpisodeId> {
+    let decisions = warm_start.preferred.iter().filter_map(|&branch| network.decision_of(branch));
     let decisions = decisions.filter(|&decision| network[decision].has_alternatives());
     let branches = decisions.flat_map(|decision| &network[decision].children);
-    branches.copied().filter(|branch| !history.preferred.contains(branch)).collect()
+    branches.copied().filter(|branch| !warm_start.preferred.contains(branch)).collect()
 }
 
 /// The place of each stay in the last plan.
-fn ranks(Problem { network, history, .. }: Problem) -> BTreeMap<EpisodeId, usize> {
+fn ranks(Problem { network, warm_start, .. }: Problem) -> BTreeMap<EpisodeId, usize> {
     let is_stay = |id: &EpisodeId| network.get(*id).is_some_and(|it| it.stay().is_some());
-    history.last_order.iter().copied().filter(is_stay).zip(0..).collect()
+    warm_start.last_order.iter().copied().filter(is_stay).zip(0..).collect()
 }
 
 /// The cost or the time of a selection, less what has been spent already.

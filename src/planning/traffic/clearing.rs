@@ -41,7 +41,7 @@ impl Coordinator<'_, '_> {
     ) -> Option<()> {
         let (route, leg) = legs.last()?;
         for other in self.blockers(*route, leg) {
-            self.routes[other].mover?;
+            self.routes[other].may_move.then_some(())?;
             let others = legs.iter().filter(|(owner, _)| self.separation(*owner, other) > 0.0);
             let no_parking =
                 others.flat_map(|(owner, leg)| leg.outline(self.separation(*owner, other)));
@@ -53,7 +53,7 @@ impl Coordinator<'_, '_> {
             let (name, from) = (self.routes[other].name, self.itinerary(other).pose());
             let mut aside = self.router.leg_among(name, from, &[], &traffic).ok();
             if aside.is_none() && legs.len() < CHAIN {
-                let fixed = self.parked(other).filter(|&(it, _)| self.routes[it].mover.is_none());
+                let fixed = self.parked(other).filter(|&(it, _)| !self.routes[it].may_move);
                 traffic.no_entry = fixed.map(|(_, disc)| disc).collect();
                 let leg = aside.insert(self.router.leg_among(name, from, &[], &traffic).ok()?);
                 self.clear(&[legs, &[(other, leg.clone())]].concat(), stay, way)?;

@@ -42,8 +42,8 @@ pub(crate) struct Jam {
 struct Route<'a> {
     name: &'a str,
     vehicle: &'a Vehicle,
-    /// A stay of its own, if it may be sent out of the way.
-    mover: Option<EpisodeId>,
+    /// Whether it may be sent out of the way.
+    may_move: bool,
     /// The selection's visits that are yet to be placed, the next one last, each with its number.
     planned: Vec<(usize, Visit)>,
     placed: Vec<Visit>,
@@ -140,11 +140,12 @@ fn behind_observations(
 ) -> HashSet<EventId> {
     let (before, end) = (time.checkpoint(), time.earliest(EpisodeId::ROOT.end()));
     for &id in &selection.episodes {
-        if problem.network.awaited_condition(id).is_some()
-            && problem.matters_from(id) == Some(id.start())
-        {
+        let is_observation = problem.network.awaited_condition(id).is_some()
+            && problem.matters_from(id) == Some(id.start());
+        if is_observation || problem.network[id].is_horizon() {
+            let event = if is_observation { id.start() } else { id.end() };
             let mut delay_until = |late| {
-                time.constrain(EventId::ORIGIN, id.start(), Bounds::at_least(late), Reason::History)
+                time.constrain(EventId::ORIGIN, event, Bounds::at_least(late), Reason::History)
             };
             _ = delay_until(Time::HORIZON).or_else(|_| delay_until(end));
         }
@@ -160,13 +161,11 @@ impl<'a, 'w> Coordinator<'a, 'w> {
         let route = |(name, vehicle): (&'a String, _)| {
             let is_own = |id: EpisodeId| stay(problem, id).vehicle == *name;
             let planned = selection.visits.iter().enumerate().filter(|(_, it)| is_own(it.stay));
-            let mut stays = problem.network.stays().iter().copied();
             Route {
                 name,
                 vehicle,
-                mover: stays
-                    .find(|&id| is_own(id))
-                    .filter(|_| !problem.history.stranded.contains(name)),
+                may_move: problem.network.vehicles.contains(name)
+                    && !problem.history.stranded.contains(name),
                 planned: planned.rev().map(|(number, it)| (number, it.clone())).collect(),
                 placed: Vec::new(),
                 put_off: None,

@@ -26,13 +26,14 @@ impl Coordinator<'_, '_> {
         let (number, id) =
             match self.routes[route].planned.last().filter(|_| makes_way_for.is_none()) {
                 Some((number, visit)) => (*number, visit.stay),
-                None => (self.number(), self.routes[route].mover?),
+                None => (self.number(), makes_way_for?),
             };
         let events = leg.is_some().then(|| leg_events(self.task.problem, number));
         // A move aside comes before the route's next visit, and so before all that waits for that.
         let (network, next) = (self.task.problem.network, self.routes[route].planned.last());
         let overtakes = |command| next.is_some_and(|(_, next)| next.is_ahead_of(network, command));
-        let mut visit = self.itinerary(route).then(id, makes_way_for, events, leg, overtakes);
+        let mut visit =
+            self.itinerary(route).then(id, makes_way_for.is_some(), events, leg, overtakes);
         self.constrain(id, visit.orderings.iter().map(|ordering| ordering.parts()))?;
         if let Some((leg, events @ [departure, _])) = visit.leg.clone() {
             self.constrain(

@@ -50,6 +50,8 @@ fn choice(choice: &Choice, network: &Network, mission: &Mission) -> Option<Marku
         (Decision::Try, branch) => {
             if branch == 0 { "the first way" } else { "the fallback" }.to_owned()
         }
+        (Decision::Retry, 0) => "the first attempt".to_owned(),
+        (Decision::Retry, _) => "another attempt".to_owned(),
         (Decision::Choose, branch) => format!("way {} of {}", branch + 1, decision.children.len()),
     };
     let words =

@@ -74,7 +74,9 @@ impl Timeline {
                     Some(("command", it.command.to_string())),
                     None,
                 ),
-                Happening::Finish(it) => ((&it.command.agent, Some(&it.id)), None, None),
+                Happening::Finish(it) | Happening::Release(it) => {
+                    ((&it.command.agent, Some(&it.id)), None, None)
+                }
                 Happening::Fail(it, why) => {
                     ((&it.command.agent, Some(&it.id)), None, Some(("failed", why)))
                 }

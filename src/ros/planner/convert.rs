@@ -53,10 +53,8 @@ pub(super) fn status(Report { mission_id, phase, detail, .. }: &Report) -> msg::
     msg::MissionStatus { mission_id: mission_id.clone(), state, detail: detail.clone() }
 }
 
-pub(super) fn plan(
-    header: &Header,
-    Published { mission_id, revision, plan }: &Published,
-) -> msg::Plan {
+pub(super) fn plan(header: &Header, published: &Published) -> msg::Plan {
+    let (Published { mission_id, revision, .. }, plan) = (published, published.whole_plan());
     let leg = |leg: &Trajectory| msg::Trajectory {
         vehicle: leg.vehicle.clone(),
         to: leg.to.clone(),

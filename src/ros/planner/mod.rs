@@ -73,8 +73,18 @@ pub(super) fn run(mut host: Host) -> Fallible {
     driver.record(&[], true);
     driver.host.announce()?;
 
-    let mut pulsed_at = Instant::now();
-    while driver.spin() {
+    let (mut pulsed_at, mut is_shutting_down) = (Instant::now(), false);
+    loop {
+        // The first signal lets the mission run its cleanups, and a second gives those up.
+        if !driver.spin() {
+            driver.goals.conclude();
+            driver.handle(Input::Shutdown);
+            driver.host.await_another_signal();
+            is_shutting_down = true;
+        }
+        if is_shutting_down && !driver.executive.is_cleaning_up() {
+            break;
+        }
         driver.hear();
         if pulsed_at.elapsed() >= PULSE {
             pulsed_at = Instant::now();
@@ -84,8 +94,10 @@ pub(super) fn run(mut host: Host) -> Fallible {
         driver.nav2.poll(&mut driver.host).into_iter().for_each(|input| driver.handle(input));
         driver.outputs.beat(&driver.host);
     }
-    driver.goals.conclude();
-    driver.handle(Input::Shutdown);
+    // This also turns away any mission that came during the cleanups.
+    if driver.executive.has_work() {
+        driver.handle(Input::Shutdown);
+    }
     let stopped_at = Instant::now();
     while stopped_at.elapsed() < LINGER {
         driver.nav2.poll(&mut driver.host);
@@ -103,16 +115,19 @@ impl Driver {
         let mut changed = None;
         let apply =
             &mut |parameters: &mut _| setup::options(parameters).map(|it| changed = Some(it));
-        let goes_on = self.host.spin_and_apply(self.patience(), apply);
+        let goes_on = self.host.spin_and_apply(self.spin_timeout(), apply);
         changed.into_iter().for_each(|options| self.handle(Input::Options(Box::new(options))));
         goes_on
     }
 
-    fn patience(&self) -> Duration {
+    fn spin_timeout(&self) -> Duration {
         if self.jobs > 0 || self.services.is_busy() || self.maps.is_busy() || self.goals.is_busy() {
             return BUSY_SPIN;
         }
-        let wait = self.executive.patience().map(|wait| wait.to_f64().min(IDLE_SPIN.as_secs_f64()));
+        let wait = self
+            .executive
+            .time_to_next_tick()
+            .map(|wait| wait.to_f64().min(IDLE_SPIN.as_secs_f64()));
         wait.map_or(IDLE_SPIN, |wait| Duration::from_secs_f64(wait).max(BUSY_SPIN))
     }
 

@@ -106,7 +106,7 @@ impl Services {
         if let Some((query, thread)) = self.planning.take_if(|(_, thread)| thread.is_finished()) {
             let mission_id = query.message.mission.id.clone();
             let answer = thread.join().map(|Planned { plan, summary, .. }| {
-                (Published { mission_id, revision: 0, plan: Arc::new(plan) }, summary)
+                (Published { mission_id, revision: 0, plan: Arc::new(plan), past: None }, summary)
             });
             respond(query, answer.map_err(|_| "the planner crashed".into()));
         }

@@ -151,7 +151,7 @@ impl<'a> Trial<'a> {
                 Due::Finished(order, state) => self.finish(&order, state),
             }
         } else if !self.give(Input::Tick, true) {
-            let wait = self.executive.as_ref().and_then(Executive::patience);
+            let wait = self.executive.as_ref().and_then(Executive::time_to_next_tick);
             let next = self.queue.keys().next().unwrap().0;
             self.now = wait.map_or(next, |wait| next.min(self.now + wait));
         }
@@ -280,7 +280,7 @@ impl<'a> Trial<'a> {
                 let tells = self.commands[number(order)].extra == Extra::TellsZ;
                 return self.log.values.extend(tells.then_some((time, 'z', 'a')));
             }
-            Happening::Finish(order) => {
+            Happening::Finish(order) | Happening::Release(order) => {
                 let is_stopped = |fact: &Fact| matches!(fact, Fact::Undone(id, _) if order.id.contains(&format!("#{}@", id.0)));
                 (order, !facts.iter().any(is_stopped))
             }

@@ -155,9 +155,9 @@ impl Agents {
         let times = moves
             .chain(self.reports.values().map(|&(end, _)| end))
             .chain(self.situation.observations.first().map(|&(time, ..)| Time::new(time)))
-            .chain(self.executive.patience().map(|wait| self.now + wait));
+            .chain(self.executive.time_to_next_tick().map(|wait| self.now + wait));
         let Some(next) = times.min() else {
-            return self.inbox.push_back(Input::Silence);
+            return self.inbox.push_back(Input::Silence(None));
         };
         let now = self.now.max(next);
         self.now = now;

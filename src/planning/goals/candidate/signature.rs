@@ -40,9 +40,9 @@ impl Candidate<'_, '_> {
         self.work += self.model.variables.len() as u64 / 16;
         for &variable in &self.model.variables {
             let cell = &self.cells[variable.index()];
-            let is_kept = cell.is_kept && self.model.usage(variable).lapses;
+            let is_kept = cell.state.is_set() && self.model.usage(variable).lapses;
             let flags = [is_kept, cell.is_added, cell.gap.is_some(), cell.observation.is_some()];
-            let value = cell.value.map_or(0, |it| it.index() + 1);
+            let value = cell.state.value().map_or(0, |it| it.key() + 1);
             digest.add(flags.into_iter().fold(value, |bits, flag| bits << 1 | usize::from(flag)));
         }
         for (instance, snap) in self.ready_in_order() {

@@ -3,7 +3,7 @@
 //! Only what is about one variable is ordered, so the order of insertion is not that of time.
 
 use super::{Candidate, Point, Status};
-use crate::model::{Condition, Effect, Tell, Value, Variable};
+use crate::model::{Condition, Effect, Tell, Variable, VariableState};
 use crate::planning::goals::is_hoped_for;
 use crate::planning::goals::model::Model;
 use crate::temporal::{EventId, Time};
@@ -12,15 +12,11 @@ use crate::tpn::EpisodeId;
 /// A variable, after all that has been inserted.
 #[derive(Clone, Copy)]
 pub(super) struct Cell {
-    pub(super) value: Option<Value>,
-    /// Whether a `set` gave it, so that it outlasts a `tell`.
-    pub(super) is_kept: bool,
+    pub(super) state: VariableState,
     /// Whether an added activity gave it, where a test might look.
     pub(super) is_added: bool,
     /// The observation that gave it, if a `when` of the mission waits for one.
     pub(super) observation: Option<EpisodeId>,
-    /// How many tells of it are active.
-    telling: u32,
     /// What comes after these: an ask, a tell of the same value, and a tell of another.
     pub(super) since: Point,
     pub(super) floor: Point,
@@ -32,15 +28,11 @@ pub(super) struct Cell {
 
 impl Cell {
     pub(super) fn new(model: &Model, variable: Variable) -> Cell {
-        let is_set =
-            model.problem.history.set.contains(model.library.network.names.variable(variable));
-        let (value, origin) = (model.library.value_now(variable), EventId::ORIGIN);
+        let origin = EventId::ORIGIN;
         Cell {
-            value,
-            is_kept: is_set && value.is_some(),
+            state: model.variable_now(variable),
             is_added: false,
             observation: None,
-            telling: 0,
             since: origin,
             floor: origin,
             release: origin,
@@ -52,7 +44,7 @@ impl Cell {
 impl Candidate<'_, '_> {
     pub(crate) fn holds(&self, condition: Condition) -> bool {
         let cell = &self.cells[condition.variable.index()];
-        condition.accepts(cell.value) && cell.gap.is_none()
+        cell.state.holds(condition) && cell.gap.is_none()
     }
 
     /// The soonest that an ask for `condition` can start, whether it holds or has yet to be given.
@@ -158,9 +150,9 @@ impl Candidate<'_, '_> {
     ) -> Option<()> {
         let Tell { variable, value, .. } = tell;
         let (mut cell, usage) = (self.cells[variable.index()], self.model.usage(variable));
-        let is_same = cell.value == Some(value);
+        let is_same = cell.state.value() == Some(value);
         let is_threat = |it: &Condition| it.variable == variable && !it.accepts(Some(value));
-        if (cell.telling > 0 && !is_same) || self.front.asking.iter().any(is_threat) {
+        if cell.state.clashes_with(tell) || self.front.asking.iter().any(is_threat) {
             return None;
         }
         if let Some(gap) = cell.gap.take() {
@@ -168,7 +160,7 @@ impl Candidate<'_, '_> {
         } else if !is_same {
             self.order(cell.release, point)?;
             (cell.floor, cell.since, cell.release) = (cell.release, point, point);
-            (cell.is_kept, cell.is_added) = (false, own.is_none() && usage.is_tested);
+            cell.is_added = own.is_none() && usage.is_tested;
             cell.observation = own.filter(|_| tell.effect == Effect::Observation);
         } else if !usage.is_final {
             self.order(if usage.lapses { cell.floor } else { cell.since }, point)?;
@@ -176,22 +168,20 @@ impl Candidate<'_, '_> {
                 cell.release = self.later_of(cell.release, point)?;
             }
         }
-        (cell.value, cell.is_kept, cell.telling) =
-            (Some(value), cell.is_kept || tell.lasts(), cell.telling + 1);
+        cell.state.apply_start(tell);
         self.put(variable, cell);
         Some(())
     }
 
     pub(super) fn end_tell(&mut self, tell: Tell, point: Point) -> Option<()> {
         let mut cell = self.cells[tell.variable.index()];
-        cell.telling -= 1;
+        let has_lapsed = cell.state.apply_end();
         if tell.lasts() {
             cell.release = self.later_of(cell.release, point)?;
         } else {
             self.order(cell.release, point)?;
             cell.release = point;
-            if cell.telling == 0 && !cell.is_kept {
-                cell.value = None;
+            if has_lapsed {
                 match tell.effect == Effect::Tell && self.is_wanted(tell.variable) {
                     true => cell.gap = Some(point),
                     false => cell.since = point,

@@ -11,10 +11,10 @@ use std::collections::BTreeSet;
 use self::outline::{Detail, Outline};
 use super::Aim;
 use crate::lang::Ground;
-use crate::model::{Condition, Variable};
-use crate::plan::{History, Problem};
+use crate::model::{Condition, Variable, VariableState};
+use crate::plan::{Assumptions, History, Problem};
 use crate::planning::{Measure, Task};
-use crate::tpn::{Episode, EpisodeId, Kind};
+use crate::tpn::{Barred, Episode, EpisodeId};
 pub(super) use facts::Facts;
 pub(super) use process::{Eagerness, Op, Place, Process, Snap, Subject};
 pub(super) use usage::Usage;
@@ -56,12 +56,13 @@ pub(super) struct Model<'a> {
 }
 
 impl<'a> Model<'a> {
-    /// `None` if the mission has no plan, whatever is added, or time is up. `blank` is an empty history.
+    /// `None` if the mission has no plan, whatever is added, or time is up. `blank` is the
+    /// history and the assumptions of an activity that has not been added.
     pub(super) fn new(
         task: Task<'a>,
         aim: Aim,
         ground: &'a Ground,
-        blank: &'a History,
+        blank: (&'a History, &'a Assumptions),
     ) -> Option<Model<'a>> {
         let detail = match aim {
             Aim::CloseGoals => Detail::FOR_GOALS,
@@ -77,7 +78,8 @@ impl<'a> Model<'a> {
         let (mission, mut is_faithful) = lay::mission(&Outline::new(problem, &is_out, detail))?;
         let mut processes = vec![mission];
 
-        let library = Problem { network: &ground.network, history: blank, ..problem };
+        let library =
+            Problem { network: &ground.network, history: blank.0, assumptions: blank.1, ..problem };
         let is_barred = |_, step: &Episode| is_barred(problem, step);
         let outline = &Outline::new(library, &is_barred, detail);
         for call in (0..ground.calls.len()).take_while(|it| it % 256 > 0 || !budget.is_spent()) {
@@ -132,6 +134,13 @@ impl<'a> Model<'a> {
         &self.processes[step.process].snaps[step.snap]
     }
 
+    /// A variable of the mission or of the ground calls as it is now, leaving out the tells under way.
+    pub(super) fn variable_now(&self, variable: Variable) -> VariableState {
+        let is_set =
+            self.problem.history.set.contains(self.library.network.names.variable(variable));
+        VariableState::new(self.library.value_now(variable), is_set)
+    }
+
     pub(super) fn usage(&self, variable: Variable) -> Usage {
         self.usage[variable.index()]
     }
@@ -166,19 +175,9 @@ impl<'a> Model<'a> {
 
 /// Whether a step of an activity is for an agent that is absent, or is one that has failed.
 fn is_barred(Problem { network, history, .. }: Problem, step: &Episode) -> bool {
-    let mut failed = history.failed.iter().filter_map(|&id| network.get(id));
-    match &step.kind {
-        Kind::Command(command) => {
-            history.absent.contains(&command.agent)
-                || failed.any(|it| it.command() == Some(command))
-        }
-        Kind::Stay(stay) => {
-            let mut stays = failed.filter_map(Episode::stay);
-            history.absent.contains(&stay.vehicle)
-                || stays.any(|it| (&it.vehicle, &it.region) == (&stay.vehicle, &stay.region))
-        }
-        _ => false,
-    }
+    let barred = &network.unfolding().barred;
+    step.agent().is_some_and(|agent| history.absent.contains(agent))
+        || (!barred.is_empty() && Barred::of(step).is_some_and(|it| barred.contains(&it)))
 }
 
 /// Whether a vehicle could be in two of its regions at once. It then has legs that are not tried.

@@ -45,6 +45,8 @@ pub(crate) struct Estimate {
 pub(crate) struct Relaxation {
     estimates: Vec<Estimate>,
     approaches: Vec<Approach>,
+    /// True if it rules out an ask that an added activity might meet.
+    pub(crate) has_open_goal: bool,
 }
 
 impl Relaxation {
@@ -57,7 +59,11 @@ impl Relaxation {
             impossible: None,
         };
         let estimates = vec![blank; network.episodes().len()];
-        let mut relaxation = Relaxation { estimates, approaches: travel::approaches(task.problem) };
+        let mut relaxation = Relaxation {
+            estimates,
+            approaches: travel::approaches(task.problem),
+            has_open_goal: false,
+        };
         for (id, episode) in network.episodes().rev() {
             let estimate = relaxation.estimate(task, id, episode);
             let own = relaxation.own_cost(task, id);
@@ -74,9 +80,7 @@ impl Relaxation {
                 && episode.ask().is_some_and(|ask| ask.purpose == Purpose::Goal)
                 && !network.ancestry(id).any(is_barred)
         };
-        if network.episodes().any(is_open_goal) {
-            task.notes.note_goal(true);
-        }
+        relaxation.has_open_goal = network.episodes().any(is_open_goal);
         relaxation
     }
 
@@ -158,12 +162,12 @@ impl std::ops::Index<EpisodeId> for Relaxation {
 }
 
 fn is_banned(Task { problem, banned, .. }: Task, id: EpisodeId) -> bool {
-    let is_under_way = |&parent: &EpisodeId| {
-        matches!(problem.network[parent].kind, Kind::Decision(_))
-            && problem.history.executed.has(parent.start())
+    let is_under_way = |&decision: &EpisodeId| {
+        problem.history.executed.has(decision.start()) || problem.network.is_dynamic
     };
-    let settled = problem.network[id]
-        .parent
+    let settled = problem
+        .network
+        .decision_of(id)
         .filter(is_under_way)
         .and_then(|decision| problem.settled_branch(decision));
     let History { executed, kept_out, .. } = problem.history;

@@ -7,8 +7,7 @@
 use std::ops::Range;
 
 use super::timeline::{Consumer, Producer, Timeline};
-use crate::model::{Condition, Value, Variable};
-use crate::planning::methods::Candidate;
+use crate::model::{Condition, Effect, VariableState};
 use crate::planning::selection::Ordering;
 use crate::planning::selection::Ordering::{Before, Earlier, NoLater};
 use crate::temporal::EventId;
@@ -18,6 +17,8 @@ use crate::tpn::EpisodeId;
 pub(crate) enum Trouble {
     /// Two tells give a variable different values at once.
     Clash(EpisodeId, EpisodeId),
+    /// Two atomic steps, which have these episodes, each come in the middle of the other.
+    Interleaved(EpisodeId, EpisodeId),
     /// A tell makes the condition false during the ask.
     Threat { ask: EpisodeId, condition: Condition, tell: EpisodeId },
     /// The condition does not hold when the ask starts.
@@ -26,11 +27,11 @@ pub(crate) enum Trouble {
     Lapse { ask: EpisodeId, condition: Condition },
 }
 
-pub(super) struct Flaw {
-    pub(super) trouble: Trouble,
-    pub(super) resolvers: Vec<Ordering>,
+pub(crate) struct Flaw {
+    pub(crate) trouble: Trouble,
+    pub(crate) resolvers: Vec<Ordering>,
     /// The episodes whose tells it has taken account of.
-    pub(super) scope: Range<EpisodeId>,
+    pub(crate) scope: Range<EpisodeId>,
 }
 
 /// A trouble and its resolvers.
@@ -46,9 +47,8 @@ enum Change {
 
 /// A timeline, part played.
 struct Playback<'c> {
-    candidate: &'c Candidate<'c>,
-    timeline: &'c Timeline,
-    value: Option<Value>,
+    timeline: &'c Timeline<'c>,
+    state: VariableState,
     /// The latest `set` of that value.
     kept_by: Option<Producer>,
     telling: Vec<Producer>,
@@ -61,30 +61,30 @@ struct Playback<'c> {
     lost_at: EventId,
 }
 
-impl Candidate<'_> {
-    /// The first thing that goes wrong with `variable` in the earliest schedule, looking at
-    /// no fewer than its last `recent` users.
-    pub(super) fn first_flaw(&self, variable: Variable, recent: usize) -> Option<Flaw> {
-        let timeline = &self.timeline(variable, recent);
+impl Timeline<'_> {
+    /// The first thing that goes wrong. `next_unopened` is the first episode that it leaves out.
+    pub(super) fn first_flaw(&self, next_unopened: Option<EpisodeId>) -> Option<Flaw> {
+        let timeline = self;
         let tells = timeline
             .producers
             .iter()
             .flat_map(|&g| [(g.start, Change::TellStarts(g)), (g.end, Change::TellEnds(g))]);
         let asks = timeline
-            .needs
+            .consumers
             .iter()
             .flat_map(|&n| [(n.start, Change::AskStarts(n)), (n.end, Change::AskEnds(n))]);
         // The sort is stable: of what is under way, and so starts at the origin, tells come first.
-        let mut changes: Vec<_> =
-            tells.chain(asks).map(|(event, change)| (self.moment(event), change)).collect();
+        let mut changes: Vec<_> = tells
+            .chain(asks)
+            .map(|(event, change)| (self.schedule.moment(event), change))
+            .collect();
         changes.sort_by_key(|&(moment, _)| moment);
 
         let (telling, asking, begun) = Default::default();
-        let (value, lost_at) = (timeline.initial, EventId::ORIGIN);
+        let (state, lost_at) = (VariableState::new(timeline.initial, false), EventId::ORIGIN);
         let mut playback = Playback {
-            candidate: self,
             timeline,
-            value,
+            state,
             kept_by: None,
             telling,
             asking,
@@ -100,14 +100,14 @@ impl Candidate<'_> {
                     .or_else(|| playback.end_instant())
             })?;
 
-        let network = self.task.problem.network;
+        let network = self.network;
         resolvers.retain(|resolver| match *resolver {
             Before(a, b) | Earlier(a, b) => a != b && !network.precedes(b, a),
             NoLater(..) => true,
         });
         resolvers.sort_unstable();
         resolvers.dedup();
-        let until = self.next_unopened().unwrap_or(EpisodeId(u32::MAX));
+        let until = next_unopened.unwrap_or(EpisodeId(u32::MAX));
         Some(Flaw { trouble, resolvers, scope: timeline.since..until })
     }
 }
@@ -117,53 +117,55 @@ impl Playback<'_> {
         match change {
             Change::TellStarts(producer) => {
                 let threat = self.threat_from(producer);
-                self.kept_by = if producer.lasts {
+                self.kept_by = if producer.tell.lasts() {
                     Some(producer)
                 } else {
-                    self.kept_by.filter(|set| set.value == producer.value)
+                    self.kept_by.filter(|set| set.tell.value == producer.tell.value)
                 };
-                self.value = Some(producer.value);
-                self.has_observed |= producer.is_observed;
+                self.state.apply_start(producer.tell);
+                self.has_observed |= producer.tell.effect == Effect::Observation;
                 self.telling.push(producer);
                 return threat;
             }
             Change::TellEnds(producer) => {
                 self.telling.retain(|other| other.id != producer.id);
-                if self.telling.is_empty() && self.kept_by.is_none() {
-                    (self.value, self.lost_at) = (None, producer.end);
+                if self.state.apply_end() {
+                    self.lost_at = producer.end;
                 }
             }
-            Change::AskStarts(need) if need.condition.accepts(self.value) => {
-                self.asking.push(need);
-                self.begun.push(need);
+            Change::AskStarts(consumer) if self.state.holds(consumer.condition) => {
+                self.asking.push(consumer);
+                self.begun.push(consumer);
             }
-            Change::AskStarts(need) if need.condition.negated => {
-                return Some(open(need, self.ways_to_withhold(need)));
+            Change::AskStarts(consumer) if consumer.condition.negated => {
+                return Some(open(consumer, self.ways_to_withhold(consumer)));
             }
-            Change::AskStarts(need) => return Some(open(need, self.ways_to_give(need))),
-            Change::AskEnds(need) => {
-                self.asking.retain(|other| other.id != need.id);
-                return need.is_cut.then(|| self.uncut(need))?;
+            Change::AskStarts(consumer) => {
+                return Some(open(consumer, self.ways_to_give(consumer)));
+            }
+            Change::AskEnds(consumer) => {
+                self.asking.retain(|other| other.id != consumer.id);
+                return consumer.is_cut.then(|| self.uncut(consumer))?;
             }
         }
         None
     }
 
     /// The flaw of a body that is to be cut short, and ends with nothing to cut it.
-    fn uncut(&self, need: Consumer) -> Option<Finding> {
-        let time = |event| self.candidate.time.earliest(event);
-        let breaks = |producer: &&Producer| !need.condition.accepts(Some(producer.value));
-        let (_, later) = self.candidate.split_at(&self.timeline.producers, need.end);
-        if later.iter().find(breaks).is_some_and(|next| time(next.start) == time(need.end)) {
+    fn uncut(&self, consumer: Consumer) -> Option<Finding> {
+        let time = |event| self.timeline.schedule.earliest(event);
+        let breaks = |producer: &&Producer| !consumer.condition.accepts(Some(producer.tell.value));
+        let (_, later) = self.timeline.split_at(consumer.end);
+        if later.iter().find(breaks).is_some_and(|next| time(next.start) == time(consumer.end)) {
             return None;
         }
         let ways = self.timeline.producers.iter().filter(breaks).map(|producer| {
-            match self.candidate.is_sooner(need.end, producer.start) {
-                true => NoLater(producer.start, need.end),
-                false => Before(need.end, producer.start),
+            match self.timeline.schedule.is_sooner(consumer.end, producer.start) {
+                true => NoLater(producer.start, consumer.end),
+                false => Before(consumer.end, producer.start),
             }
         });
-        let trouble = Trouble::Lapse { ask: need.id, condition: need.condition };
+        let trouble = Trouble::Lapse { ask: consumer.id, condition: consumer.condition };
         Some((trouble, ways.collect()))
     }
 
@@ -171,58 +173,62 @@ impl Playback<'_> {
     fn end_instant(&mut self) -> Option<Finding> {
         self.begun.clear();
         self.has_observed = false;
-        let &need = self.asking.iter().find(|need| !need.condition.accepts(self.value))?;
-        let trouble = Trouble::Lapse { ask: need.id, condition: need.condition };
-        Some((trouble, self.ways_to_bridge(need)))
+        let &consumer =
+            self.asking.iter().find(|consumer| !self.state.holds(consumer.condition))?;
+        let trouble = Trouble::Lapse { ask: consumer.id, condition: consumer.condition };
+        Some((trouble, self.ways_to_bridge(consumer)))
     }
 
     fn threat_from(&self, producer: Producer) -> Option<Finding> {
-        if let Some(other) = self.telling.first().filter(|other| other.value != producer.value) {
+        if let Some(other) = self.telling.first().filter(|_| self.state.clashes_with(producer.tell))
+        {
             let resolvers =
                 vec![Before(other.end, producer.start), Before(producer.end, other.start)];
             return Some((Trouble::Clash(other.id?, producer.id?), resolvers));
         }
-        let network = self.candidate.task.problem.network;
-        let is_broken = |need: &&Consumer| !need.condition.accepts(Some(producer.value));
-        let (need, afterwards) = match self.asking.iter().find(is_broken) {
-            Some(need) => (need, Before(need.end, producer.start)),
+        let network = self.timeline.network;
+        let is_broken =
+            |consumer: &&Consumer| !consumer.condition.accepts(Some(producer.tell.value));
+        let (consumer, afterwards) = match self.asking.iter().find(is_broken) {
+            Some(consumer) => (consumer, Before(consumer.end, producer.start)),
             None => {
                 // A guard sees its whole instant, and the world has one value in an instant.
-                let need = self.begun.iter().filter(is_broken).find(|need| {
-                    let is_rival = network.are_concurrent(need.start, producer.start);
-                    (need.is_guard && is_rival)
-                        || (producer.is_observed && (is_rival || self.has_observed))
+                let consumer = self.begun.iter().filter(is_broken).find(|consumer| {
+                    let is_rival = network.are_concurrent(consumer.start, producer.start);
+                    (consumer.is_guard && is_rival)
+                        || (producer.tell.effect == Effect::Observation
+                            && (is_rival || self.has_observed))
                 })?;
-                (need, Earlier(need.start, producer.start))
+                (consumer, Earlier(consumer.start, producer.start))
             }
         };
         let trouble =
-            Trouble::Threat { ask: need.id, condition: need.condition, tell: producer.id? };
-        Some((trouble, vec![afterwards, Before(producer.end, need.start)]))
+            Trouble::Threat { ask: consumer.id, condition: consumer.condition, tell: producer.id? };
+        Some((trouble, vec![afterwards, Before(producer.end, consumer.start)]))
     }
 
-    fn producers_of(&self, need: Consumer) -> impl Iterator<Item = &Producer> {
+    fn producers_of(&self, consumer: Consumer) -> impl Iterator<Item = &Producer> {
         self.timeline
             .producers
             .iter()
-            .filter(move |producer| producer.value == need.condition.value)
+            .filter(move |producer| producer.tell.value == consumer.condition.value)
     }
 
-    /// A `set` before the need has been replaced. The last to do so must move out from between them.
-    fn ways_to_restore(&self, set: &Producer, need: Consumer) -> Vec<Ordering> {
-        let (earlier, _) = self.candidate.split_at(&self.timeline.producers, need.start);
-        let replacer = earlier.iter().rfind(|other| other.value != set.value);
+    /// A `set` before the consumer has been replaced. The last to do so must move out from between them.
+    fn ways_to_restore(&self, set: &Producer, consumer: Consumer) -> Vec<Ordering> {
+        let (earlier, _) = self.timeline.split_at(consumer.start);
+        let replacer = earlier.iter().rfind(|other| other.tell.value != set.tell.value);
         replacer.map_or_else(Vec::new, |other| {
-            vec![Before(other.end, set.start), Before(need.end, other.start)]
+            vec![Before(other.end, set.start), Before(consumer.end, other.start)]
         })
     }
 
-    /// For each source of the value, an ordering without which it cannot give it at the need's start.
-    fn ways_to_give(&self, need: Consumer) -> Vec<Ordering> {
+    /// For each source of the value, an ordering without which it cannot give it at the consumer's start.
+    fn ways_to_give(&self, consumer: Consumer) -> Vec<Ordering> {
         let mut ways = Vec::new();
-        if self.timeline.initial == Some(need.condition.value) {
-            let loss = |producer: &Producer| match producer.value == need.condition.value {
-                true => (!producer.lasts).then_some(producer.end),
+        if self.timeline.initial == Some(consumer.condition.value) {
+            let loss = |producer: &Producer| match producer.tell.value == consumer.condition.value {
+                true => (!producer.tell.lasts()).then_some(producer.end),
                 false => Some(producer.start),
             };
             let first_loss = self
@@ -230,31 +236,31 @@ impl Playback<'_> {
                 .producers
                 .iter()
                 .filter_map(loss)
-                .min_by_key(|&event| self.candidate.moment(event));
-            ways.extend(first_loss.map(|event| Before(need.start, event)));
+                .min_by_key(|&event| self.timeline.schedule.moment(event));
+            ways.extend(first_loss.map(|event| Before(consumer.start, event)));
         }
-        for producer in self.producers_of(need) {
-            if self.candidate.is_sooner(need.start, producer.start) {
-                ways.push(Before(producer.start, need.start));
-            } else if producer.lasts {
-                ways.extend(self.ways_to_restore(producer, need));
+        for producer in self.producers_of(consumer) {
+            if self.timeline.schedule.is_sooner(consumer.start, producer.start) {
+                ways.push(Before(producer.start, consumer.start));
+            } else if producer.tell.lasts() {
+                ways.extend(self.ways_to_restore(producer, consumer));
             } else {
-                ways.push(Before(need.start, producer.end));
+                ways.push(Before(consumer.start, producer.end));
             }
         }
         ways
     }
 
-    /// The value ran out during the need. Either the need moves off that moment, or another source
+    /// The value ran out during the consumer. Either the consumer moves off that moment, or another source
     /// gives the value past it.
-    fn ways_to_bridge(&self, need: Consumer) -> Vec<Ordering> {
-        let (gap, time) = (self.lost_at, |event| self.candidate.time.earliest(event));
-        let mut ways = vec![NoLater(need.end, gap), Before(gap, need.start)];
-        for producer in self.producers_of(need) {
+    fn ways_to_bridge(&self, consumer: Consumer) -> Vec<Ordering> {
+        let (gap, time) = (self.lost_at, |event| self.timeline.schedule.earliest(event));
+        let mut ways = vec![NoLater(consumer.end, gap), Before(gap, consumer.start)];
+        for producer in self.producers_of(consumer) {
             if time(producer.start) > time(gap) {
                 ways.push(NoLater(producer.start, gap));
-            } else if producer.lasts {
-                ways.extend(self.ways_to_restore(producer, need));
+            } else if producer.tell.lasts() {
+                ways.extend(self.ways_to_restore(producer, consumer));
             } else {
                 ways.push(Earlier(gap, producer.end));
             }
@@ -263,19 +269,23 @@ impl Playback<'_> {
     }
 
     /// The variable has the forbidden value. One source of it must come later, or be gone by then.
-    fn ways_to_withhold(&self, need: Consumer) -> Vec<Ordering> {
+    fn ways_to_withhold(&self, consumer: Consumer) -> Vec<Ordering> {
         if let (None, Some(tell)) = (self.kept_by, self.telling.first()) {
-            return vec![Before(need.end, tell.start), Before(tell.end, need.start)];
+            return vec![Before(consumer.end, tell.start), Before(tell.end, consumer.start)];
         }
-        let mut ways = Vec::from_iter(self.kept_by.map(|set| Before(need.end, set.start)));
+        let mut ways = Vec::from_iter(self.kept_by.map(|set| Before(consumer.end, set.start)));
         for producer in &self.timeline.producers {
-            match (self.kept_by, producer.value == need.condition.value) {
-                (Some(set), false) if self.candidate.is_sooner(producer.start, set.start) => {
+            match (self.kept_by, producer.tell.value == consumer.condition.value) {
+                (Some(set), false)
+                    if self.timeline.schedule.is_sooner(producer.start, set.start) =>
+                {
                     ways.push(Before(set.end, producer.start))
                 }
-                (_, false) => ways.push(Before(producer.start, need.start)),
+                (_, false) => ways.push(Before(producer.start, consumer.start)),
                 // The world's own value goes when a tell of it ends; a set's does not.
-                (None, true) if !producer.lasts => ways.push(Before(producer.end, need.start)),
+                (None, true) if !producer.tell.lasts() => {
+                    ways.push(Before(producer.end, consumer.start))
+                }
                 (_, true) => {}
             }
         }
@@ -283,6 +293,6 @@ impl Playback<'_> {
     }
 }
 
-fn open(need: Consumer, resolvers: Vec<Ordering>) -> Finding {
-    (Trouble::Open { ask: need.id, condition: need.condition }, resolvers)
+fn open(consumer: Consumer, resolvers: Vec<Ordering>) -> Finding {
+    (Trouble::Open { ask: consumer.id, condition: consumer.condition }, resolvers)
 }

@@ -1,22 +1,30 @@
-//! A partial execution (Walcott 5.2.1), changed by moves and changed back.
+//! A partial plan (Walcott's partial execution, 5.2.1), which moves change and a search changes back.
+//!
+//! Each part owns its state, and can return to a checkpoint:
+//!
+//! - the `frontier` has the episodes that are in the plan so far;
+//! - the `schedule` has their earliest times and their order;
+//! - the `users` are the asks and tells of each variable, whose timelines show the flaws;
+//! - the `routes` have each vehicle's stays in order.
 
-pub(super) mod branching;
+mod atomic;
 mod flaws;
+mod frontier;
 mod links;
 mod moves;
-mod opening;
 mod routes;
+mod schedule;
 mod timeline;
 
-pub(crate) use branching::Fork;
-pub(crate) use flaws::Trouble;
+use std::collections::BTreeSet;
+
+pub(crate) use flaws::{Flaw, Trouble};
 pub(crate) use moves::Move;
 
-use std::collections::BTreeSet;
-use std::rc::Rc;
-
-use self::opening::Fringe;
-use self::timeline::VariableUsage;
+use self::frontier::Frontier;
+use self::routes::Routes;
+use self::schedule::{Schedule, first_ranks};
+use self::timeline::{Timeline, VariableUsers};
 use super::bounds::curves::{CostToGo, Curves};
 use super::local_search::Timetable;
 use super::propagators::{self, Turns, Windows};
@@ -24,12 +32,9 @@ use super::{DeadEnd, Reason, Relaxation};
 use crate::model::Variable;
 use crate::planning::Task;
 use crate::planning::routing::itinerary::Visit;
-use crate::planning::selection::Ordering;
-use crate::temporal::{self, Bounds, Cost, EventId, Stn, Time};
-use crate::tpn::{EpisodeId, Network, Purpose};
-
-/// Leaves room between the ranks of two events for a leg.
-const RANK_GAP: i64 = 4;
+use crate::planning::selection::Selection;
+use crate::temporal::Cost;
+use crate::tpn::EpisodeId;
 
 /// What is worked out before a search.
 #[derive(Clone, Copy)]
@@ -46,59 +51,39 @@ impl<'a> Aids<'a> {
     }
 }
 
-/// The part of a candidate that is copied rather than undone.
-#[derive(Clone)]
-pub(super) struct Progress<'a> {
-    pub(super) fringe: Option<Rc<Fringe<'a>>>,
-    /// The decision at which opening has stopped.
-    pub(super) decision: Option<EpisodeId>,
-    /// Cost so far, plus the least of the rest.
-    pub(super) cost: Cost,
-    pub(super) outlook: CostToGo<'a>,
-    /// Open stays that are on no route yet.
-    pub(super) unrouted: Rc<Vec<EpisodeId>>,
-    /// Variables asked or told since flaws were last looked for, with repeats.
-    pub(super) unchecked: Rc<Vec<Variable>>,
-}
-
 /// A state that a [`Candidate`] can return to.
 pub(crate) struct Checkpoint<'a> {
-    progress: Progress<'a>,
-    time: temporal::Checkpoint,
-    order: temporal::Checkpoint,
+    frontier: frontier::Checkpoint<'a>,
+    schedule: schedule::Checkpoint,
+    users: timeline::Checkpoint,
+    routes: routes::Checkpoint,
     windows: Option<propagators::Checkpoint>,
-    opened: usize,
-    visits: usize,
+    cost: Cost,
+    cost_to_go: CostToGo<'a>,
 }
 
 impl Checkpoint<'_> {
     pub(crate) fn cost(&self) -> Cost {
-        self.progress.cost
+        self.cost
     }
 }
 
 pub(crate) struct Candidate<'a> {
     pub(crate) task: Task<'a>,
     pub(crate) aids: Aids<'a>,
-    pub(super) progress: Progress<'a>,
-    pub(super) time: Stn<Reason>,
-    /// Whether there is no tell and no place, so that no ordering will ever be added.
-    keeps_program_order: bool,
-    /// Ranks that rise along every `Before`: the order of events that share a time.
-    pub(super) order: Stn<Reason>,
+    pub(super) frontier: Frontier<'a>,
+    pub(super) schedule: Schedule,
+    pub(super) users: VariableUsers,
+    pub(super) routes: Routes<'a>,
+    /// What propagation knows of the whole mission, if it is switched on.
     pub(super) windows: Option<Windows<'a>>,
+    /// The cost so far, plus that of the cheapest branch of each decision that is left.
+    pub(super) cost: Cost,
+    pub(super) cost_to_go: CostToGo<'a>,
     /// A completion is of use only if its measure is below this. Going back does not change it.
     pub(super) ceiling: i64,
     /// Branches to try first, whatever their bounds.
     pub(super) hinted: BTreeSet<EpisodeId>,
-    /// The episodes in the candidate so far, in program order.
-    pub(crate) opened: Vec<EpisodeId>,
-    /// The open asks and tells of each variable.
-    pub(super) users: Vec<Vec<EpisodeId>>,
-    pub(super) usage: Vec<VariableUsage>,
-    pub(crate) visits: Vec<Visit>,
-    /// The indices of the mission's constraints, by the later of their two episodes.
-    pub(super) constraints: Vec<(EpisodeId, u32)>,
 }
 
 impl<'a> Candidate<'a> {
@@ -118,44 +103,25 @@ impl<'a> Candidate<'a> {
         if relaxation.rules_out(EpisodeId::ROOT) {
             return Err(DeadEnd::Impossible(EpisodeId::ROOT));
         }
-        let events = network.event_count() + 2 * network.stays().len();
-        let floored = |mut floors: Vec<Time>| {
-            floors.resize(events, Time::ZERO);
-            Stn::no_earlier_than(floors)
-        };
-        let later = network.constraints.iter().map(|c| EpisodeId::of(c.from.max(c.to)));
-        let mut constraints: Vec<_> = later.zip(0..).collect();
-        constraints.sort_unstable();
-        let (unrouted, unchecked) = Default::default();
-        let mut candidate = Candidate {
-            task,
-            aids,
-            progress: Progress {
-                fringe: None,
-                decision: None,
-                cost: relaxation[EpisodeId::ROOT].cost,
-                outlook: aids.curves.map(Curves::outlook).unwrap_or_default(),
-                unrouted,
-                unchecked,
-            },
-            time: floored(timetable.times),
-            keeps_program_order: !has_tells(network) && network.stays().is_empty(),
-            order: floored(timetable.ranks),
-            windows: None,
-            ceiling: i64::MAX,
-            hinted: timetable.branches,
-            opened: Vec::new(),
-            users: vec![Vec::new(); network.names.variables().len()],
-            usage: VariableUsage::of(network, aids.turns),
-            visits: Vec::new(),
-            constraints,
-        };
-        candidate.begin()?;
+        let mut schedule = Schedule::new(network, timetable.times, timetable.ranks);
+        let frontier = Frontier::new(task.problem, relaxation, &mut schedule)?;
         task.holds
             .iter()
             .chain(task.orderings)
-            .try_for_each(|&it| candidate.add(it, Reason::Structure))?;
-        Ok(candidate)
+            .try_for_each(|&it| schedule.add(it, Reason::Structure))?;
+        Ok(Candidate {
+            task,
+            aids,
+            frontier,
+            schedule,
+            users: VariableUsers::new(network, aids.turns),
+            routes: Routes::new(task, relaxation),
+            windows: None,
+            cost: relaxation[EpisodeId::ROOT].cost,
+            cost_to_go: aids.curves.map(Curves::outlook).unwrap_or_default(),
+            ceiling: i64::MAX,
+            hinted: timetable.branches,
+        })
     }
 
     /// Has every later move followed by propagation. Nothing may be open yet.
@@ -166,96 +132,67 @@ impl<'a> Candidate<'a> {
     }
 
     pub(crate) fn checkpoint(&self) -> Checkpoint<'a> {
-        let (time, order) = (self.time.checkpoint(), self.order.checkpoint());
         Checkpoint {
-            progress: self.progress.clone(),
-            time,
-            order,
+            frontier: self.frontier.checkpoint(),
+            schedule: self.schedule.checkpoint(),
+            users: self.users.checkpoint(),
+            routes: self.routes.checkpoint(),
             windows: self.windows.as_ref().map(Windows::checkpoint),
-            opened: self.opened.len(),
-            visits: self.visits.len(),
+            cost: self.cost,
+            cost_to_go: self.cost_to_go.clone(),
         }
     }
 
     pub(crate) fn restore(&mut self, checkpoint: &Checkpoint<'a>) {
-        self.progress = checkpoint.progress.clone();
-        self.time.restore(checkpoint.time);
-        self.order.restore(checkpoint.order);
+        self.frontier.restore(&checkpoint.frontier);
+        self.schedule.restore(checkpoint.schedule);
+        self.users.restore(&checkpoint.users);
+        self.routes.restore(&checkpoint.routes);
         if let Some((windows, checkpoint)) = self.windows.as_mut().zip(checkpoint.windows) {
             windows.restore(checkpoint);
         }
-        self.visits.truncate(checkpoint.visits);
-        for id in self.opened.drain(checkpoint.opened..) {
-            for variable in self.task.problem.network[id].variables() {
-                self.users[variable.index()].pop();
-            }
-        }
-    }
-
-    pub(super) fn place_in_history(&mut self, event: EventId) -> Result<(), DeadEnd> {
-        match self.task.problem.window(event) {
-            Bounds { lower, upper: Time::INFINITY } if lower <= self.time.earliest(event) => Ok(()),
-            window => self
-                .time
-                .constrain(EventId::ORIGIN, event, window, Reason::History)
-                .map_err(DeadEnd::Time),
-        }
-    }
-
-    pub(super) fn add(&mut self, ordering: Ordering, reason: Reason) -> Result<(), DeadEnd> {
-        let (from, to, bounds) = ordering.parts();
-        match ordering {
-            Ordering::Before(..) => self.precede(from, to, bounds, reason),
-            _ => self.time.constrain(from, to, bounds, reason).map_err(DeadEnd::Time),
-        }
-    }
-
-    /// Puts `from` before `to`, by a time within `bounds`.
-    pub(super) fn precede(
-        &mut self,
-        from: EventId,
-        to: EventId,
-        bounds: Bounds,
-        reason: Reason,
-    ) -> Result<(), DeadEnd> {
-        self.time.constrain(from, to, bounds, reason).map_err(DeadEnd::Time)?;
-        if self.keeps_program_order {
-            return Ok(());
-        }
-        self.order
-            .constrain(from, to, Bounds::at_least(Time::TICK), reason)
-            .map_err(DeadEnd::Circular)
+        (self.cost, self.cost_to_go) = (checkpoint.cost, checkpoint.cost_to_go.clone());
     }
 
     /// The open turns, by their earliest starts.
     pub(super) fn turns_in_order(&self, turns: &Turns) -> Vec<usize> {
-        let is_open = |&turn: &usize| self.opened.binary_search(&turns.all[turn].id).is_ok();
-        let mut open: Vec<_> = (0..turns.all.len()).filter(is_open).collect();
-        open.sort_by_key(|&turn| self.moment(turns.all[turn].id.start()));
+        let mut open: Vec<_> =
+            (0..turns.all.len()).filter(|&it| self.frontier.is_open(turns.all[it].id)).collect();
+        open.sort_by_key(|&turn| self.schedule.moment(turns.all[turn].id.start()));
         open
     }
 
-    /// Sorts events into the order in which they happen if each is as early as it can be.
-    pub(crate) fn moment(&self, event: EventId) -> (Time, Time, EventId) {
-        (self.time.earliest(event), self.order.earliest(event), event)
+    /// The first thing that goes wrong with `variable` in the earliest schedule. It looks at no
+    /// fewer than the variable's last `recent` users.
+    pub(super) fn first_flaw(&self, variable: Variable, recent: usize) -> Option<Flaw> {
+        self.timeline(variable, recent).first_flaw(self.frontier.next_unopened())
     }
-}
 
-fn has_tells(network: &Network) -> bool {
-    network.names.variables().any(|it| !network.tells_around(it, EpisodeId::ROOT).1.is_empty())
-}
-
-/// Ranks in program order, so that the program's own structure delays none. But a `watching` starts
-/// to watch before its body starts: what the body does at once then interrupts it.
-fn first_ranks(network: &Network) -> Vec<Time> {
-    let mut ranks: Vec<_> =
-        network.places().map(|it| Time::from_ticks(RANK_GAP * i64::from(it))).collect();
-    let has_tells = has_tells(network);
-    for (id, episode) in network.episodes().filter(|_| has_tells) {
-        if episode.ask().is_some_and(|ask| ask.purpose == Purpose::Watch) {
-            let starts = network.decision_of(id).into_iter().chain([id]).map(EpisodeId::start);
-            starts.for_each(|start| ranks[start.index()] = Time::ZERO);
-        }
+    /// Two atomic steps that the earliest schedule interleaves. The candidate must be complete.
+    pub(super) fn interleaved_steps(&self) -> Option<Flaw> {
+        atomic::first_flaw(&self.task.problem, &self.frontier, &self.schedule)
     }
-    ranks
+
+    fn timeline(&self, variable: Variable, recent: usize) -> Timeline<'_> {
+        self.users.timeline(
+            &self.task.problem,
+            &self.schedule,
+            self.frontier.next_unopened(),
+            variable,
+            recent,
+        )
+    }
+
+    /// All that the candidate has decided. It must be complete.
+    pub(crate) fn selection(&self) -> Selection {
+        let network = self.task.problem.network;
+        let timelines = network.names.variables().map(|it| self.timeline(it, usize::MAX));
+        let (links, mut orderings) = links::causal_links(network, timelines);
+        orderings.extend(self.task.holds);
+        let (episodes, visits) = (self.frontier.opened().to_vec(), self.routes.visits().to_vec());
+        let mut events: Vec<_> = episodes.iter().flat_map(|id| [id.start(), id.end()]).collect();
+        events.extend(visits.iter().flat_map(Visit::events));
+        events.sort_by_cached_key(|&event| self.schedule.moment(event));
+        Selection::new(episodes, visits, links, orderings, events)
+    }
 }

@@ -1,7 +1,5 @@
 //! The moves that a candidate can make, and what it is then known to be worth.
 
-use std::rc::Rc;
-
 use crate::motion::Router;
 use crate::planning::Measure;
 use crate::planning::methods::Candidate;
@@ -10,6 +8,9 @@ use crate::planning::methods::propagators::Windows;
 use crate::planning::selection::Ordering;
 use crate::temporal::{Bounds, EventId, Time};
 use crate::tpn::EpisodeId;
+
+/// Opening pauses after this many asks and tells, so that they are ordered while little follows.
+const STATE_BATCH: usize = 64;
 
 /// One step down the search tree.
 #[derive(Clone, Copy, Debug, PartialEq, Hash)]
@@ -32,16 +33,16 @@ impl Candidate<'_> {
     /// The task's measure of what is decided, with each open decision at its least.
     pub(crate) fn value(&self) -> i64 {
         match self.task.measure {
-            Measure::Makespan => self.time.earliest(EpisodeId::ROOT.end()).ticks(),
-            Measure::Cost | Measure::Fallbacks => self.progress.cost.ticks(),
+            Measure::Makespan => self.schedule.earliest(EpisodeId::ROOT.end()).ticks(),
+            Measure::Cost | Measure::Fallbacks => self.cost.ticks(),
         }
     }
 
     /// No completion of this candidate does better on the task's measure.
     pub(crate) fn bound(&self) -> i64 {
-        let surcharge = self.progress.outlook.surcharge.least;
+        let surcharge = self.cost_to_go.surcharge.least;
         if self.task.measure != Measure::Makespan {
-            return (self.progress.cost + surcharge).ticks();
+            return (self.cost + surcharge).ticks();
         }
         let by_curves =
             self.aids.curves.map(|it| it.shortest() + Time::from_ticks(surcharge.ticks()));
@@ -51,18 +52,16 @@ impl Candidate<'_> {
 
     /// Fails if no completion can be below the ceiling, with the simplest reason for that.
     pub(crate) fn check(&mut self) -> Result<(), DeadEnd> {
-        if self.time.earliest(EventId::ORIGIN) > Time::ZERO {
+        if self.schedule.earliest(EventId::ORIGIN) > Time::ZERO {
             // Only a timetable that breaks a deadline can delay the start.
             return Err(DeadEnd::Contention);
         } else if self.value() >= self.ceiling {
             if self.task.measure != Measure::Makespan {
-                return Err(DeadEnd::Costly(self.progress.cost));
+                return Err(DeadEnd::Costly(self.cost));
             }
             let (end, sooner) =
                 (EpisodeId::ROOT.end(), Bounds { lower: Time::ZERO, upper: self.deadline() });
-            self.time
-                .constrain(EventId::ORIGIN, end, sooner, Reason::Incumbent)
-                .map_err(DeadEnd::Time)?;
+            self.schedule.constrain(EventId::ORIGIN, end, sooner, Reason::Incumbent)?;
         }
         match self.windows.as_ref().filter(|windows| windows.earliest_end() > self.deadline()) {
             _ if self.bound() < self.ceiling => Ok(()),
@@ -92,7 +91,7 @@ impl Candidate<'_> {
         match step {
             Move::Order(_) => return Ok(()),
             Move::Choose(_) if !is_reached => return Ok(()),
-            Move::Choose(branch) => self.progress.outlook.take(branch),
+            Move::Choose(branch) => self.cost_to_go.take(branch),
             Move::Proceed | Move::Visit { .. } => {}
         }
         self.extend()?;
@@ -121,23 +120,49 @@ impl Candidate<'_> {
 
     /// Whether opening has stopped at the decision of `branch`.
     fn is_next(&self, branch: EpisodeId) -> bool {
-        self.task.problem.network[branch].parent == self.progress.decision
+        self.task.problem.network[branch].parent == self.frontier.decision()
     }
 
     fn apply(&mut self, step: Move, router: Option<&mut Router>) -> Result<(), DeadEnd> {
-        if !matches!(step, Move::Order(_)) && !self.progress.unchecked.is_empty() {
-            self.progress.unchecked = Rc::default();
+        if !matches!(step, Move::Order(_)) {
+            self.users.mark_checked();
         }
         match step {
             Move::Choose(branch) if self.is_next(branch) => self.choose(branch),
             Move::Proceed | Move::Choose(_) => Ok(()),
             Move::Visit { stay, keeps_to_others, overtaking } => {
-                self.visit(stay, keeps_to_others, overtaking, router)
+                self.cost += self.routes.visit(
+                    stay,
+                    keeps_to_others,
+                    overtaking,
+                    &self.frontier,
+                    &mut self.schedule,
+                    router,
+                )?;
+                Ok(())
             }
             Move::Order(ordering) => {
-                self.add(self.strengthened(ordering), Reason::Ordering(ordering))
+                self.schedule.add(self.strengthened(ordering), Reason::Ordering(ordering))
             }
         }
+    }
+
+    fn choose(&mut self, branch: EpisodeId) -> Result<(), DeadEnd> {
+        self.cost += self.aids.relaxation[branch].excess;
+        self.cost_to_go.surcharge = self.cost_to_go.after(branch);
+        self.frontier.choose(branch, &mut self.schedule)
+    }
+
+    /// Opens episodes until there is something to decide (Walcott's Extend-Non-Decision-Events).
+    fn extend(&mut self) -> Result<(), DeadEnd> {
+        while self.users.unchecked().len() < STATE_BATCH
+            && !self.routes.can_route(&self.frontier)
+            && let Some(id) = self.frontier.open_next(&mut self.schedule)?
+        {
+            self.users.add(self.task.problem.network, id);
+            self.routes.add(id);
+        }
+        Ok(())
     }
 
     /// A tell that starts before a rival ends must also end before that one starts.

@@ -1,8 +1,11 @@
 //! What happens to one variable if every event of a candidate is as early as it can be.
 
-use crate::model::{Condition, Effect, Value, Variable};
-use crate::plan::Supporter;
-use crate::planning::methods::{Candidate, Turns};
+use std::rc::Rc;
+
+use super::schedule::Schedule;
+use crate::model::{Condition, Effect, Tell, Value, Variable};
+use crate::plan::{Problem, Supporter};
+use crate::planning::methods::Turns;
 use crate::temporal::EventId;
 use crate::tpn::{EpisodeId, Kind, Network, Purpose};
 
@@ -14,10 +17,7 @@ pub(super) struct Producer {
     /// The origin, if it is under way.
     pub(super) start: EventId,
     pub(super) end: EventId,
-    pub(super) value: Value,
-    pub(super) lasts: bool,
-    /// Whether the world gives the value, at a time that no plan can choose.
-    pub(super) is_observed: bool,
+    pub(super) tell: Tell,
 }
 
 /// One condition of an open ask that still matters.
@@ -33,13 +33,16 @@ pub(super) struct Consumer {
     pub(super) is_cut: bool,
 }
 
-pub(super) struct Timeline {
+/// One variable's producers and consumers, in the earliest schedule of a partial plan.
+pub(super) struct Timeline<'c> {
+    pub(super) network: &'c Network,
+    pub(super) schedule: &'c Schedule,
     /// Nothing before this episode is in it.
     pub(super) since: EpisodeId,
     pub(super) initial: Option<Value>,
     /// In the order in which they start.
     pub(super) producers: Vec<Producer>,
-    pub(super) needs: Vec<Consumer>,
+    pub(super) consumers: Vec<Consumer>,
 }
 
 /// How a mission uses a variable.
@@ -70,16 +73,79 @@ impl VariableUsage {
     }
 }
 
-impl Candidate<'_> {
+/// The asks and tells of each variable that a partial plan has opened.
+pub(crate) struct VariableUsers {
+    /// By variable, in program order.
+    users: Vec<Vec<EpisodeId>>,
+    usage: Vec<VariableUsage>,
+    /// The variable of each entry of `users`, in the order in which they were added.
+    trail: Vec<Variable>,
+    /// The variables that were asked or told since flaws were last looked for, with repeats.
+    unchecked: Rc<Vec<Variable>>,
+}
+
+pub(super) struct Checkpoint {
+    trail: usize,
+    unchecked: Rc<Vec<Variable>>,
+}
+
+impl VariableUsers {
+    pub(super) fn new(network: &Network, turns: Option<&Turns>) -> VariableUsers {
+        let users = vec![Vec::new(); network.names.variables().len()];
+        VariableUsers {
+            users,
+            usage: VariableUsage::of(network, turns),
+            trail: Vec::new(),
+            unchecked: Rc::default(),
+        }
+    }
+
+    pub(super) fn checkpoint(&self) -> Checkpoint {
+        Checkpoint { trail: self.trail.len(), unchecked: self.unchecked.clone() }
+    }
+
+    pub(super) fn restore(&mut self, checkpoint: &Checkpoint) {
+        self.unchecked = checkpoint.unchecked.clone();
+        for variable in self.trail.drain(checkpoint.trail..) {
+            self.users[variable.index()].pop();
+        }
+    }
+
+    /// Takes in an episode that has been opened.
+    pub(super) fn add(&mut self, network: &Network, id: EpisodeId) {
+        for variable in network[id].variables() {
+            self.users[variable.index()].push(id);
+            self.trail.push(variable);
+            if self.usage[variable.index()].needs_watching {
+                Rc::make_mut(&mut self.unchecked).push(variable);
+            }
+        }
+    }
+
+    pub(crate) fn unchecked(&self) -> &[Variable] {
+        &self.unchecked
+    }
+
+    pub(super) fn mark_checked(&mut self) {
+        if !self.unchecked.is_empty() {
+            self.unchecked = Rc::default();
+        }
+    }
+
     /// The timeline of at least the variable's last `recent` users.
     ///
     /// Leaves out the asks that a tell not yet opened might meet: nothing can be said of those.
-    pub(super) fn timeline(&self, variable: Variable, recent: usize) -> Timeline {
-        let (problem, network) = (self.task.problem, self.task.problem.network);
-        let unopened = self
-            .next_unopened()
-            .map(|next| network.tells_around(variable, next).1)
-            .unwrap_or_default();
+    pub(super) fn timeline<'c>(
+        &self,
+        problem: &Problem<'c>,
+        schedule: &'c Schedule,
+        next_unopened: Option<EpisodeId>,
+        variable: Variable,
+        recent: usize,
+    ) -> Timeline<'c> {
+        let network = problem.network;
+        let unopened =
+            next_unopened.map(|next| network.tells_around(variable, next).1).unwrap_or_default();
         let is_settled = |id: EpisodeId| {
             let last_beside = network.last_beside(id);
             let mut beside = unopened.iter().take_while(|&&tell| tell <= last_beside);
@@ -112,37 +178,35 @@ impl Candidate<'_> {
         .unzip();
         let initial = problem.value_now(variable).filter(|_| from.is_none());
         let since = since.unwrap_or(EpisodeId::ROOT);
-        let mut timeline = Timeline { since, initial, producers: Vec::new(), needs: Vec::new() };
+        let mut timeline = Timeline {
+            network,
+            schedule,
+            since,
+            initial,
+            producers: Vec::new(),
+            consumers: Vec::new(),
+        };
         if let Some(value) = problem.value_set(variable).filter(|_| from.is_none()) {
             let (start, end) = (EventId::ORIGIN, EventId::ORIGIN);
             timeline.producers.push(Producer {
                 id: None,
                 start,
                 end,
-                value,
-                lasts: true,
-                is_observed: false,
+                tell: Tell { variable, value, effect: Effect::Set },
             });
         }
         for same in users[from.unwrap_or(0)..].chunk_by(|a, b| a == b) {
             let (id, end) = (same[0], same[0].end());
             let Some(start) = problem.matters_from(id) else { continue };
             if let Some(tell) = network[id].tell() {
-                timeline.producers.push(Producer {
-                    id: Some(id),
-                    start,
-                    end,
-                    value: tell.value,
-                    lasts: tell.lasts(),
-                    is_observed: tell.effect == Effect::Observation,
-                });
+                timeline.producers.push(Producer { id: Some(id), start, end, tell: *tell });
             } else if let Some(ask) =
                 network[id].ask().filter(|_| unopened.is_empty() || is_settled(id))
             {
                 let conditions =
                     ask.conditions.iter().filter(|condition| condition.variable == variable);
                 let is_guard = ask.purpose == Purpose::Guard;
-                timeline.needs.extend(conditions.map(|&condition| Consumer {
+                timeline.consumers.extend(conditions.map(|&condition| Consumer {
                     id,
                     start,
                     end,
@@ -152,21 +216,16 @@ impl Candidate<'_> {
                 }));
             }
         }
-        timeline.producers.sort_by_key(|producer| self.moment(producer.start));
+        timeline.producers.sort_by_key(|producer| schedule.moment(producer.start));
         timeline
     }
+}
 
-    pub(super) fn is_sooner(&self, a: EventId, b: EventId) -> bool {
-        self.moment(a) < self.moment(b)
-    }
-
+impl Timeline<'_> {
     /// The producers that have started by `event`, and those that have not.
-    pub(super) fn split_at<'g>(
-        &self,
-        producers: &'g [Producer],
-        event: EventId,
-    ) -> (&'g [Producer], &'g [Producer]) {
-        producers
-            .split_at(producers.partition_point(|producer| !self.is_sooner(event, producer.start)))
+    pub(super) fn split_at(&self, event: EventId) -> (&[Producer], &[Producer]) {
+        self.producers.split_at(
+            self.producers.partition_point(|it| !self.schedule.is_sooner(event, it.start)),
+        )
     }
 }

@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use super::partial::{Conflict, Stamp};
 use super::{Frame, Solver, focus};
-use crate::planning::methods::{DeadEnd, Move, Reason, Trouble, Unmended};
+use crate::planning::methods::{DeadEnd, Move, Reason, Trouble, UnresolvedFlaw};
 use crate::planning::selection::OutOfControl;
 use crate::planning::{Task, Technique};
 use crate::temporal::{Cost, Lag};
@@ -115,13 +115,15 @@ impl Inquiry<'_, '_> {
         }
     }
 
-    fn flaw(&mut self, Unmended { trouble, scope, refuted }: &Unmended) {
+    fn flaw(&mut self, UnresolvedFlaw { trouble, scope, refuted }: &UnresolvedFlaw) {
         let network = self.solver.task.problem.network;
         match *trouble {
             Trouble::Clash(first, second) | Trouble::Threat { ask: first, tell: second, .. } => {
                 self.presence(first);
                 self.presence(second);
             }
+            // Any choice may have had a part in which events make up an atomic step.
+            Trouble::Interleaved(..) => self.all(|step| matches!(step, Move::Choose(_))),
             // Any choice that could have brought a tell, or left one out, has a part in it.
             Trouble::Open { ask, condition } | Trouble::Lapse { ask, condition } => {
                 self.presence(ask);

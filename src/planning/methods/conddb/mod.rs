@@ -103,7 +103,7 @@ impl<'a> Solver<'a> {
         let step = values.first().or(refuted.first().map(|(step, _)| step));
         let step = step.copied().unwrap_or(Move::Proceed);
         let variable = match step {
-            Move::Visit { stay, .. } => Some(Variable::Route(candidate.route_so_far(stay))),
+            Move::Visit { stay, .. } => Some(Variable::Route(candidate.routes.route_so_far(stay))),
             _ => Variable::of(self.task.problem.network, step),
         };
         let (before, activators) = (candidate.checkpoint(), self.activators(variable));

@@ -49,8 +49,8 @@ impl Chromosome {
 
     /// The same, with the branches and the order of the last plan where there is one.
     pub(super) fn following(mut self, loci: &Loci, problem: Problem) -> Chromosome {
-        problem.history.preferred.iter().for_each(|&branch| self.take(loci, branch));
-        let order = &problem.history.last_order;
+        problem.warm_start.preferred.iter().for_each(|&branch| self.take(loci, branch));
+        let order = &problem.warm_start.last_order;
         let spacing = u32::MAX / (order.len() as u32 + 1);
         for (id, place) in order.iter().zip(0..) {
             loci.priorities.get(id).into_iter().for_each(|&gene| self.0[gene] = place * spacing);

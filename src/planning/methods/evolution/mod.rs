@@ -90,7 +90,7 @@ impl Population<'_, '_, '_, '_> {
             if individuals[0].fitness < best {
                 (best, improved_in) = (individuals[0].fitness, generation);
             }
-            if self.is_done() || generation - improved_in > genetics.patience {
+            if self.is_done() || generation - improved_in > genetics.stall_generations {
                 return;
             }
             let mut next = genetics.elite(&individuals, |it| it.fitness);
@@ -157,7 +157,7 @@ impl Population<'_, '_, '_, '_> {
         search.spend(1 + episodes as u64 / 16);
         candidate.restore(&self.root);
         while let Some(fork) = search.branch(candidate) {
-            least_left = least_left.min(candidate.episodes_left());
+            least_left = least_left.min(candidate.frontier.episodes_left());
             let rank = |&step: &Move| chromosome.rank(&self.loci, step);
             let mut moves = Vec::from_iter(fork.successors.iter().map(|it| it.step));
             moves.sort_by_key(rank);

@@ -17,8 +17,8 @@ use crate::tpn::EpisodeId;
 pub(super) use timetable::Timetable;
 
 /// How often the search for a first incumbent may go back, and that of one neighbourhood.
-const MENDS: u64 = 16;
-const PATIENCE: u64 = 30;
+const DIVE_BACKTRACKS: u64 = 16;
+const NEIGHBOURHOOD_BACKTRACKS: u64 = 30;
 
 /// A first plan where the planner's own descent is unlikely to give a good one.
 pub(super) fn first_incumbent(search: &mut Search, candidate: &mut Candidate) {
@@ -38,7 +38,7 @@ pub(super) fn first_incumbent(search: &mut Search, candidate: &mut Candidate) {
 /// Follows the most promising moves to a plan, and comes back.
 fn dive(search: &mut Search, candidate: &mut Candidate) {
     let before = candidate.checkpoint();
-    search.aside(|search| depth_first(search, candidate, Some(MENDS)));
+    search.aside(|search| depth_first(search, candidate, Some(DIVE_BACKTRACKS)));
     candidate.restore(&before);
 }
 
@@ -59,7 +59,7 @@ impl<'a> Scout<'a> {
         search.searcher = Algorithm::Precedent;
         reordering
             .iter()
-            .for_each(|it| it.follow(search, candidate, &task.problem.history.last_order));
+            .for_each(|it| it.follow(search, candidate, &task.problem.warm_start.last_order));
         // Reordering makes the choices again too, and for the makespan it knows better which.
         let rechoosing = (reordering.is_none() || task.measure != Measure::Makespan)
             && network.episodes().any(|(id, _)| is_optional(network, id));
@@ -125,7 +125,7 @@ impl Size {
         let (before, found) = (candidate.checkpoint(), search.found);
         let is_exhausted = search.aside(|search| {
             search.assume(candidate, kept).is_err()
-                || depth_first(search, candidate, Some(PATIENCE))
+                || depth_first(search, candidate, Some(NEIGHBOURHOOD_BACKTRACKS))
         });
         candidate.restore(&before);
         if search.found == found {

@@ -58,7 +58,7 @@ struct Player<'a> {
 impl Timetable {
     /// `None` if the threads come to wait for each other.
     pub(super) fn new(task: Task, aids: Aids, turns: &Turns) -> Option<Timetable> {
-        let Problem { network, history, .. } = task.problem;
+        let Problem { network, warm_start, .. } = task.problem;
         let times = vec![Time::ZERO; network.event_count()];
         let advised = aids.curves.filter(|_| task.measure != Measure::Makespan);
         let mut player = Player {
@@ -72,8 +72,11 @@ impl Timetable {
             machines: vec![Machine::default(); turns.machines.len()],
             running: vec![0; network.episodes().len()],
             due: latest_starts(task.problem, aids.relaxation),
-            last_place: history.last_order.iter().copied().zip(0..).collect(),
-            advised: advised.into_iter().flat_map(|it| it.best_way(&history.preferred).0).collect(),
+            last_place: warm_start.last_order.iter().copied().zip(0..).collect(),
+            advised: advised
+                .into_iter()
+                .flat_map(|it| it.best_way(&warm_start.preferred).0)
+                .collect(),
         };
         player.get_ready(EpisodeId::ROOT);
         while let Some(Reverse((time, happening))) = player.agenda.pop() {
@@ -143,14 +146,15 @@ impl Player<'_> {
 
     /// The branch that the measure favours; of equals the last plan's, then the first to finish.
     fn choose(&mut self, decision: EpisodeId) -> Option<EpisodeId> {
-        let (Problem { network, history, .. }, relaxation) = (self.task.problem, self.relaxation);
+        let (Problem { network, warm_start, .. }, relaxation) =
+            (self.task.problem, self.relaxation);
         let possible =
             network[decision].children.iter().copied().filter(|&it| !relaxation.rules_out(it));
         let advised = network[decision].children.iter().find(|it| self.advised.contains(it));
         let branch = possible.min_by_key(|&branch| {
             let turns = self.opening_turns(branch, false);
             let finish = self.expected_start(&turns) + relaxation[branch].duration.lower;
-            let is_kept = history.preferred.contains(&branch);
+            let is_kept = warm_start.preferred.contains(&branch);
             let cost = relaxation[branch].cost;
             let is_dear =
                 self.task.measure != Measure::Makespan && relaxation[branch].excess > Cost::ZERO;

@@ -19,7 +19,16 @@ fn nodes_held(most_nodes: usize) -> usize {
     let mission = Mission::parse("m", &format!("mission m() [0, 140] {{ {steps} }}")).unwrap();
     let (network, world) = (&mission.compile(None, Default::default()).unwrap(), &World::default());
     let (source, history, objective) = (&mission.source, &History::default(), Objective::Cost);
-    let problem = Problem { network, source, world, state: &world.state, history, objective };
+    let problem = Problem {
+        network,
+        source,
+        world,
+        state: &world.state,
+        history,
+        assumptions: &Default::default(),
+        warm_start: &Default::default(),
+        objective,
+    };
     let options = &Options { time_limit: std::time::Duration::MAX, ..Options::default() };
     let (budget, banned) = (&Budget::new(options, world), &BTreeSet::new());
     let task = Task {
@@ -30,7 +39,7 @@ fn nodes_held(most_nodes: usize) -> usize {
         holds: &[],
         orderings: &[],
         keeps_vehicles_apart: true,
-        notes: &Default::default(),
+        mission: &mission,
         options,
         budget,
         most_work: 100_000,

@@ -223,8 +223,12 @@ impl<'a> Guide<'a, '_, '_> {
             site.literal.and_then(|(tour, atom)| Some((threads[&tour][atom].stay?, number)))
         };
         let numbers: BTreeMap<_, _> = sites.iter().enumerate().filter_map(stay).collect();
-        let known: Vec<_> =
-            problem.history.last_order.iter().filter_map(|it| numbers.get(it).copied()).collect();
+        let known: Vec<_> = problem
+            .warm_start
+            .last_order
+            .iter()
+            .filter_map(|it| numbers.get(it).copied())
+            .collect();
 
         let mut due = budget.elapsed().max(REPORT_EVERY);
         let report = &mut |best: f64| {

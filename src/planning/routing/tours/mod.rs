@@ -20,8 +20,9 @@ use self::outline::Outline;
 use self::unvisitable::Unvisitable;
 use crate::motion::Router;
 use crate::plan::Problem;
-use crate::planning::methods::{Relaxation, Selectors};
-use crate::planning::stages::fallbacks;
+use crate::planning::methods::Relaxation;
+use crate::planning::pipeline::Pipeline;
+use crate::planning::task::{Failure, GoalTrouble};
 use crate::planning::{Algorithm, Measure, Outcome, Task, diagnosis};
 use crate::tpn::{EpisodeId, Network};
 
@@ -32,10 +33,10 @@ const SPARE_WORK: u64 = 20_000;
 const ROUNDING: f64 = 1e-6;
 
 /// The best selection found.
-pub(crate) fn select(selectors: Selectors, task: Task, router: &mut Router) -> Outcome {
+pub(crate) fn order_visits(task: Task, router: &mut Router, rest: Pipeline) -> Outcome {
     let network = task.problem.network;
     if network.episodes().all(|(_, episode)| episode.tour().is_none()) {
-        return fallbacks::select(selectors, task, router);
+        return rest.run(task, router);
     }
     let unvisitable = Unvisitable::find(task, router);
     let task = Task { banned: &(task.banned | &unvisitable.banned), ..task };
@@ -43,23 +44,20 @@ pub(crate) fn select(selectors: Selectors, task: Task, router: &mut Router) -> O
     let is_left = |&&id: &&EpisodeId| {
         network.tour_of(id).is_some() && task.problem.matters_from(id).is_some()
     };
-    let tours = Tours {
-        selectors,
-        task,
-        relaxation,
-        sites: network.stays().iter().filter(is_left).count(),
-    };
+    let tours =
+        Tours { rest, task, relaxation, sites: network.stays().iter().filter(is_left).count() };
     let (mut outcome, solver) = match relaxation.rules_out(EpisodeId::ROOT) {
-        true => (fallbacks::select(selectors, task, router), selectors.algorithm()),
+        true => (rest.run(task, router), rest.selectors.algorithm()),
         false => tours.select(router),
     };
     outcome.is_proven &= unvisitable.is_proven && !has_loose_exclusion(task.problem);
-    if let Err(failure) = &mut outcome.best
-        && relaxation.rules_out(EpisodeId::ROOT)
-    {
-        failure.reason = unvisitable.reason;
+    if relaxation.rules_out(EpisodeId::ROOT) {
+        outcome.explain(unvisitable.reason);
     }
-    task.notes.tour_solver.set(Some(solver));
+    outcome.credits.tours = Some(solver);
+    if relaxation.has_open_goal {
+        outcome.goal_trouble = GoalTrouble::Missed;
+    }
     outcome
 }
 
@@ -76,7 +74,7 @@ fn has_loose_exclusion(problem @ Problem { network, .. }: Problem) -> bool {
 }
 
 struct Tours<'a> {
-    selectors: Selectors,
+    rest: Pipeline,
     task: Task<'a>,
     relaxation: &'a Relaxation,
     /// How many are left to decide on.
@@ -99,8 +97,8 @@ impl Tours<'_> {
         }
         let spare = SPARE_WORK + 2 * self.task.problem.network.episodes().len() as u64;
         let most_work = if has_plan { spare } else { self.task.most_work };
-        let free = fallbacks::select(self.selectors, Task { most_work, ..self.task }, router);
-        self.better(best, (free, self.selectors.algorithm()))
+        let free = self.rest.run(Task { most_work, ..self.task }, router);
+        self.better(best, (free, self.rest.selectors.algorithm()))
     }
 
     /// Plans with the rounds that are best by `measure`.
@@ -108,7 +106,7 @@ impl Tours<'_> {
         let (advice, bound) = advise(self.task, measure, self.relaxation, router, self.sites);
         let banned = &(self.task.banned | &advice.banned);
         let task = Task { banned, ranks: &advice.ranks, ..self.task };
-        let mut outcome = fallbacks::select(self.selectors, task, router);
+        let mut outcome = self.rest.run(task, router);
         let (fallbacks, value) = self.merit(&outcome);
         let slack = ROUNDING * task.problem.network.stays().len() as f64;
         let deadline = self.relaxation[EpisodeId::ROOT].duration.upper.to_f64();
@@ -121,11 +119,9 @@ impl Tours<'_> {
             && outcome.is_proven
             && self.sites > FEW_SITES
             && measure == Measure::Makespan;
-        let reason = is_telling.then(|| diagnosis::explain(task, &outcome, router));
-        if let Err(failure) = &mut outcome.best {
-            failure.reason =
-                reason.map(|it| it.prefaced("with the sites in the quickest order found, "));
-        }
+        let reason = is_telling.then(|| diagnosis::explain(task, Some(outcome.work), router));
+        outcome
+            .explain(reason.map(|it| it.prefaced("with the sites in the quickest order found, ")));
         let solver = if advice.has_evolved { Algorithm::Ga } else { Algorithm::Exact };
         if let Some(selection) = outcome.best.as_mut().ok().filter(|_| self.sites > 0) {
             selection.found_by = solver;
@@ -150,10 +146,11 @@ impl Tours<'_> {
         let is_kept = earlier.0.best.is_ok() && self.merit(&earlier.0) <= self.merit(&later.0);
         let ((mut outcome, solver), (other, _)) =
             if is_kept { (earlier, later) } else { (later, earlier) };
-        if let (Err(failure), Err(other)) = (&mut outcome.best, other.best) {
-            failure.reason = failure.reason.take().or(other.reason);
+        if let Err(Failure::Explained(reason)) = other.best {
+            outcome.explain(Some(reason));
         }
-        (Outcome { candidates, is_proven, prover, ..outcome }, solver)
+        let goal_trouble = outcome.goal_trouble.max(other.goal_trouble);
+        (Outcome { candidates, is_proven, prover, goal_trouble, ..outcome }, solver)
     }
 }
 

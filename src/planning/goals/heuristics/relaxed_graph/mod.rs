@@ -98,7 +98,7 @@ impl<'a> Graph<'a> {
     }
 
     /// Builds the graph for a candidate. No completion of it has less by the gauge than is returned.
-    pub(crate) fn build(
+    pub(crate) fn build_relaxed_graph(
         &mut self,
         candidate: &mut Candidate,
         gauge: Gauge,

@@ -14,7 +14,7 @@ pub(in crate::planning::goals) struct RelaxedPlan {
 impl Graph<'_> {
     /// The relaxed plan for a `target` move, or else for all that is pending as far as the
     /// mission's next asks. The graph must have been built for this candidate.
-    pub(in crate::planning::goals) fn guess(
+    pub(in crate::planning::goals) fn extract_relaxed_plan(
         &self,
         candidate: &Candidate,
         target: Option<Move>,

@@ -2,10 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use super::Run;
 use crate::executive::Effect;
 use crate::executive::context::Context;
-use crate::tpn::EpisodeId;
+use crate::executive::course::Course;
+use crate::tpn::StepId;
 
 /// How many pulses a mission may be without a plan that holds before that is warned of.
 const PULSES_WITHOUT_PLAN: u32 = 5;
@@ -16,7 +16,7 @@ const REVISIONS_WITHOUT_HEADWAY: u32 = 3;
 const HEADWAY: f64 = 0.2;
 
 #[derive(Default)]
-pub(super) struct Watchdog {
+pub(crate) struct Watchdog {
     /// How many pulses in a row have found the plan damaged, with no new plan between them.
     pulses_without_plan: u32,
     /// The revision at the last pulse.
@@ -27,20 +27,21 @@ pub(super) struct Watchdog {
 /// The nearest that a vehicle has come to a stay. Unlike its progress along one leg, this outlasts
 /// a change of route.
 struct Approach {
-    stay: EpisodeId,
+    stay: StepId,
     metres_left: f64,
     /// The revision when it came so near, and the pulses since.
     revision: u32,
     pulses: u32,
 }
 
-impl Run {
+impl Watchdog {
     /// Counts a pulse. Each warning is repeated for as long as it holds.
-    pub(in crate::executive) fn watch_progress(&mut self, context: &mut Context) {
-        let (watchdog, id) = (&mut self.watchdog, &self.accepted.id);
+    /// `damage` is why the plan cannot be carried through, if it cannot.
+    pub(crate) fn pulse(&mut self, course: &Course, damage: Option<&str>, context: &mut Context) {
+        let (watchdog, id) = (self, &course.mission_id);
         let revision = context.memory.progress.revision;
         let is_revised = std::mem::replace(&mut watchdog.revision, revision) != revision;
-        let damage = self.damage.as_ref().filter(|_| !is_revised);
+        let damage = damage.filter(|_| !is_revised);
         watchdog.pulses_without_plan = damage.map_or(0, |_| watchdog.pulses_without_plan + 1);
         let mut warnings = Vec::new();
         if let Some(why) = damage.filter(|_| watchdog.pulses_without_plan >= PULSES_WITHOUT_PLAN) {
@@ -49,7 +50,8 @@ impl Run {
 
         for (name, vehicle) in &context.fleet {
             let Some(drive) = &vehicle.drive else { continue };
-            let (stay, metres_left) = (drive.stay, drive.track.rest(vehicle.pose).length());
+            let (stay, metres_left) =
+                (course.network.step_id(drive.stay), drive.track.rest(vehicle.pose).length());
             let is_no_nearer =
                 |it: &&mut Approach| it.stay == stay && metres_left > it.metres_left - HEADWAY;
             let Some(approach) = watchdog.approaches.get_mut(name).filter(is_no_nearer) else {

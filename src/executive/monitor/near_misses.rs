@@ -2,17 +2,16 @@
 
 use std::collections::HashMap;
 
-use super::Run;
 use crate::executive::Effect;
 use crate::executive::context::Context;
-use crate::lang::Vocabulary;
+use crate::lang::{Mission, Vocabulary};
 use crate::tpn::Network;
 use crate::world::Reading;
 
 /// How many variables of the state are looked at when a mission begins.
 const MAX_AT_START: usize = 500;
 
-pub(super) struct NearMisses {
+pub(crate) struct NearMisses {
     vocabulary: Vocabulary,
     /// For each variable, its last value and the warning that this drew. Estimates come at sensor
     /// rates, and most repeat the last.
@@ -20,15 +19,12 @@ pub(super) struct NearMisses {
 }
 
 impl NearMisses {
-    pub(super) fn new(network: &Network) -> NearMisses {
+    pub(crate) fn new(network: &Network) -> NearMisses {
         NearMisses { vocabulary: Vocabulary::of(network), verdicts: HashMap::new() }
     }
-}
 
-impl Run {
-    pub(super) fn warn_of_near_miss(&mut self, context: &mut Context, reading: &Reading) {
-        let (NearMisses { vocabulary, verdicts }, mission) =
-            (&mut self.near_misses, &self.accepted.mission);
+    pub(crate) fn check(&mut self, mission: &Mission, context: &mut Context, reading: &Reading) {
+        let NearMisses { vocabulary, verdicts } = self;
         // The value of a variable that the mission does not have makes no difference.
         let is_judged = verdicts.get(&reading.variable).is_some_and(|(value, _)| {
             *value == reading.value || !mission.has_variable(vocabulary, &reading.variable)
@@ -42,11 +38,11 @@ impl Run {
     }
 
     /// An observation may have come before the mission that it was meant for.
-    pub(super) fn warn_of_the_state(&mut self, context: &mut Context) {
+    pub(crate) fn check_the_state(&mut self, mission: &Mission, context: &mut Context) {
         let (state, set) = (&context.memory.state, &context.memory.set);
         let observed = state.readings().filter(|it| !set.contains(&it.variable));
         for reading in Vec::from_iter(observed.take(MAX_AT_START)) {
-            self.warn_of_near_miss(context, &reading);
+            self.check(mission, context, &reading);
         }
     }
 }

@@ -1,16 +1,71 @@
-//! Finds the parts of a step in the episodes that it was compiled to.
+//! Which construct of the language an episode is, or is a part of.
+//!
+//! Planners read only an episode's kind. Code that needs the construct reads its role, and finds
+//! the parts where the role says that they are.
 
 use std::ops::RangeInclusive;
 
 use super::{Decision, EpisodeId, Kind, Network, Purpose};
 use crate::temporal::EventId;
 
-/// The parts of a `watching`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Role {
+    /// The episode's kind says all that there is to say.
+    Plain,
+    /// Steps in sequence, as in braces, a call or a `repeat`.
+    Block,
+    /// An `all`, whose threads are each a [`Role::Member`].
+    All,
+    /// A step, and then a wait until the threads beside it have ended too.
+    Member,
+    /// The tells of one `set` or `tell` that has several, side by side.
+    Conjunction,
+    /// The body of a `maintaining` or a `watching`, and beside it the ask for its condition.
+    Guarded,
+    /// A `when`: a wait, a decision for each condition, and the body. With several conditions, an
+    /// ask for them all comes before the body.
+    When,
+    /// One round of a loop: a [`Role::Gap`], for a `while` its test, and the body.
+    Round,
+    /// The wait before a round or a monitored body. It is as short as the plan allows.
+    Gap,
+    /// A `retry`, whose branches are each a [`Role::Attempt`].
+    Retry {
+        attempts: u32,
+    },
+    Attempt {
+        is_last: bool,
+    },
+    /// A step and then its [`Role::Cleanup`], whose number is `cleanup_offset` higher than its own.
+    Finally {
+        cleanup_offset: u32,
+    },
+    Cleanup,
+    /// The step after the `then` of an `interrupted by`.
+    Handler,
+    /// A step that is being stopped. It holds the cleanups that it owes, and then a horizon.
+    Stopping,
+    /// A wait that stands for steps which are over.
+    Past,
+    /// A wait that stands for steps which have not been unfolded yet.
+    Horizon,
+    /// A wait for a condition that only steps beyond a horizon could bring about.
+    Deferred,
+}
+
+impl Role {
+    /// Whether the step may run many times, so that each run has a number in its steps' ids.
+    pub(crate) fn is_numbered(self) -> bool {
+        matches!(self, Role::Round | Role::Attempt { .. } | Role::Handler)
+    }
+}
+
+/// The parts of a `watching` that is planned as a decision.
 #[derive(Clone, Copy)]
 pub(crate) struct Watch {
     /// The branch that runs the body.
     pub(crate) body: EpisodeId,
-    /// The branch that does not: a test that the conditions hold, and a wait.
+    /// The branch that does not. It has the `guard`, which tests the conditions, and the `rest`.
     pub(crate) skip: EpisodeId,
     pub(crate) guard: EpisodeId,
     pub(crate) rest: EpisodeId,
@@ -45,13 +100,14 @@ impl Network {
     /// If `ask` keeps the condition of a `watching` false, the step that is written as its body.
     pub(crate) fn watched_by(&self, ask: EpisodeId) -> Option<EpisodeId> {
         self[ask].ask().filter(|it| it.purpose == Purpose::Watch)?;
-        let both = self.ancestry(ask).find(|&it| matches!(self[it].kind, Kind::Parallel))?;
+        let both = self.ancestry(ask).find(|&it| self[it].role == Role::Guarded)?;
         self[both].children.first().copied()
     }
 
     /// The ask for all that a `when` waits for, given the decision on one of its conditions.
     pub(crate) fn trigger(&self, decision: EpisodeId) -> EpisodeId {
-        match self[decision].parent.map(|when| &self[when].children[..]) {
+        let when = self[decision].parent.filter(|&it| self[it].role == Role::When);
+        match when.map(|it| &self[it].children[..]) {
             Some(&[_wait, _, _, .., together, _body]) => together,
             _ => self[decision].children[0],
         }
@@ -68,18 +124,15 @@ impl Network {
 
     /// If `wait` is that of a `when`, the episodes between it and the body.
     pub(crate) fn tests_after(&self, wait: EpisodeId) -> Option<Vec<EpisodeId>> {
-        let &[first, decision, .., body] = &self[self[wait].parent?].children[..] else {
-            return None;
-        };
-        let is_when =
-            first == wait && matches!(self[decision].kind, Kind::Decision(Decision::When));
-        is_when.then(|| (decision.0..body.0).map(EpisodeId).collect())
+        let when = self[wait].parent.filter(|&it| self[it].role == Role::When)?;
+        let &[first, decision, .., body] = &self[when].children[..] else { return None };
+        (first == wait).then(|| (decision.0..body.0).map(EpisodeId).collect())
     }
 
     /// The events that the program puts directly before `event`, in any branch.
     pub(crate) fn just_before(&self, event: EventId) -> impl Iterator<Item = EventId> {
         let id = EpisodeId::of(event);
-        let is_fork = |id: EpisodeId| matches!(self[id].kind, Kind::Parallel | Kind::Decision(_));
+        let is_fork = |id: EpisodeId| self[id].is_fork();
         let (around, steps) = match self[id].parent {
             _ if event == id.end() => (Some(id), &self[id].children[..]),
             Some(parent) if !is_fork(parent) => {

@@ -1,0 +1,103 @@
+//! Carries facts from one network of a mission to the next, by the steps' stable ids.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::StepId;
+use super::step_id::{HOLDER, LEAD};
+use crate::temporal::{EventId, Time};
+use crate::tpn::{EpisodeId, Kind, Network};
+
+#[derive(Clone, Copy)]
+pub(crate) struct Renumbering<'a> {
+    pub(crate) old: &'a Network,
+    pub(crate) new: &'a Network,
+}
+
+impl Renumbering<'_> {
+    pub(crate) fn is_identity(self) -> bool {
+        std::ptr::eq(self.old, self.new)
+    }
+
+    /// The new number of an episode, if the new network has it.
+    pub(crate) fn episode(self, id: EpisodeId) -> Option<EpisodeId> {
+        self.old.get(id)?;
+        match self.old.unfolded.ids.get(id.index()) {
+            _ if self.is_identity() => Some(id),
+            Some(step) => self.new.find(step),
+            None => self.new.find(&StepId::new(id.0.into())),
+        }
+    }
+
+    /// As [`Renumbering::episode`], or else the innermost episode around it that is left.
+    pub(crate) fn nearest(self, id: EpisodeId) -> EpisodeId {
+        self.old.ancestry(id).find_map(|it| self.episode(it)).unwrap_or(EpisodeId::ROOT)
+    }
+
+    pub(crate) fn event(self, event: EventId) -> Option<EventId> {
+        let old = EpisodeId::of(event);
+        self.episode(old).map(|new| if event == old.start() { new.start() } else { new.end() })
+    }
+
+    pub(crate) fn episodes(self, ids: &BTreeSet<EpisodeId>) -> BTreeSet<EpisodeId> {
+        ids.iter().filter_map(|&id| self.episode(id)).collect()
+    }
+
+    pub(crate) fn events(self, events: &BTreeSet<EventId>) -> BTreeSet<EventId> {
+        events.iter().filter_map(|&event| self.event(event)).collect()
+    }
+
+    /// When the events of the new network happened, given the `time` of each in the old. Episodes
+    /// that are new, such as the wait that stands for the past, begin with the steps around them.
+    pub(crate) fn executed(
+        self,
+        time: impl Fn(EventId) -> Option<Time>,
+    ) -> BTreeMap<EventId, Time> {
+        let mut executed = BTreeMap::new();
+        self.visit(EpisodeId::ROOT, None, &time, &mut executed);
+        executed
+    }
+
+    /// `inherited` is when the episode began if it is new. Returns whether it has begun.
+    fn visit(
+        self,
+        id: EpisodeId,
+        inherited: Option<Time>,
+        time: &impl Fn(EventId) -> Option<Time>,
+        executed: &mut BTreeMap<EventId, Time>,
+    ) -> bool {
+        let (episode, step) = (&self.new[id], self.new.step_id(id));
+        let old = self.old.find(&step);
+        // The copy that holds a place or a resource for a cleanup carries on from the original.
+        let original =
+            || self.old.find(&StepId { part: 0, ..step.clone() }).filter(|_| step.part == HOLDER);
+        let start = match old.or_else(original) {
+            Some(old) if step.part & LEAD == 0 => time(old.start()),
+            _ => inherited.filter(|_| step.part != HOLDER),
+        };
+        let Some(start) = start else { return false };
+        executed.insert(id.start(), start);
+        let is_thread = episode.parent == Some(EpisodeId::ROOT) && self.new.is_added(id);
+        let is_added = |child| is_thread || (id == EpisodeId::ROOT && self.new.is_added(child));
+        let mut lead = None;
+        for (index, &child) in episode.children.iter().enumerate() {
+            let part = self.new.unfolded.ids.get(child.index()).map_or(0, |it| it.part);
+            let begins_at_once =
+                matches!(episode.kind, Kind::Parallel) || (index == 0 && !episode.is_fork());
+            let inherited = (begins_at_once && (part != 0 || is_added(child))).then_some(start);
+            let has_begun = self.visit(child, inherited, time, executed);
+            if let Some(lead) = lead.take().filter(|_| has_begun) {
+                executed.insert(lead, executed[&child.start()]);
+            }
+            lead = (part & LEAD != 0).then(|| child.end());
+            if !has_begun && !episode.is_fork() {
+                break;
+            }
+        }
+        executed.extend(
+            old.filter(|_| step.part & LEAD == 0)
+                .and_then(|old| time(old.end()))
+                .map(|it| (id.end(), it)),
+        );
+        true
+    }
+}
