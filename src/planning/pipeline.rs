@@ -15,7 +15,7 @@ use std::time::Duration;
 
 use super::methods::Selectors;
 use super::routing::tours;
-use super::stages::{abandon, cuts, estimates, fallbacks, reroute};
+use super::stages::{abandon, cuts, estimates, fallbacks, rehearsal, reroute};
 use super::{Budget, Error, Measure, Options, Outcome, Task, conclusion, goals};
 use crate::lang::Mission;
 use crate::motion::{Legs, Router};
@@ -26,7 +26,7 @@ use crate::tpn::Network;
 type Stage = fn(Task, &mut Router, Pipeline) -> Outcome;
 
 /// The stages, the outermost first. What an earlier one settles outweighs what a later one does.
-const STAGES: [Stage; 7] = [
+const STAGES: [Stage; 8] = [
     abandon::keep_running_branches,
     estimates::keep_to_estimates,
     cuts::let_watched_bodies_end,
@@ -34,6 +34,7 @@ const STAGES: [Stage; 7] = [
     goals::add_activities,
     tours::order_visits,
     fallbacks::avoid_fallbacks,
+    rehearsal::rehearse_handovers,
 ];
 
 /// Some of the last stages, and the method selectors that follow them.
@@ -96,6 +97,7 @@ pub(super) fn solve(
         ranks: &BTreeMap::new(),
         holds: &[],
         orderings: &[],
+        is_rehearsed: false,
         keeps_vehicles_apart: true,
         mission,
         options,

@@ -34,6 +34,8 @@ pub(super) struct Task<'a> {
     pub(super) holds: &'a [Ordering],
     /// Orderings that it keeps to, but that its plan has only where they are needed.
     pub(super) orderings: &'a [Ordering],
+    /// True if those order every ask and tell, so that flaws are looked for only at the end.
+    pub(super) is_rehearsed: bool,
     /// False where only a proof that there is no plan is wanted, which traffic can never give.
     pub(super) keeps_vehicles_apart: bool,
     /// The model that added activities come from.

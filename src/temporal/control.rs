@@ -4,9 +4,13 @@
 //! From each event that others must wait for, the distance graph is searched backwards along edges
 //! that are not negative, until the sum is no wait any more. A search that meets another such event
 //! has that done first. If it comes back to one that is under way, there is a cycle.
+//!
+//! A search also leaves out the events that must wait for one which it has already met, since the
+//! edges derived for that one say all there is to say of them. So the rounds of a long mission each
+//! look only at their neighbours, and the time is then linear.
 
 use std::cmp::Reverse;
-use std::collections::{BTreeSet, BinaryHeap, HashMap};
+use std::collections::{BTreeSet, BinaryHeap, HashMap, HashSet};
 
 use super::{Bounds, Edge, EventId, Time};
 
@@ -57,9 +61,12 @@ type PathId = usize;
 struct Search {
     source: usize,
     distances: HashMap<usize, Time>,
-    queue: BinaryHeap<Reverse<(Time, usize, PathId)>>,
+    /// Of equally near events, the one that was reached first is taken first.
+    queue: BinaryHeap<Reverse<(Time, PathId, usize)>>,
+    /// The events that wait for one which has been searched from, and which this search has met.
+    covered: HashSet<usize>,
     /// The event that it has got to and that is being searched from first.
-    paused_at: Option<(Time, usize, PathId)>,
+    paused_at: Option<(Time, PathId, usize)>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -75,6 +82,8 @@ struct Graph<'a> {
     events: usize,
     incoming: Vec<Vec<Arc>>,
     progress: Vec<Progress>,
+    /// For each node, those that its search has found to wait for it.
+    waiting: Vec<Vec<usize>>,
     /// The first arc of each path, and the rest.
     paths: Vec<(Origin, Option<PathId>)>,
     strategy: Strategy,
@@ -100,7 +109,7 @@ pub(crate) fn control(
                 Some(first) => {
                     let cycle = stack.iter().skip_while(|it| it.source != first);
                     return Some(Err(
-                        graph.blame(cycle.filter_map(|it| Some(it.paused_at?.2)).collect())
+                        graph.blame(cycle.filter_map(|it| Some(it.paused_at?.1)).collect())
                     ));
                 }
             }
@@ -131,6 +140,7 @@ impl<'a> Graph<'a> {
         Graph {
             links,
             events,
+            waiting: vec![Vec::new(); incoming.len()],
             incoming,
             progress,
             paths: Vec::new(),
@@ -142,7 +152,13 @@ impl<'a> Graph<'a> {
         (self.progress[source] == Progress::Untouched).then_some(())?;
         self.progress[source] = Progress::UnderWay;
         let distances = HashMap::from([(source, Time::ZERO)]);
-        let mut search = Search { source, distances, queue: BinaryHeap::new(), paused_at: None };
+        let mut search = Search {
+            source,
+            distances,
+            queue: BinaryHeap::new(),
+            covered: HashSet::new(),
+            paused_at: None,
+        };
         for arc in self.incoming[source].clone().into_iter().filter(|it| it.max < Time::ZERO) {
             self.relax(&mut search, arc, Time::ZERO, None);
         }
@@ -155,7 +171,7 @@ impl<'a> Graph<'a> {
         if distance < *known {
             *known = distance;
             self.paths.push((arc.origin, rest));
-            search.queue.push(Reverse((distance, arc.from, self.paths.len() - 1)));
+            search.queue.push(Reverse((distance, self.paths.len() - 1, arc.from)));
         }
     }
 
@@ -163,12 +179,19 @@ impl<'a> Graph<'a> {
     fn go_on(&mut self, search: &mut Search) -> Option<usize> {
         loop {
             let next = search.paused_at.take().or_else(|| search.queue.pop().map(|it| it.0));
-            let (distance, node, path) = next?;
+            let (distance, path, node) = next?;
             if distance > search.distances[&node] {
                 continue;
             } else if distance < Time::ZERO && self.progress[node] != Progress::Done {
                 search.paused_at = next;
                 return Some(node);
+            }
+            if distance < Time::ZERO {
+                self.waiting[search.source].push(node);
+                if search.covered.contains(&node) {
+                    continue;
+                }
+                search.covered.extend(&self.waiting[node]);
             }
             self.derive(node, search.source, distance, path);
             if distance >= Time::ZERO {

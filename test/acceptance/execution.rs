@@ -129,7 +129,7 @@ fn a_failure_goes_to_the_nearest_alternative() {
         ),
         ("a() [5, 5]; u.go()", "{at: 2, lose: u}", "a 0, a/ 2, failed 2"),
         ("u.go() [1, 1]; a() [5, 5]", "{at: 2, lose: u}", "go 0, a 1, succeeded 6"),
-        ("choose { u.go() = 1, a() = 2 }", "{at: 0, lose: u}", "? 0, a 0, succeeded 0"),
+        ("choose { u.go() = 1, a() = 2 }", "{at: 0, lose: u}", "a 0, succeeded 0"),
     ]);
 }
 

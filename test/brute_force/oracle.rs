@@ -11,16 +11,18 @@ pub(crate) struct Best {
 
 /// All shortest distances: `[a][b]` is the most that b can be after a.
 #[derive(Clone)]
-struct Distances(Vec<Vec<i64>>);
+pub(crate) struct Distances(Vec<Vec<i64>>);
 
 impl Distances {
-    fn new(size: usize) -> Distances {
+    pub(crate) fn new(size: usize) -> Distances {
         Distances(
             (0..size).map(|a| (0..size).map(|b| if a == b { 0 } else { INF }).collect()).collect(),
         )
     }
 
-    fn constrain(&mut self, from: usize, to: usize, Bounds(lower, upper): Bounds) -> Option<()> {
+    pub(crate) fn are_simultaneous(&self, a: usize, b: usize) -> bool { self.0[a][b] == 0 && self.0[b][a] == 0 }
+
+ pub(crate) fn constrain(&mut self, from: usize, to: usize, Bounds(lower, upper): Bounds) -> Option<()> {
         for (a, b, most) in [(from, to, upper), (to, from, -lower)] {
             if most + self.0[b][a] < 0 {
                 return None;
@@ -58,7 +60,8 @@ pub(crate) fn best(mission: &Mission, selection: &Selection) -> Option<Best> {
     let events: Vec<_> =
         [0, 1].into_iter().chain(selection.marks.iter().flat_map(|(_, events)| *events)).collect();
     let marks = selection.marks.iter().map(|(mark, _)| mark).collect();
-    let mut oracle = Oracle { marks, ranks: ranks.only(&events), best: None };
+    let atomic_steps = crate::atomic::steps(mission, selection)?;
+let mut oracle = Oracle { marks, atomic_steps, ranks: ranks.only(&events), best: None };
     let (values, kept) = (mission.state, [false; VARIABLES]);
     oracle.explore(&Run {
         times: times.only(&events),
@@ -91,6 +94,7 @@ impl Run {
 
 struct Oracle<'a> {
     marks: Vec<&'a Mark>,
+    atomic_steps: Vec<Option<usize>>,
     ranks: Distances,
     best: Option<Best>,
 }
@@ -123,8 +127,11 @@ impl Oracle<'_> {
             self.best =
                 Some(Best { cost: so_far.cost.min(cost), makespan: so_far.makespan.min(makespan) });
         }
-        for &event in &left {
-            if !left.iter().any(|&other| self.precedes(other, event))
+let step_of = |event: usize| self.atomic_steps[event - 2];
+let half_done = run.order[1..].iter().rev().find_map(|&it| step_of(it)).filter(|&step| left.iter().any(|&it| step_of(it) == Some(step)));
+let is_allowed = |&&event: &&usize| half_done.zip(step_of(event)).is_none_or(|(step, own)| step == own);
+for &event in Vec::from_iter(left.iter().filter(is_allowed)) {
+ if !left.iter().any(|&other| self.precedes(other, event))
                 && let Some(next) = self.play(run.clone(), event, &left)
             {
                 self.explore(&next);

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::Run;
+use super::stop::headline;
 use crate::executive::context::Context;
 use crate::executive::dispatch::agenda::Agenda;
 use crate::executive::journal::memory::Progress;
@@ -225,7 +226,7 @@ impl Run {
         self.replanner.adopt(map);
         context.send_orders_in_doubt();
         if !reason.is_routine {
-            self.course.log(context, Happening::Replan(reason.why.clone()));
+            self.course.log(context, Happening::Replan(headline(&reason.why)));
         }
         self.publish(context, &format!("{summary}; replanned because {}", reason.why))
     }

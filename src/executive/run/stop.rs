@@ -362,6 +362,11 @@ impl Run {
         } else if lasted >= order.least {
             return self.course.log(context, Happening::Release(order));
         }
-        self.course.log(context, Happening::Cancel(order, why.to_owned()));
+        self.course.log(context, Happening::Cancel(order, headline(why)));
     }
+}
+
+/// A reason without the lines of source that it quotes.
+pub(super) fn headline(why: &str) -> String {
+    why.lines().next().unwrap_or_default().to_owned()
 }

@@ -141,7 +141,7 @@ fn what_is_not_a_sound_journal_is_refused_and_left_as_it_is() {
     let text = eventful().journal;
     for (spoiled, words) in [
         (text.replacen("\"began\"", "\"beg", 1), "journal:4:1"),
-        (text.replacen(":1}", ":2}", 1), "has format 2"),
+        (text.replacen(":2}", ":3}", 1), "has format 3"),
         ("regions: {}\n".into(), "not a journal"),
         ("{\"format\"\n".into(), "not a journal"),
     ] {

@@ -14,14 +14,13 @@ use super::model::{MISSION, Model, Op, Subject};
 use super::standing::Standing;
 use super::triggers::{Hold, holds};
 use crate::lang::Surroundings;
-use crate::model::Variable;
 use crate::motion::Router;
 use crate::plan::Problem;
 use crate::planning::algorithm::Algorithm;
 use crate::planning::pipeline::Pipeline;
-use crate::planning::selection::{Ordering, Selection};
+use crate::planning::selection::{Access, Ordering, Selection, keep_in_order};
 use crate::planning::{Options, Task, Technique};
-use crate::temporal::{Cost, EventId, Time};
+use crate::temporal::{Cost, Time};
 use crate::tpn::{Call, EpisodeId, Network, Renumbering};
 
 /// What the selector may spend on the choices that were left to it, beyond a few descents.
@@ -114,7 +113,13 @@ impl<'a> Realiser<'a> {
             banned: &banned,
             ranks: if task.ranks.is_empty() { ranks } else { task.ranks },
             deadline: Duration::MAX,
-            orderings: &orderings(&ops),
+            orderings: &keep_in_order(ops.iter().filter_map(|op| {
+                Some(Access {
+                    variable: op.variable()?,
+                    event: op.event(),
+                    is_tell: op.tell().is_some(),
+                })
+            })),
             options: &Options { without, ..task.options.clone() },
             most_work: SPARE_WORK + 4 * network.episodes().len() as u64,
             ..task
@@ -204,23 +209,4 @@ fn assign_threads(model: &Model, candidate: &Candidate) -> (Vec<Call>, BTreeMap<
         calls.extend(thread.is_none().then(|| call.clone()));
     }
     (calls, threads)
-}
-
-/// Keeps the tells of each variable in the order of `ops`, and its asks between the same tells.
-fn orderings(ops: &[Op]) -> Vec<Ordering> {
-    let mut latest: HashMap<Variable, (Option<EventId>, Vec<EventId>)> = HashMap::new();
-    let mut orderings = Vec::new();
-    for op in ops {
-        let Some(variable) = op.variable() else { continue };
-        let ((tell, asks), event) = (latest.entry(variable).or_default(), op.event());
-        orderings.extend(tell.map(|tell| Ordering::Before(tell, event)));
-        match op.tell() {
-            Some(_) => {
-                orderings.extend(asks.drain(..).map(|ask| Ordering::Before(ask, event)));
-                *tell = Some(event);
-            }
-            None => asks.push(event),
-        }
-    }
-    orderings
 }

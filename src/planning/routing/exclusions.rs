@@ -1,6 +1,6 @@
 //! The regions that a `visit` keeps its vehicle out of.
 
-use super::itinerary::{Itinerary, Visit};
+use super::itinerary::{self, Itinerary, Visit};
 use crate::plan::Problem;
 use crate::tpn::EpisodeId;
 
@@ -16,23 +16,64 @@ fn of<'a>(
     })
 }
 
+/// When a leg is driven, compared with an exclusion.
+#[derive(Clone, Copy, PartialEq)]
+enum Timing {
+    Before,
+    During,
+    After,
+}
+
 impl Itinerary<'_, '_> {
     /// What a leg to `stay` must keep out of. One that only makes way may be driven at any time.
     pub(crate) fn excluded(self, stay: Option<EpisodeId>) -> Vec<String> {
-        let network = self.problem.network;
-        let overlaps = |id: EpisodeId| {
-            stay.is_none_or(|it| {
-                !network.precedes(it.start(), id.start()) && !network.precedes(id.end(), it.start())
-            })
-        };
-        let regions = of(self.problem, self.selected, self.vehicle).filter(|&(id, _)| overlaps(id));
+        let regions = of(self.problem, self.selected, self.vehicle).filter(|&(id, region)| {
+            stay.is_none_or(|it| self.timing(it, id, region) == Timing::During)
+        });
         regions.map(|(_, region)| region.to_owned()).collect()
     }
 
     /// The exclusions that are over before `stay`, which its leg must wait for.
     pub(super) fn lifted_before(self, stay: EpisodeId) -> impl Iterator<Item = EpisodeId> {
-        let exclusions = of(self.problem, self.selected, self.vehicle).map(|(id, _)| id);
-        exclusions.filter(move |id| self.problem.network.precedes(id.end(), stay.start()))
+        let exclusions = of(self.problem, self.selected, self.vehicle);
+        exclusions
+            .filter(move |&(id, region)| self.timing(stay, id, region) == Timing::After)
+            .map(|it| it.0)
+    }
+
+    /// Where the program does not order the two, the itinerary may. And a leg that ends in the
+    /// excluded `region` can only wait until the exclusion is over, as must the legs after it.
+    fn timing(self, stay: EpisodeId, exclusion: EpisodeId, region: &str) -> Timing {
+        let Problem { network, world, .. } = self.problem;
+        let is_sooner = |id: EpisodeId| network.precedes(id.start(), exclusion.start());
+        let is_later = |id: EpisodeId| network.precedes(exclusion.end(), id.start());
+        if is_sooner(stay) {
+            return Timing::Before;
+        } else if is_later(stay) {
+            return Timing::After;
+        } else if network.tour_of(stay).is_some_and(|it| Some(it) == network.tour_above(exclusion))
+        {
+            return Timing::During;
+        }
+        let is_to_come = |id: EpisodeId| {
+            network[id].stay().is_some_and(|it| it.vehicle == self.vehicle)
+                && self.selected.binary_search(&id).is_ok()
+                && self.problem.matters_from(id).is_some()
+                && self.backwards().all(|visit| visit.stay != id)
+        };
+        let is_inside = |id: EpisodeId| {
+            let place = world.regions[&itinerary::stay(self.problem, id).region];
+            world.regions[region].distance_from(place.centre) == 0.0
+        };
+        let earlier = self.backwards().filter(|it| it.mover.is_none()).map(|it| it.stay);
+        let mut since = [stay].into_iter().chain(earlier).take_while(|&it| !is_sooner(it));
+        if network.stays().iter().any(|&it| is_sooner(it) && is_to_come(it)) {
+            Timing::Before
+        } else if since.any(|it| is_later(it) || is_inside(it)) {
+            Timing::After
+        } else {
+            Timing::During
+        }
     }
 }
 

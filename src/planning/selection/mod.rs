@@ -1,5 +1,6 @@
 //! What a search has decided, and the temporal network that this comes to.
 
+mod access_order;
 mod assemble;
 mod controllability;
 mod ordering;
@@ -12,6 +13,8 @@ pub(super) use ordering::Ordering;
 use std::sync::Arc;
 
 use self::controllability::Control;
+pub(crate) use access_order::{Access, keep_in_order};
+
 use super::methods::Reason;
 use super::routing::itinerary::Visit;
 use super::{Algorithm, Measure};

@@ -26,7 +26,7 @@ pub(crate) fn avoid_fallbacks(task: Task, router: &mut Router, rest: Pipeline) -
         goal_trouble = goal_trouble.max(outcome.goal_trouble);
         outcome
     });
-    Outcome { candidates, work, goal_trouble, ..outcome }
+    Outcome { candidates, work, goal_trouble: goal_trouble.max(outcome.goal_trouble), ..outcome }
 }
 
 /// `search` finds the best selection by a measure that has none of some branches.
@@ -69,7 +69,9 @@ fn settle(task: Task, search: &mut dyn FnMut(Measure, &BTreeSet<EpisodeId>) -> O
     // With no time left the search finds nothing, and the witness is the best there is.
     let last = search(measure, &banned);
     let is_proven = is_proven && last.is_proven && last.best.is_ok();
-    Outcome { best: last.best.or(Ok(witness)), is_proven, ..last }
+    // No search was made for an attempt that the relaxation rules out for want of a goal.
+let goal_trouble = if relaxation.has_open_goal { GoalTrouble::Missed } else { last.goal_trouble };
+Outcome { best: last.best.or(Ok(witness)), is_proven, goal_trouble, ..last }
 }
 
 /// For each `try` and `when` of `network` in program order, whether a selection takes its fallback.

@@ -4,4 +4,5 @@ pub(super) mod abandon;
 pub(super) mod cuts;
 pub(super) mod estimates;
 pub(super) mod fallbacks;
+pub(super) mod rehearsal;
 pub(super) mod reroute;

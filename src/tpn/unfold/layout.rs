@@ -664,12 +664,9 @@ impl<'a> Layout<'a> {
         } else if lookahead.is_unchanged {
             return last_time.unwrap_or(Expectation::Horizon);
         }
-        // An activity that is added for a goal starts as soon as it can. So a round with goals is
-        // unfolded only when it is sure to come.
-        let most = match has_goals {
-            true => lookahead.rounds.min(is_endless.into()),
-            false => lookahead.rounds,
-        };
+        // An activity that is added for a goal starts as soon as it can, which might be rounds too
+// soon. So a round with goals is unfolded only when it is due.
+let most = if has_goals { 0 } else { lookahead.rounds };
         let has_room = ahead <= most && self.episodes.len() < LOOKAHEAD_EPISODES;
         match self.forecast.outcome(lookahead, template, round, conditions) {
             Some(false) if ahead == 0 || lookahead.rounds > 0 => Expectation::Ends,

@@ -83,7 +83,10 @@ impl Renumbering<'_> {
             let part = self.new.unfolded.ids.get(child.index()).map_or(0, |it| it.part);
             let begins_at_once =
                 matches!(episode.kind, Kind::Parallel) || (index == 0 && !episode.is_fork());
-            let inherited = (begins_at_once && (part != 0 || is_added(child))).then_some(start);
+            // The gap of a step that was suspended takes up the time for which its handler ran.
+            let is_resumed = episode.monitor().is_some();
+            let inherited =
+                (begins_at_once && (part != 0 || is_resumed || is_added(child))).then_some(start);
             let has_begun = self.visit(child, inherited, time, executed);
             if let Some(lead) = lead.take().filter(|_| has_begun) {
                 executed.insert(lead, executed[&child.start()]);

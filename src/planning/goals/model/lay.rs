@@ -317,11 +317,15 @@ impl<'o, 'a> Layer<'o, 'a> {
     fn tour(&mut self, id: EpisodeId, end: usize) -> Option<()> {
         let network = self.outline.problem.network;
         let Some(tour) = network[id].tour() else { return Some(()) };
-        let threads = network.threads(id);
+        let (threads, executed) = (network.threads(id), &self.outline.problem.history.executed);
         let formula =
             tour.formula.replace(&mut |&atom| match self.openers.get(&threads[atom].taken) {
                 Some(&Some(snap)) => Formula::Atom(snap),
-                known => Formula::constant(known.is_some() || threads[atom].skipped.is_none()),
+                known => Formula::constant(
+                    known.is_some()
+                        || threads[atom].skipped.is_none()
+                        || executed.has(threads[atom].taken.end()),
+                ),
             });
         formula.holds(&|_| true).then(|| self.process.tours.push(Tour { formula, end }))
     }

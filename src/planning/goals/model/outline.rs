@@ -142,7 +142,7 @@ impl<'o, 'a> Variant<'o, 'a> {
     fn work_out(&mut self, id: EpisodeId) -> Option<Estimate> {
         let Outline { problem, barred, .. } = *self.outline;
         let episode = &problem.network[id];
-        if barred(id, episode) {
+        if barred(id, episode) || !self.may_visit_enough(id) {
             return None;
         }
         let parts =
@@ -164,6 +164,17 @@ impl<'o, 'a> Variant<'o, 'a> {
         };
         let duration = duration.intersect(problem.bounds(id));
         (!duration.is_empty()).then_some((duration, cost + episode.cost))
+    }
+
+    /// False of a `visit` whose formula cannot hold with the sites that are still possible.
+    fn may_visit_enough(&mut self, id: EpisodeId) -> bool {
+        let network = self.outline.problem.network;
+        let Some(tour) = network[id].tour() else { return true };
+        let is_possible =
+            |taken| network.decision_of(taken).is_none_or(|it| self.branches(it).contains(&taken));
+        let are_possible =
+            Vec::from_iter(network.threads(id).iter().map(|it| it.taken).map(is_possible));
+        tour.formula.holds(&|&atom| are_possible[atom])
     }
 
     fn ways(&mut self, id: EpisodeId) -> Vec<Vec<EpisodeId>> {

@@ -114,7 +114,7 @@ impl<'a> Candidate<'a> {
             aids,
             frontier,
             schedule,
-            users: VariableUsers::new(network, aids.turns),
+            users: VariableUsers::new(network, aids.turns, !task.is_rehearsed),
             routes: Routes::new(task, relaxation),
             windows: None,
             cost: relaxation[EpisodeId::ROOT].cost,

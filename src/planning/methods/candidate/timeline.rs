@@ -90,14 +90,16 @@ pub(super) struct Checkpoint {
 }
 
 impl VariableUsers {
-    pub(super) fn new(network: &Network, turns: Option<&Turns>) -> VariableUsers {
+    /// Unless it `is_watchful`, no variable is ever reported as unchecked.
+    pub(super) fn new(
+        network: &Network,
+        turns: Option<&Turns>,
+        is_watchful: bool,
+    ) -> VariableUsers {
+        let mut usage = VariableUsage::of(network, turns);
+        usage.iter_mut().for_each(|it| it.needs_watching &= is_watchful);
         let users = vec![Vec::new(); network.names.variables().len()];
-        VariableUsers {
-            users,
-            usage: VariableUsage::of(network, turns),
-            trail: Vec::new(),
-            unchecked: Rc::default(),
-        }
+        VariableUsers { users, usage, trail: Vec::new(), unchecked: Rc::default() }
     }
 
     pub(super) fn checkpoint(&self) -> Checkpoint {

@@ -62,7 +62,7 @@ pub(crate) fn order_visits(task: Task, router: &mut Router, rest: Pipeline) -> O
 }
 
 /// Whether a vehicle has a located step on another thread than a `visit` that excludes something.
-/// Its leg is made to keep out too, though it might have been driven before or after.
+/// Its leg may be made to keep out too, though it might have been driven before or after.
 fn has_loose_exclusion(problem @ Problem { network, .. }: Problem) -> bool {
     let matters = |id: EpisodeId| problem.matters_from(id).is_some();
     let stays = network.stays().iter().filter_map(|&id| Some((id, network[id].stay()?)));
