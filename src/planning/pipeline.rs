@@ -97,7 +97,7 @@ pub(super) fn solve(
         ranks: &BTreeMap::new(),
         holds: &[],
         orderings: &[],
-        is_rehearsed: false,
+        rehearsal: None,
         keeps_vehicles_apart: true,
         mission,
         options,

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use super::budget::Budget;
+use super::methods::Timetable;
 use super::selection::{Ordering, Selection};
 use super::traffic::Jam;
 use super::{Algorithm, Options, Technique};
@@ -34,8 +35,9 @@ pub(super) struct Task<'a> {
     pub(super) holds: &'a [Ordering],
     /// Orderings that it keeps to, but that its plan has only where they are needed.
     pub(super) orderings: &'a [Ordering],
-    /// True if those order every ask and tell, so that flaws are looked for only at the end.
-    pub(super) is_rehearsed: bool,
+    /// A schedule that keeps to those, if they order every ask and tell. A search starts from it,
+    /// and looks for flaws only at the end.
+    pub(super) rehearsal: Option<&'a Timetable>,
     /// False where only a proof that there is no plan is wanted, which traffic can never give.
     pub(super) keeps_vehicles_apart: bool,
     /// The model that added activities come from.

@@ -178,17 +178,25 @@ fn the_validator_lets_no_craft_set_out_twice_from_one_place() {
     assert_eq!(plan(&at_once, world, &Options::default()).unwrap().status(), Status::Infeasible);
 
     // With a pause after the test, both flights may pass it. That plan is then made to leave none.
-let mut cheat = plan(&after_a_pause, world, &Options::default()).unwrap();
-let instants = std::mem::take(&mut cheat.network.instants);
-let (first, last): (Vec<_>, Vec<_>) = instants.into_iter().partition(|it| it.window.lower == Time::ZERO);
-cheat.network.edges = vec![Edge { from: 0, to: 1, max: Time::new(5.0) }, Edge { from: 1, to: 0, max: Time::new(-5.0) }];
-for instants in [first, last] {
-    let window = Bounds::exactly(instants[0].window.lower);
-    cheat.network.instants.push(Instant { events: instants.into_iter().flat_map(|it| it.events).collect(), window });
-}
-for activity in &mut cheat.activities {
-    (activity.start, activity.end) = (cheat.network.instants[0].window, cheat.network.instants[1].window);
-}
-let fault = validate(&at_once, world, &cheat).unwrap().unwrap();
-assert!(fault.message().contains("both count on one value of `at`"), "{fault}");
+    let mut cheat = plan(&after_a_pause, world, &Options::default()).unwrap();
+    let instants = std::mem::take(&mut cheat.network.instants);
+    let (first, last): (Vec<_>, Vec<_>) =
+        instants.into_iter().partition(|it| it.window.lower == Time::ZERO);
+    cheat.network.edges = vec![
+        Edge { from: 0, to: 1, max: Time::new(5.0) },
+        Edge { from: 1, to: 0, max: Time::new(-5.0) },
+    ];
+    for instants in [first, last] {
+        let window = Bounds::exactly(instants[0].window.lower);
+        cheat.network.instants.push(Instant {
+            events: instants.into_iter().flat_map(|it| it.events).collect(),
+            window,
+        });
+    }
+    for activity in &mut cheat.activities {
+        (activity.start, activity.end) =
+            (cheat.network.instants[0].window, cheat.network.instants[1].window);
+    }
+    let fault = validate(&at_once, world, &cheat).unwrap().unwrap();
+    assert!(fault.message().contains("both count on one value of `at`"), "{fault}");
 }

@@ -187,11 +187,18 @@ impl<'a> Graph<'a> {
                 return Some(node);
             }
             if distance < Time::ZERO {
-                self.waiting[search.source].push(node);
-                if search.covered.contains(&node) {
+                // What waits for the least end of a link waits for its start too.
+                let of_link = if node >= self.events && search.source < self.events {
+                    self.waiting[node].clone()
+                } else {
+                    Vec::new()
+                };
+                self.waiting[search.source].extend(of_link.into_iter().chain([node]));
+                let is_covered = search.covered.contains(&node);
+                search.covered.extend(&self.waiting[node]);
+                if is_covered {
                     continue;
                 }
-                search.covered.extend(&self.waiting[node]);
             }
             self.derive(node, search.source, distance, path);
             if distance >= Time::ZERO {

@@ -2,6 +2,7 @@
 
 use super::Run;
 use crate::executive::context::Context;
+use crate::executive::course::Course;
 use crate::executive::monitor::projection::Breach;
 use crate::executive::monitor::vehicles::misplaced;
 use crate::executive::replanning::Aim;
@@ -52,6 +53,7 @@ impl Run {
         let is_unsent = |&event: &EventId| course.is_unsent(context, event);
         let mut events =
             pending[..pending.iter().position(is_unsent).unwrap_or(pending.len())].to_vec();
+        events.truncate(before_reaction(course, &events));
         let mut projection = course.projection(context);
         let breach = events.iter().find_map(|&event| projection.play(event));
         let breach = breach.or_else(|| projection.breaches().next().filter(|_| events == pending));
@@ -192,4 +194,21 @@ impl Run {
             self.replanner.wish(Aim::Further, "the state has changed".into());
         }
     }
+}
+
+/// How many of `events` may happen before the monitored steps are looked at again. A command or a
+/// leg that follows a change of state must not start if that change stops the body that it is in.
+fn before_reaction(course: &Course, events: &[EventId]) -> usize {
+    let started = |event: EventId| {
+        course.network.get(EpisodeId::of(event)).filter(|_| event == EpisodeId::of(event).start())
+    };
+    let is_change = |&event: &EventId| started(event).is_some_and(|it| it.tell().is_some());
+    let is_action = |&event: &EventId| {
+        course.agenda.leg(event).is_some()
+            || started(event).is_some_and(|it| it.command().is_some())
+    };
+    let change = events.iter().take_while(|_| course.network.is_dynamic).position(is_change);
+    change
+        .and_then(|at| Some(at + events[at..].iter().position(is_action)?))
+        .unwrap_or(events.len())
 }

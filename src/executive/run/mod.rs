@@ -29,6 +29,8 @@ pub(super) struct Run {
     pub(super) report: Report,
     /// The lines at fault, for the report that the mission has failed.
     blamed: Vec<usize>,
+    /// True once it has been told to stop. To be told again gives up its cleanups.
+    is_cancelled: bool,
     pub(super) course: Course,
     dispatcher: Dispatcher,
     pub(super) monitor: Monitor,
@@ -42,6 +44,7 @@ impl Run {
         Run {
             report: accepted.report(Phase::Planning, String::new()),
             blamed: Vec::new(),
+            is_cancelled: false,
             dispatcher: Dispatcher::new(),
             monitor: Monitor::new(named),
             replanner: Replanner::new(accepted.planner),

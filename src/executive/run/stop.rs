@@ -97,10 +97,17 @@ impl Run {
         added.any(|it| !self.course.owed_cleanups(context, it.taken).is_empty())
     }
 
-    /// Ends the mission, once its cleanups have run. If those are running already, it ends at once.
+    /// Ends the mission, once its cleanups have run. If those are running already, it ends at once,
+    /// unless this is the first cancel of a mission that has failed.
     pub(in crate::executive) fn abort(&mut self, context: &mut Context, phase: Phase, why: String) {
         let network = self.course.network.clone();
-        if self.course.is_ending(context) {
+        let is_first_cancel =
+            phase == Phase::Cancelled && !std::mem::replace(&mut self.is_cancelled, true);
+        let has_failed =
+            self.ending_of(context, network.body()).is_some_and(|it| it.0 == Phase::Failed);
+        if has_failed && is_first_cancel {
+            return;
+        } else if self.course.is_ending(context) {
             context.emit(Effect::Warn(format!("the cleanups are given up: {why}")));
             let (phase, why) = self.ending_of(context, network.body()).unwrap_or((phase, why));
             return self.end(context, phase, why);
@@ -256,9 +263,9 @@ impl Run {
         if monitor.reaction == Reaction::Abort {
             return self.stop(context, body, Phase::Cancelled, why);
         }
+        context.note(Fact::Suspended(id));
         self.halt_within(context, id, &why, &|it| it == id);
         self.course.agenda.strike(id.end());
-        context.note(Fact::Suspended(id));
         context.note(Fact::Armed(network.step_id(id), false));
         self.replanner.start_over(why);
     }
@@ -356,10 +363,13 @@ impl Run {
     fn cancel_command(&mut self, context: &mut Context, id: EpisodeId, why: &str) {
         let Some(order) = self.course.order(context, id) else { return };
         let lasted = self.course.now - context.memory.progress.trace.executed[&id.start()];
+        // Work that is finished is not done again after an interruption.
+        let suspended = &context.memory.progress.trace.suspended;
+        let is_kept = self.course.network.ancestry(id).any(|it| suspended.contains(&it));
         if context.close_order(&order.id) {
             context.cancel_order(order.clone());
             self.dispatcher.await_cancel(&self.course, id);
-        } else if lasted >= order.least {
+        } else if lasted >= order.least || is_kept {
             return self.course.log(context, Happening::Release(order));
         }
         self.course.log(context, Happening::Cancel(order, headline(why)));

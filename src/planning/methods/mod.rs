@@ -26,6 +26,7 @@ pub(super) use bounds::relaxation::{Impossible, Relaxation};
 pub(super) use branching::Fork;
 pub(super) use candidate::{Aids, Candidate, Checkpoint, Move, Trouble};
 pub(super) use dead_ends::{DeadEnd, Reason, UnresolvedFlaw};
+pub(crate) use local_search::Timetable;
 pub(super) use search::{Search, select};
 pub(super) use selectors::Selectors;
 

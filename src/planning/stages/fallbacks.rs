@@ -70,8 +70,9 @@ fn settle(task: Task, search: &mut dyn FnMut(Measure, &BTreeSet<EpisodeId>) -> O
     let last = search(measure, &banned);
     let is_proven = is_proven && last.is_proven && last.best.is_ok();
     // No search was made for an attempt that the relaxation rules out for want of a goal.
-let goal_trouble = if relaxation.has_open_goal { GoalTrouble::Missed } else { last.goal_trouble };
-Outcome { best: last.best.or(Ok(witness)), is_proven, goal_trouble, ..last }
+    let goal_trouble =
+        if relaxation.has_open_goal { GoalTrouble::Missed } else { last.goal_trouble };
+    Outcome { best: last.best.or(Ok(witness)), is_proven, goal_trouble, ..last }
 }
 
 /// For each `try` and `when` of `network` in program order, whether a selection takes its fallback.

@@ -10,7 +10,7 @@ use std::collections::{BTreeSet, BinaryHeap};
 use crate::model::VariableState;
 use crate::motion::Router;
 use crate::plan::Problem;
-use crate::planning::methods::Relaxation;
+use crate::planning::methods::{Relaxation, Timetable};
 use crate::planning::pipeline::Pipeline;
 use crate::planning::selection::{Access, keep_in_order};
 use crate::planning::{Algorithm, Measure, Options, Outcome, Task, Technique};
@@ -37,14 +37,16 @@ pub(crate) fn rehearse_handovers(task: Task, router: &mut Router, rest: Pipeline
         return rest.run(task, router);
     }
     let relaxation = &Relaxation::new(task);
-    let Some((accesses, passed_over)) = Rehearsal::new(problem, relaxation).play() else {
+    let Some(Rehearsal { accesses, passed_over, timetable, .. }) =
+        Rehearsal::new(problem, relaxation).play()
+    else {
         return rest.run(task, router);
     };
     let theirs = [Technique::CostCurves, Technique::Propagation, Technique::LocalSearch];
     let advised = Task {
         banned: &(task.banned | &passed_over),
         orderings: &keep_in_order(accesses),
-        is_rehearsed: true,
+        rehearsal: Some(&timetable),
         options: &Options {
             without: [&task.options.without[..], &theirs].concat(),
             ..task.options.clone()
@@ -86,6 +88,7 @@ struct Rehearsal<'a> {
     accesses: Vec<Access>,
     /// The branches that were not taken.
     passed_over: BTreeSet<EpisodeId>,
+    timetable: Timetable,
 }
 
 impl<'a> Rehearsal<'a> {
@@ -104,19 +107,30 @@ impl<'a> Rehearsal<'a> {
             threads_left: vec![0; count],
             accesses: Vec::new(),
             passed_over: BTreeSet::new(),
+            timetable: Timetable {
+                times: vec![Time::ZERO; 2 * count],
+                ranks: vec![Time::ZERO; 2 * count],
+                ..Timetable::default()
+            },
         }
     }
 
-    /// The asks and tells in order, and the branches that were not taken. `None` if it gets stuck.
-    fn play(mut self) -> Option<(Vec<Access>, BTreeSet<EpisodeId>)> {
+    /// Plays the mission to its end. `None` if it gets stuck.
+    fn play(mut self) -> Option<Self> {
+        let mut rank = Time::ZERO;
         while let Some(Reverse((time, event))) = self.agenda.pop() {
             self.now = time;
             // A thread goes on until it has to wait, so its atomic steps stay whole.
             let mut next = Some(event);
             while let Some(event) = next {
                 let id = EpisodeId::of(event);
+                if !self.problem.history.executed.has(event) {
+                    self.timetable.times[event.index()] = time;
+                }
+                self.timetable.ranks[event.index()] = rank;
+                rank += Time::TICK;
                 if event == EpisodeId::ROOT.end() {
-                    return Some((self.accesses, self.passed_over));
+                    return Some(self);
                 }
                 next = if event == id.start() { self.start(id) } else { self.end(id) };
             }

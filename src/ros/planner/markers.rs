@@ -45,9 +45,10 @@ impl Scene {
             Happening::Start(order) => {
                 self.put(&order.command.agent, Some(&order.id), Some(order.command.to_string()))
             }
-            Happening::Finish(order) | Happening::Fail(order, _) | Happening::Cancel(order, _) => {
-                self.put(&order.command.agent, Some(&order.id), None)
-            }
+            Happening::Finish(order)
+            | Happening::Release(order)
+            | Happening::Fail(order, _)
+            | Happening::Cancel(order, _) => self.put(&order.command.agent, Some(&order.id), None),
             Happening::Depart(vehicle, to) => {
                 self.put(vehicle, None, Some(format!("{vehicle} -> {to}")))
             }

@@ -123,7 +123,7 @@ impl Services {
 fn reply(host: &Host, answer: Answer) -> (bool, String, msg::Plan) {
     let (published, message) = answer.unwrap_or_else(|why| {
         let plan = Arc::new(Plan::none(Status::Error, Explanation::general(why.clone())));
-        (Published { mission_id: String::new(), revision: 0, plan }, why)
+        (Published { mission_id: String::new(), revision: 0, plan, past: None }, why)
     });
     (published.plan.status.has_plan(), message, convert::plan(&host.header(), &published))
 }

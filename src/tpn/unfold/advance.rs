@@ -325,6 +325,11 @@ impl Advance<'_> {
             let barred = barred.filter(|it| !self.unfolding.barred.contains(it));
             self.unfolding.barred.extend(barred);
             let Some(decision) = network.decision_of(id) else { continue };
+            // Its cleanups have run, though the trace has forgotten that with the rest of it.
+            let is_inside = |step: &StepId| {
+                network.find(step).is_some_and(|it| network.within(id).contains(&it))
+            };
+            self.unfolding.marks.retain(|step, mark| !mark.is_owed || !is_inside(step));
             *self.mark(id) = Mark { standing: Standing::Failed, ..Mark::default() };
             let step = network.step_id(id);
             let mark = self.mark(decision);

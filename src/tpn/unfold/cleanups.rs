@@ -23,13 +23,13 @@ impl<'a> Layout<'a> {
         let marks = self.given.marks_within(&first, source.last_number(&first));
         let owed = marks.filter(|&(step, mark)| mark.is_owed && *step != first);
         let owed: Vec<_> = owed.filter_map(|(step, _)| Owed::new(source, scope, step)).collect();
-        for waiting in &owed {
+        let (later, due): (Vec<_>, Vec<_>) =
+            owed.iter().partition(|it| owed.iter().any(|other| it.waits_for(other, source)));
+        for waiting in
+            later.into_iter().filter(|it| !owed.iter().any(|other| it.lies_in(other, source)))
+        {
             self.keep_marks(Place { rounds: &waiting.rounds, ..place }, waiting.step, waiting.step);
         }
-        let due: Vec<_> = owed
-            .iter()
-            .filter(|it| !owed.iter().any(|other| it.waits_for(other, source)))
-            .collect();
         self.side_by_side(place, &due, 0, id);
         self.push_wait(id, TAIL, Role::Horizon, source.template[scope].span);
         self.limits.unbounded.insert(id);
@@ -91,9 +91,13 @@ impl Owed {
     }
 
     /// Whether `other` lies in the step that this cleanup follows, or this one lies in `other`.
-    fn waits_for(&self, other: &Owed, Source { template, .. }: Source) -> bool {
+    fn waits_for(&self, other: &Owed, source @ Source { template, .. }: Source) -> bool {
         let follows =
             template[self.step].parent.is_some_and(|it| (it..self.step).contains(&other.step));
-        follows || (self.step != other.step && template.within(other.step).contains(&self.step))
+        follows || self.lies_in(other, source)
+    }
+
+    fn lies_in(&self, other: &Owed, source: Source) -> bool {
+        self.step != other.step && source.template.within(other.step).contains(&self.step)
     }
 }

@@ -665,8 +665,8 @@ impl<'a> Layout<'a> {
             return last_time.unwrap_or(Expectation::Horizon);
         }
         // An activity that is added for a goal starts as soon as it can, which might be rounds too
-// soon. So a round with goals is unfolded only when it is due.
-let most = if has_goals { 0 } else { lookahead.rounds };
+        // soon. So a round with goals is unfolded only when it is due.
+        let most = if has_goals { 0 } else { lookahead.rounds };
         let has_room = ahead <= most && self.episodes.len() < LOOKAHEAD_EPISODES;
         match self.forecast.outcome(lookahead, template, round, conditions) {
             Some(false) if ahead == 0 || lookahead.rounds > 0 => Expectation::Ends,
@@ -696,7 +696,12 @@ let most = if has_goals { 0 } else { lookahead.rounds };
             self.opening(place, step, id, Expectation::Ends);
             return false;
         }
-        let is_open = self.series(place, &written.children[..3], id, mark);
+        // A body that is being stopped is not tested again, even after an interruption.
+        let is_stopping = self.given.is_stopping(&place.id(body));
+        let done_until =
+            is_stopping.then(|| place.source.number(written.children[1])).or(mark.done_until);
+        let is_open =
+            self.series(place, &written.children[..3], id, &Mark { done_until, ..Mark::default() });
         if is_open && reaction == Reaction::Abort {
             self.limits.unbounded.insert(id);
         }

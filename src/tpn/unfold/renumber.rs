@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::StepId;
-use super::step_id::{HOLDER, LEAD};
+use super::step_id::{FORK, HOLDER, LEAD, THREAD};
 use crate::temporal::{EventId, Time};
 use crate::tpn::{EpisodeId, Kind, Network};
 
@@ -71,16 +71,19 @@ impl Renumbering<'_> {
         let original =
             || self.old.find(&StepId { part: 0, ..step.clone() }).filter(|_| step.part == HOLDER);
         let start = match old.or_else(original) {
-            Some(old) if step.part & LEAD == 0 => time(old.start()),
+            Some(old) if step.part & (LEAD | FORK | THREAD) == 0 => time(old.start()),
             _ => inherited.filter(|_| step.part != HOLDER),
         };
         let Some(start) = start else { return false };
         executed.insert(id.start(), start);
         let is_thread = episode.parent == Some(EpisodeId::ROOT) && self.new.is_added(id);
         let is_added = |child| is_thread || (id == EpisodeId::ROOT && self.new.is_added(child));
-        let mut lead = None;
+        let (mut lead, mut is_open) = (None, false);
         for (index, &child) in episode.children.iter().enumerate() {
             let part = self.new.unfolded.ids.get(child.index()).map_or(0, |it| it.part);
+            if part != 0 && is_open && lead.is_none() && !episode.is_fork() {
+                break;
+            }
             let begins_at_once =
                 matches!(episode.kind, Kind::Parallel) || (index == 0 && !episode.is_fork());
             // The gap of a step that was suspended takes up the time for which its handler ran.
@@ -92,14 +95,17 @@ impl Renumbering<'_> {
                 executed.insert(lead, executed[&child.start()]);
             }
             lead = (part & LEAD != 0).then(|| child.end());
+            is_open = !executed.contains_key(&child.end());
             if !has_begun && !episode.is_fork() {
                 break;
             }
         }
+        // The fork of a step's cleanups opens again when more of them come due.
+        let has_ended = |child: &EpisodeId| executed.contains_key(&child.end());
+        let may_end =
+            step.part & LEAD == 0 && (step.part == 0 || episode.children.iter().all(has_ended));
         executed.extend(
-            old.filter(|_| step.part & LEAD == 0)
-                .and_then(|old| time(old.end()))
-                .map(|it| (id.end(), it)),
+            old.filter(|_| may_end).and_then(|old| time(old.end())).map(|it| (id.end(), it)),
         );
         true
     }

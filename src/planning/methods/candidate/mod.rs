@@ -89,8 +89,9 @@ pub(crate) struct Candidate<'a> {
 impl<'a> Candidate<'a> {
     /// The candidate in which nothing is open.
     pub(crate) fn new(task: Task<'a>, aids: Aids<'a>) -> Result<Self, DeadEnd> {
-        let ranks = first_ranks(task.problem.network);
-        Candidate::following(task, aids, Timetable { ranks, ..Timetable::default() })
+        let in_program_order =
+            || Timetable { ranks: first_ranks(task.problem.network), ..Timetable::default() };
+        Candidate::following(task, aids, task.rehearsal.cloned().unwrap_or_else(in_program_order))
     }
 
     /// The same, with no event sooner than in `timetable`.
@@ -114,7 +115,7 @@ impl<'a> Candidate<'a> {
             aids,
             frontier,
             schedule,
-            users: VariableUsers::new(network, aids.turns, !task.is_rehearsed),
+            users: VariableUsers::new(network, aids.turns, task.rehearsal.is_none()),
             routes: Routes::new(task, relaxation),
             windows: None,
             cost: relaxation[EpisodeId::ROOT].cost,

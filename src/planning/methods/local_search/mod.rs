@@ -14,7 +14,7 @@ use self::reordering::Reordering;
 use super::{Aids, Candidate, Move, Search, depth_first};
 use crate::planning::{Algorithm, Measure};
 use crate::tpn::EpisodeId;
-pub(super) use timetable::Timetable;
+pub(crate) use timetable::Timetable;
 
 /// How often the search for a first incumbent may go back, and that of one neighbourhood.
 const DIVE_BACKTRACKS: u64 = 16;

@@ -12,7 +12,7 @@ use crate::temporal::{Cost, EventId, Time};
 use crate::tpn::{EpisodeId, Kind};
 
 /// When each event happens, and in what order. Those of the branches not taken are at zero.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Timetable {
     pub(crate) times: Vec<Time>,
     pub(crate) ranks: Vec<Time>,

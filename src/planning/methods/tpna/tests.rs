@@ -38,7 +38,7 @@ fn nodes_held(most_nodes: usize) -> usize {
         ranks: &Default::default(),
         holds: &[],
         orderings: &[],
-        is_rehearsed: false,
+        rehearsal: None,
         keeps_vehicles_apart: true,
         mission: &mission,
         options,
