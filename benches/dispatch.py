@@ -35,6 +35,12 @@ SHAPES: dict[str, tuple[Callable[[int], str], int]] = {
 }
 
 
+def failing(count: int) -> str:
+    """An events file in which so many commands fail, evenly spread."""
+    numbers = (n * SIZE // count for n in range(count))
+    return "".join(f"- {{command: work{n}, outcome: fail}}\n" for n in numbers)
+
+
 def seconds(*arguments: str | Path) -> float:
     times = []
     for _ in range(RUNS):
@@ -49,8 +55,7 @@ def row(name: str, shape: Callable[[int], str], failures: int) -> list[str]:
     with tempfile.TemporaryDirectory() as folder:
         mission, events = Path(folder, "mission.rmpl"), Path(folder, "events.yaml")
         mission.write_text(f"mission m() {{ {shape(SIZE)} }}")
-        failing = (n * SIZE // failures for n in range(failures))
-        events.write_text("".join(f"- {{command: work{n}, outcome: fail}}\n" for n in failing))
+        events.write_text(failing(failures))
         whole, plan = seconds("simulate", mission, "--events", events), seconds("plan", mission)
     return [name, duration(whole), f"{whole / plan:.0f} times"]
 

@@ -12,13 +12,14 @@ from tool import METER, RMPL, duration, table
 
 Files = dict[str, str]
 MAP = "{image: i, resolution: 0.05, origin: [0, 0, 0], free_thresh: 0.1, occupied_thresh: 0.6}"
+DEFAULT_FILES = {"m": "mission m() { }", "w": "{}", "e": "[]", "map": MAP}
 BLACK, WHITE = "\0", "\x7f"
 
 
 def run(files: Files, command: str = "plan") -> tuple[float, float, str]:
     """The seconds and the megabytes of the whole process, and what it prints."""
     with tempfile.TemporaryDirectory() as folder:
-        for name, text in ({"m": mission(""), "w": "{}", "e": "[]", "map": MAP} | files).items():
+        for name, text in (DEFAULT_FILES | files).items():
             Path(folder, name).write_text(text)
         line = f"ulimit -v 2000000; exec {RMPL} {command} m --world w --json"
         started = time.perf_counter()
@@ -80,45 +81,48 @@ def lights(count: int) -> Files:
     }
 
 
+# Each kind of input: its usual size, the command that reads it, and its files at any size.
+KINDS: list[tuple[str, int, str, Callable[[int], Files]]] = [
+    (
+        "Commands, checked",
+        20_000,
+        "check",
+        lambda n: {"m": mission(listed(n, "r.a($) [1, 2]", ";"))},
+    ),
+    (
+        "Commands, with a report",
+        2_000,
+        "plan --report r",
+        lambda n: {"m": mission(listed(n, "r.a($) [1, 2]", ";"))},
+    ),
+    (
+        "Uncertain commands",
+        200,
+        "plan",
+        lambda n: {"m": mission(f"{{ repeat {n} a() uncertain [1, 2] }} [0, {2 * n}]")},
+    ),
+    ("PDDL goals, checked", 2_000, "check", lights),
+    ("Map cells", 1_000_000, "plan", hall),
+    (
+        "Regions",
+        5_000,
+        "plan",
+        lambda n: {"w": f"regions: {{{listed(n, 'r$: {at: [$, 0]}')}}}"},
+    ),
+    (
+        "Events",
+        5_000,
+        "simulate --events e",
+        lambda n: {
+            "m": mission(f"a() [{n}, INF]"),
+            "e": listed(n, "- {at: $, observe: {x: $}}", "\n"),
+        },
+    ),
+]
+
+
 def growth() -> Iterator[list[str]]:
-    kinds: list[tuple[str, int, str, Callable[[int], Files]]] = [
-        (
-            "Commands, checked",
-            20_000,
-            "check",
-            lambda n: {"m": mission(listed(n, "r.a($) [1, 2]", ";"))},
-        ),
-        (
-            "Commands, with a report",
-            2_000,
-            "plan --report r",
-            lambda n: {"m": mission(listed(n, "r.a($) [1, 2]", ";"))},
-        ),
-        (
-            "Uncertain commands",
-            200,
-            "plan",
-            lambda n: {"m": mission(f"{{ repeat {n} a() uncertain [1, 2] }} [0, {2 * n}]")},
-        ),
-        ("PDDL goals, checked", 2_000, "check", lights),
-        ("Map cells", 1_000_000, "plan", hall),
-        (
-            "Regions",
-            5_000,
-            "plan",
-            lambda n: {"w": f"regions: {{{listed(n, 'r$: {at: [$, 0]}')}}}"},
-        ),
-        (
-            "Events",
-            5_000,
-            "simulate --events e",
-            lambda n: {
-                "m": mission(f"a() [{n}, INF]"),
-                "e": listed(n, "- {at: $, observe: {x: $}}", "\n"),
-            },
-        ),
-    ]
-    for name, usual, command, files in kinds:
+    for name, usual, command, files in KINDS:
         small, large = (min(run(files(n), command) for _ in range(2)) for n in (usual, 10 * usual))
         if not any(word in large[2] for word in ('"ok"', '"optimal"', '"succeeded"')):
             raise SystemExit(f"{name}: {large[2][:300]}")

@@ -1,4 +1,4 @@
-"""Runs `rmpl plan`, and prints Markdown tables."""
+"""Runs `rmpl`, and prints Markdown tables."""
 
 import json
 import subprocess
@@ -13,9 +13,29 @@ PLANNERS = ("tpna", "conddb")
 # A process starts with the peak memory of its parent, so a small one stands in between.
 METER = """
 import resource, subprocess, sys
+resource.setrlimit(resource.RLIMIT_CPU, (600, 600))
 subprocess.run(sys.argv[1:], stderr=subprocess.DEVNULL)
-print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(usage.ru_utime + usage.ru_stime)
+print(usage.ru_maxrss)
 """
+
+
+@dataclass
+class Usage:
+    """What a whole `rmpl` process printed and used."""
+
+    output: str
+    cpu_seconds: float
+    megabytes: float
+
+
+def measure(arguments: list[str], folder: str | Path) -> Usage:
+    command = [sys.executable, "-c", METER, str(RMPL), *arguments]
+    *lines, cpu_seconds, kilobytes = subprocess.check_output(
+        command, cwd=folder, text=True
+    ).splitlines()
+    return Usage("\n".join(lines), float(cpu_seconds), int(kilobytes) / 1024)
 
 
 @dataclass
@@ -47,11 +67,8 @@ def plan_text(text: str, *flags: str, world: str = "{}") -> Run:
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "mission").write_text(text)
         Path(folder, "world").write_text(world)
-        command = [str(RMPL), "plan", "mission", "--world", "world", "--json", *flags]
-        meter = [sys.executable, "-c", METER]
-        output = subprocess.check_output([*meter, *command], cwd=folder, text=True)
-    document, kilobytes = output.splitlines()
-    result = json.loads(document)
+        usage = measure(["plan", "mission", "--world", "world", "--json", *flags], folder)
+    result = json.loads(usage.output)
     if result["status"] == "error":
         raise SystemExit(result["explanation"]["message"])
     stats, network = result["stats"], result["network"]
@@ -64,7 +81,7 @@ def plan_text(text: str, *flags: str, world: str = "{}") -> Run:
         map_seconds=stats["map_seconds"],
         candidates=stats["candidates"],
         edges_per_instant=len(network["edges"]) / max(len(network["instants"]), 1),
-        megabytes=int(kilobytes) / 1024,
+        megabytes=usage.megabytes,
         destinations=[leg["to"] for leg in result["trajectories"]],
         added=len(result.get("added", [])),
         first_seconds=stats.get("first_plan_seconds", stats["planning_seconds"]),
