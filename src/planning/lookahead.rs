@@ -29,6 +29,8 @@ pub(crate) struct Request<'a> {
     /// How far the mission has got in that network.
     pub(crate) unfolding: &'a Unfolding,
     pub(crate) reach: Reach,
+    /// False for a first plan, which an agent that is absent bears on only through added activities.
+    pub(crate) is_replan: bool,
     pub(crate) world: &'a World,
     pub(crate) state: &'a State,
     pub(crate) history: &'a History,
@@ -163,7 +165,7 @@ fn attempt(
             Cow::Owned(request.warm_start.renumbered(map)),
         ),
     };
-    if history.has_heard_all || !history.absent.is_empty() {
+    if request.is_replan && (history.has_heard_all || !history.absent.is_empty()) {
         spell_out(history.to_mut(), network);
     }
     let mut assumptions = request.assumptions.renumbered(map);

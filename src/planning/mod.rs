@@ -170,6 +170,7 @@ pub(crate) fn first_plan(
                 network: &template,
                 unfolding: &Unfolding::default(),
                 reach: Reach::Farthest,
+                is_replan: false,
                 world,
                 state,
                 history,

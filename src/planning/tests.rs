@@ -59,6 +59,7 @@ impl Run {
             network: template,
             unfolding: &Unfolding::default(),
             reach: Reach::Farthest,
+            is_replan: true,
             world: &self.world,
             state: &self.state,
             history: &self.history,

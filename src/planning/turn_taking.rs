@@ -11,7 +11,7 @@ use std::collections::BTreeMap;
 use crate::model::{Condition, Effect, Variable};
 use crate::plan::{History, WarmStart};
 use crate::temporal::{EventId, Time};
-use crate::tpn::{EpisodeId, Kind, Network, Purpose, Role};
+use crate::tpn::{EpisodeId, Kind, Network, Purpose, Role, Unfolding};
 
 /// How many pairs of steps are looked at. The steps that are ready soonest come first.
 const MAX_PAIRS: usize = 100_000;
@@ -72,7 +72,7 @@ pub(super) fn turns<'v>(
 }
 
 /// The steps that have yet to start, by what they need. A goal needs whatever the activities need
-/// that the last plan added.
+/// that have been added so far.
 fn contenders<'a>(
     network: &'a Network,
     history: &History,
@@ -98,6 +98,11 @@ fn contenders<'a>(
             false => steps.entry(contested).or_default().push(id),
         }
     }
+    let Unfolding { vehicles, resources, .. } = network.unfolding();
+    of_additions.extend(vehicles.iter().map(|it| Contested::Vehicle(it)));
+    of_additions.extend(
+        resources.iter().filter_map(|it| network.names.find_variable(it)).map(Contested::Resource),
+    );
     for (_, steps) in steps.iter_mut().filter(|(contested, _)| of_additions.contains(contested)) {
         steps.extend(&goals);
     }

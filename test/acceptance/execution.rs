@@ -38,7 +38,7 @@ pub(crate) fn story(run: &Value) -> String {
 }
 
 /// Each case is steps, events and the story. `x` starts as `a`.
-fn check(cases: &[(&str, &str, &str)]) {
+pub(crate) fn check(cases: &[(&str, &str, &str)]) {
     let wrong = cases.iter().filter_map(|&(steps, events, expected)| {
         let run = simulate(steps, "state: {x: a}", &format!("[{events}]"));
         let (told, why) = (story(&run), &run["explanation"]["message"]);
@@ -129,7 +129,7 @@ fn a_failure_goes_to_the_nearest_alternative() {
         ),
         ("a() [5, 5]; u.go()", "{at: 2, lose: u}", "a 0, a/ 2, failed 2"),
         ("u.go() [1, 1]; a() [5, 5]", "{at: 2, lose: u}", "go 0, a 1, succeeded 6"),
-        ("choose { u.go() = 1, a() = 2 }", "{at: 0, lose: u}", "a 0, succeeded 0"),
+        ("choose { u.go() = 1, a() = 2 }", "{at: 0, lose: u}", "? 0, a 0, succeeded 0"),
     ]);
 }
 

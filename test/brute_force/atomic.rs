@@ -7,12 +7,19 @@ use crate::selections::{Mark, Selection};
 /// For the start and the end of each mark in turn, a number that its whole atomic step shares.
 /// It is `None` for an event that neither asks nor changes anything by the thread's own doing.
 pub(crate) fn steps(mission: &Mission, selection: &Selection) -> Option<Vec<Option<usize>>> {
-    let (all, events) = (mission.root.descendants(), |step: &Step| selection.steps.get(&step.label).copied());
+    let (all, events) =
+        (mission.root.descendants(), |step: &Step| selection.steps.get(&step.label).copied());
     let forks = all.iter().filter(|it| matches!(it.form, Form::Parallel(_) | Form::All(_)));
-    let forks: Vec<_> = forks.filter_map(|it| Some((events(it)?, Vec::from_iter(it.members().iter().filter_map(events))))).collect();
+    let forks: Vec<_> = forks
+        .filter_map(|it| {
+            Some((events(it)?, Vec::from_iter(it.members().iter().filter_map(events))))
+        })
+        .collect();
     let changes_thread = |from, to| {
         forks.iter().any(|(fork, threads)| {
-            threads.iter().any(|it| [from, to] == [fork[0], it[0]] || [from, to] == [it[1], fork[1]])
+            threads
+                .iter()
+                .any(|it| [from, to] == [fork[0], it[0]] || [from, to] == [it[1], fork[1]])
         })
     };
     let mut times = Distances::new(selection.events);

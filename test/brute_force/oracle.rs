@@ -20,9 +20,16 @@ impl Distances {
         )
     }
 
-    pub(crate) fn are_simultaneous(&self, a: usize, b: usize) -> bool { self.0[a][b] == 0 && self.0[b][a] == 0 }
+    pub(crate) fn are_simultaneous(&self, a: usize, b: usize) -> bool {
+        self.0[a][b] == 0 && self.0[b][a] == 0
+    }
 
- pub(crate) fn constrain(&mut self, from: usize, to: usize, Bounds(lower, upper): Bounds) -> Option<()> {
+    pub(crate) fn constrain(
+        &mut self,
+        from: usize,
+        to: usize,
+        Bounds(lower, upper): Bounds,
+    ) -> Option<()> {
         for (a, b, most) in [(from, to, upper), (to, from, -lower)] {
             if most + self.0[b][a] < 0 {
                 return None;
@@ -61,7 +68,7 @@ pub(crate) fn best(mission: &Mission, selection: &Selection) -> Option<Best> {
         [0, 1].into_iter().chain(selection.marks.iter().flat_map(|(_, events)| *events)).collect();
     let marks = selection.marks.iter().map(|(mark, _)| mark).collect();
     let atomic_steps = crate::atomic::steps(mission, selection)?;
-let mut oracle = Oracle { marks, atomic_steps, ranks: ranks.only(&events), best: None };
+    let mut oracle = Oracle { marks, atomic_steps, ranks: ranks.only(&events), best: None };
     let (values, kept) = (mission.state, [false; VARIABLES]);
     oracle.explore(&Run {
         times: times.only(&events),
@@ -127,11 +134,16 @@ impl Oracle<'_> {
             self.best =
                 Some(Best { cost: so_far.cost.min(cost), makespan: so_far.makespan.min(makespan) });
         }
-let step_of = |event: usize| self.atomic_steps[event - 2];
-let half_done = run.order[1..].iter().rev().find_map(|&it| step_of(it)).filter(|&step| left.iter().any(|&it| step_of(it) == Some(step)));
-let is_allowed = |&&event: &&usize| half_done.zip(step_of(event)).is_none_or(|(step, own)| step == own);
-for &event in Vec::from_iter(left.iter().filter(is_allowed)) {
- if !left.iter().any(|&other| self.precedes(other, event))
+        let step_of = |event: usize| self.atomic_steps[event - 2];
+        let half_done = run.order[1..]
+            .iter()
+            .rev()
+            .find_map(|&it| step_of(it))
+            .filter(|&step| left.iter().any(|&it| step_of(it) == Some(step)));
+        let is_allowed =
+            |&&event: &&usize| half_done.zip(step_of(event)).is_none_or(|(step, own)| step == own);
+        for &event in Vec::from_iter(left.iter().filter(is_allowed)) {
+            if !left.iter().any(|&other| self.precedes(other, event))
                 && let Some(next) = self.play(run.clone(), event, &left)
             {
                 self.explore(&next);

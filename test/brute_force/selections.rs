@@ -27,7 +27,7 @@ pub(crate) struct Selection {
     /// The labels of the `when` steps that wait for an observation.
     pub(crate) awaiting: Vec<usize>,
     /// The events at which those observations come.
- pub(crate) observations: Vec<usize>,
+    pub(crate) observations: Vec<usize>,
     /// The labels of the `watching` steps whose bodies are stopped before they end.
     pub(crate) cut_short: Vec<usize>,
     /// True while a body that is cut short is being added. Its steps need not last their lower bounds.
@@ -152,7 +152,7 @@ fn add(
                 let effect = Literal { value, negated: false, ..condition };
                 selection.marks.push((Mark::Tell { effect, lasts: true }, news));
                 selection.awaiting.push(step.label);
-selection.observations.push(news[0]);
+                selection.observations.push(news[0]);
                 ways.push(selection);
             }
             return ways

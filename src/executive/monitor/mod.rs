@@ -20,7 +20,7 @@ use super::context::Context;
 use super::course::Course;
 use crate::model::Effect;
 use crate::temporal::Time;
-use crate::tpn::{EpisodeId, Kind, Network, Reaction, Renumbering, Role};
+use crate::tpn::{EpisodeId, Kind, Network, Reaction, Renumbering, Role, StepId};
 
 /// How many rounds of a loop in a row may take no time before the loop has failed.
 const MAX_INSTANT_ROUNDS: u32 = 1_000;
@@ -138,12 +138,22 @@ pub(crate) fn rearm(course: &Course, context: &mut Context) {
         return;
     }
     let (network, projection) = (&course.network, course.projection(context));
-    let is_due = |step: &&_| match network.find(step) {
+    // An outer handler may be running in its place, so that only its template has it.
+    let still_holds = |step: &StepId| {
+        network.written(&course.template, step.number()).is_some_and(|(template, id)| {
+            template[id].tested_conditions().iter().all(|condition| {
+                let name = template.names.variable(condition.variable);
+                condition
+                    .accepts(context.memory.state.get(name).map(|it| template.names.find_value(it)))
+            })
+        })
+    };
+    let is_due = |step: &&StepId| match network.find(step) {
         Some(id) => {
             network[id].monitor().is_none_or(|it| it.reaction != Reaction::Interrupt)
                 || !projection.passes(id)
         }
-        None => !network.unfolding().has_suspensions(),
+        None => !network.unfolding().has_suspensions() || !still_holds(step),
     };
     for step in Vec::from_iter(context.memory.progress.disarmed.iter().filter(is_due).cloned()) {
         context.note(Fact::Armed(step, true));

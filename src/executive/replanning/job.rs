@@ -90,6 +90,7 @@ impl Job {
             network,
             unfolding,
             reach: *reach,
+            is_replan: true,
             world,
             state,
             history,

@@ -67,6 +67,7 @@ impl Run {
                 self.undo(context, branch, &reason.why);
             }
         }
+        self.cancel_commands_left_out(context, &network, &reason.why);
         let published = self.adopt(context, network, agenda, reason, &summary);
         if let Some(Caller { ticket, .. }) = planning.caller {
             context.emit(Effect::Answer(ticket, Ok((published, summary))));

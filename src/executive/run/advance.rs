@@ -161,6 +161,18 @@ impl Run {
                     );
                 }
             }
+            (Role::Cleanup, false) => {
+                // The cleanup around this one need not wait for those of other threads.
+                let scope = network.ancestry(id).find(|&it| network[it].role == Role::Stopping);
+                let owed =
+                    scope.map(|it| self.course.owed_cleanups(context, it)).unwrap_or_default();
+                if owed.iter().any(|it| network.find(it).is_none()) {
+                    self.replanner.unfold_more(format!(
+                        "the cleanup on line {} is over",
+                        self.course.line(id)
+                    ));
+                }
+            }
             (Role::Round, false) => {
                 if let (Err(why), Some(rounds)) =
                     (self.monitor.count_round(&self.course, context, id, time), episode.parent)

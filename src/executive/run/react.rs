@@ -30,6 +30,7 @@ impl Run {
         };
         if context.memory.state.get(&reading.variable) != reading.value.as_deref() {
             self.reconsider_deferred_waits(context, true);
+            rearm(&self.course, context);
         }
         let Some(variable) = self.course.network.names.find_variable(&reading.variable) else {
             // It may make an activity possible that the plan does not have.
@@ -53,7 +54,6 @@ impl Run {
             return tells.is_empty();
         }
         latch_triggers(&self.course, context);
-        rearm(&self.course, context);
         self.replanner.changes.note(
             Change::Of(reading.variable.clone()),
             Wish { aim: Aim::Better, reason: reason() },

@@ -7,7 +7,7 @@
 use super::Run;
 use crate::executive::context::Context;
 use crate::executive::{Effect, Fact, Happening, Phase};
-use crate::tpn::{EpisodeId, Purpose, Reaction, Role, StepId};
+use crate::tpn::{EpisodeId, Network, Purpose, Reaction, Renumbering, Role, StepId};
 
 impl Run {
     /// Gives up the innermost branch around `id` that another can replace, or else the mission.
@@ -356,6 +356,23 @@ impl Run {
         {
             self.cancel_command(context, id, why);
             context.note(Fact::Undone(id, id));
+        }
+    }
+
+    /// Cancels the running commands that the `next` network does not have at all.
+    pub(super) fn cancel_commands_left_out(
+        &mut self,
+        context: &mut Context,
+        next: &Network,
+        why: &str,
+    ) {
+        let old = self.course.network.clone();
+        let map = Renumbering { old: &old, new: next };
+        let running = context.memory.progress.running.iter().copied();
+        for id in Vec::from_iter(
+            running.filter(|&id| old[id].command().is_some() && map.episode(id).is_none()),
+        ) {
+            self.stop_commands(context, id, why);
         }
     }
 

@@ -1,6 +1,7 @@
 mod bench;
 mod changing_map;
 mod commands;
+mod endless;
 mod faults;
 mod recovery;
 mod released;

@@ -165,8 +165,11 @@ impl Merit {
         }
     }
 
-    /// `first`, which has this merit, unless `second` is better.
+    /// `first`, which has this merit, unless `second` is better. While a handler runs, no measure
+    /// shows how soon it ends, so a tie goes to `second`, which orders no more than it must.
     fn better_of(&self, first: Selection, second: Option<Selection>, task: Task) -> Selection {
-        second.filter(|it| Merit::of(it, task) < *self).unwrap_or(first)
+        let wins_ties = task.problem.network.unfolding().has_suspensions();
+        let is_better = |merit: Merit| merit < *self || (wins_ties && merit == *self);
+        second.filter(|it| is_better(Merit::of(it, task))).unwrap_or(first)
     }
 }

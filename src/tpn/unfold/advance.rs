@@ -122,6 +122,7 @@ impl Advance<'_> {
             return episode.children.iter().for_each(|&child| self.visit(child, is_suspended));
         } else if self.is_over(id, is_suspended) {
             let has_acted = self.trace.has_acted_in(network, id);
+            self.settle_cleanups_in(id);
             return *self.mark(id) =
                 Mark { standing: Standing::Over, has_acted, ..Mark::default() };
         }
@@ -302,9 +303,22 @@ impl Advance<'_> {
         rest.iter().for_each(|&step| self.visit(step, is_suspended));
     }
 
+    /// Notes that no cleanup in `id` is owed any more.
+    fn settle_cleanups_in(&mut self, id: EpisodeId) {
+        let network = self.network;
+        let is_inside =
+            |step: &StepId| network.find(step).is_some_and(|it| network.within(id).contains(&it));
+        if network.is_dynamic {
+            self.unfolding.marks.retain(|step, mark| !mark.is_owed || !is_inside(step));
+        }
+    }
+
     fn note_stops(&mut self) {
         let Trace { stopping, suspended, cut_off, .. } = self.trace;
         for &id in suspended {
+            self.unfolding
+                .interrupted
+                .extend(self.network[id].children.last().map(|&it| self.network.step_id(it)));
             let mark = self.mark(id);
             (mark.standing, mark.count, mark.done_until) =
                 (Standing::Suspended, mark.count.saturating_add(1), None);
@@ -326,10 +340,7 @@ impl Advance<'_> {
             self.unfolding.barred.extend(barred);
             let Some(decision) = network.decision_of(id) else { continue };
             // Its cleanups have run, though the trace has forgotten that with the rest of it.
-            let is_inside = |step: &StepId| {
-                network.find(step).is_some_and(|it| network.within(id).contains(&it))
-            };
-            self.unfolding.marks.retain(|step, mark| !mark.is_owed || !is_inside(step));
+            self.settle_cleanups_in(id);
             *self.mark(id) = Mark { standing: Standing::Failed, ..Mark::default() };
             let step = network.step_id(id);
             let mark = self.mark(decision);
@@ -367,7 +378,15 @@ impl Advance<'_> {
             if self.has_ended(addition.decision) {
                 let number = self.number(addition.thread);
                 self.unfolding.added.retain(|it| it.number != number);
-                self.unfolding.vehicles.extend(addition.template.vehicles.iter().cloned());
+                let template = &addition.template;
+                let uses = template
+                    .episodes()
+                    .filter_map(|(_, it)| it.tell())
+                    .filter(|it| it.effect == Effect::Use);
+                self.unfolding
+                    .resources
+                    .extend(uses.map(|it| template.names.variable(it.variable).to_owned()));
+                self.unfolding.vehicles.extend(template.vehicles.iter().cloned());
             }
         }
     }

@@ -121,13 +121,14 @@ pub(super) struct Layout<'a> {
 
 impl<'a> Layout<'a> {
     fn new(given: &'a Unfolding, lookahead: Option<Lookahead<'a>>) -> Layout<'a> {
-        let Unfolding { barred, vehicles, is_dynamic, .. } = given;
+        let Unfolding { barred, vehicles, resources, is_dynamic, .. } = given;
         Layout {
             given,
             lookahead,
             result: Unfolding {
                 barred: barred.clone(),
                 vehicles: vehicles.clone(),
+                resources: resources.clone(),
                 is_dynamic: *is_dynamic,
                 ..Unfolding::default()
             },
@@ -136,7 +137,7 @@ impl<'a> Layout<'a> {
             names: Names::default(),
             constraints: Vec::new(),
             additions: Vec::new(),
-            notes: Notes::default(),
+            notes: Notes { interrupted: given.interrupted.clone(), ..Notes::default() },
             limits: Limits::default(),
             half_laid: BTreeMap::new(),
             forecast: Forecast::default(),

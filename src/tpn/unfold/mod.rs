@@ -49,10 +49,15 @@ pub(crate) struct Unfolding {
     next_number: u64,
     /// What has failed, and so is not given to an added activity again.
     pub(crate) barred: Vec<Barred>,
-    /// The vehicles of added activities that are over.
-    vehicles: BTreeSet<String>,
+    /// The vehicles and the resources of added activities that are over.
+    pub(crate) vehicles: BTreeSet<String>,
+    pub(crate) resources: BTreeSet<String>,
     /// True once an added activity has had a construct that must be unfolded.
     is_dynamic: bool,
+    /// The bodies that were interrupted in the last network. Whatever of them the next has, such as
+    /// a cleanup, starts afresh. A network keeps these in its notes, so they are never stored.
+    #[serde(skip)]
+    interrupted: Vec<StepId>,
 }
 
 /// What is known of one step. The default is a step that has not begun.
@@ -152,6 +157,7 @@ struct Notes {
     /// The branches that have failed, and those that go on after an interruption.
     failed: BTreeSet<EpisodeId>,
     resumed: BTreeSet<EpisodeId>,
+    interrupted: Vec<StepId>,
     /// The episodes in which a command or a `set` started that has been let go.
     acted: BTreeSet<EpisodeId>,
     /// Each event that a written constraint is about, with the other step and the constraint.

@@ -52,6 +52,12 @@ impl Renumbering<'_> {
         self,
         time: impl Fn(EventId) -> Option<Time>,
     ) -> BTreeMap<EventId, Time> {
+        let interrupted =
+            self.new.unfolded.notes.interrupted.iter().filter_map(|it| self.old.find(it));
+        let interrupted = Vec::from_iter(interrupted.map(|it| self.old.within(it)));
+        let time = |event| {
+            time(event).filter(|_| !interrupted.iter().any(|it| it.contains(&EpisodeId::of(event))))
+        };
         let mut executed = BTreeMap::new();
         self.visit(EpisodeId::ROOT, None, &time, &mut executed);
         executed
