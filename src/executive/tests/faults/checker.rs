@@ -1,4 +1,6 @@
 //! Whether a log is a way of carrying out a program. It tries every time that the log leaves open.
+//!
+//! It takes only programs that run each command at most once. `invariants` judges the others.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -15,6 +17,7 @@ pub(super) struct Span {
 /// Times are whole seconds from the mission's start.
 #[derive(Debug, Default)]
 pub(super) struct Log {
+    /// The latest run of each command.
     pub(super) commands: BTreeMap<usize, Span>,
     /// When each command really succeeded, by its agent's account.
     pub(super) successes: BTreeMap<usize, i64>,
@@ -37,14 +40,6 @@ impl Log {
         self.commands.values().all(|span| span.end.is_some())
             && uses.windows(2).all(|pair| pair[0].1 <= Some(pair[1].0))
             && self.ends(program, 0).contains(&self.end)
-    }
-
-    /// Whether each command that ran to its end kept its own bounds.
-    pub(super) fn keeps_bounds(&self, commands: &[Command]) -> bool {
-        self.commands.iter().filter(|(_, span)| span.is_complete).all(|(&number, span)| {
-            let (lower, upper) = commands[number].bounds;
-            span.end.is_some_and(|end| (lower..=upper).contains(&(end - span.start)))
-        })
     }
 
     /// The values that `variable` may have had just after `time`. The order of changes within one
@@ -130,6 +125,9 @@ impl Log {
                         self.can_stay(tests, false, (start, end))
                     })
             }
+            Step::Loop(..) | Step::Retry(..) | Step::Finally(_) | Step::Interrupted(..) => {
+                unreachable!("a log keeps too little to judge {step}")
+            }
         }
     }
 
@@ -154,15 +152,7 @@ impl Log {
             Step::Command(number, _) => {
                 self.commands.get(number).is_none_or(|it| it.end <= Some(time))
             }
-            Step::Wait(_) => true,
-            Step::Within(body, _) | Step::When(_, body) => self.is_over_by(body, time),
-            Step::Maintaining(_, body) | Step::Watching(_, body) => self.is_over_by(body, time),
-            Step::Sequence(two)
-            | Step::Together(two)
-            | Step::All(two)
-            | Step::Choose(two)
-            | Step::Try(two)
-            | Step::If(_, two) => two.iter().all(|step| self.is_over_by(step, time)),
+            _ => step.members().iter().all(|step| self.is_over_by(step, time)),
         }
     }
 }

@@ -8,6 +8,7 @@ use rand::RngExt;
 use rand_pcg::Pcg64;
 
 use super::checker::{Log, Span};
+use super::history::{Ending, History};
 use super::opinions::{self, Comparisons};
 use super::program::{Command, Extra, OPEN};
 use crate::executive::{
@@ -25,9 +26,21 @@ const HORIZON: f64 = 2000.0;
 /// One plan in so many is also made in other ways.
 const SECOND_OPINIONS: u32 = 16;
 
+/// What sets a trial apart, besides its program and its seed.
+#[derive(Clone, Copy)]
+pub(super) struct Conditions {
+    /// How late news may be.
+    pub(super) lag: Time,
+    /// After how many seconds the client cancels the mission, if it does.
+    pub(super) cancel_after: Option<i64>,
+    /// Whether the state changes every few seconds from the start.
+    pub(super) is_restless: bool,
+}
+
 enum Due {
     Second,
     Restart,
+    Cancel,
     Heard(Input),
     Planned(Box<Job>),
     Delivered(Order, bool),
@@ -43,18 +56,20 @@ pub(super) struct Trial<'a> {
     executive: Option<Executive>,
     journal: String,
     now: Time,
-    lag: Time,
+    conditions: Conditions,
     queue: BTreeMap<(Time, u32), Due>,
     serial: u32,
-    /// What the agent knows of each id, and whether a cancel has been sent for it.
+    /// What the agent knows of each id.
     agent: BTreeMap<String, CommandState>,
-    sent: BTreeMap<usize, (String, bool)>,
+    /// Each id that has been sent, and whether a cancel has been sent for it.
+    sent: BTreeMap<String, bool>,
     pose: Pose,
     /// The leg, how much of it has been driven, and when it came.
     drive: Option<(Track, Time, Time)>,
     origin: Time,
     unseen: Vec<(char, char)>,
     pub(super) log: Log,
+    pub(super) history: History,
     pub(super) outcome: Option<(Phase, String)>,
     pub(super) restarts: u32,
     /// The second opinions on its replans.
@@ -70,7 +85,7 @@ impl<'a> Trial<'a> {
     pub(super) fn run(
         mut rng: Pcg64,
         seed: u64,
-        lag: Time,
+        conditions: Conditions,
         source: String,
         commands: &'a [Command],
     ) -> Trial<'a> {
@@ -83,7 +98,7 @@ impl<'a> Trial<'a> {
             journal: journal::whole(executive.memory()).unwrap(),
             executive: Some(executive),
             now: Time::ZERO,
-            lag,
+            conditions,
             queue: BTreeMap::new(),
             serial: 0,
             agent: BTreeMap::new(),
@@ -94,6 +109,7 @@ impl<'a> Trial<'a> {
             origin: Time::ZERO,
             unseen: Vec::new(),
             log: Log::default(),
+            history: History::default(),
             outcome: None,
             restarts: 0,
             comparisons: Comparisons::default(),
@@ -103,6 +119,9 @@ impl<'a> Trial<'a> {
         trial.log.positions.push((-9999, 0.0));
         trial.give(Input::Mission(None, Submission { source, ..Submission::default() }), false);
         trial.after(1, Due::Second);
+        if let Some(seconds) = conditions.cancel_after {
+            trial.after(seconds, Due::Cancel);
+        }
         while trial.outcome.is_none() && trial.now.to_f64() < HORIZON {
             trial.step();
         }
@@ -112,11 +131,21 @@ impl<'a> Trial<'a> {
     /// The commands that run with no cancel on its way to them.
     pub(super) fn forgotten(&self) -> usize {
         let is_running = |id| self.agent.get(id) == Some(&CommandState::Running);
-        self.sent.values().filter(|(id, is_cancelled)| is_running(id) && !is_cancelled).count()
+        self.sent.iter().filter(|&(id, is_cancelled)| is_running(id) && !is_cancelled).count()
+    }
+
+    /// Whether every id that an agent was sent is that of a run in the log.
+    pub(super) fn has_logged_all_ids(&self) -> bool {
+        self.sent.keys().all(|id| self.history.runs.iter().any(|run| run.id == *id))
     }
 
     pub(super) fn require(&self, holds: bool, complaint: &str) {
         assert!(holds, "{}\n{:?}\n{complaint}", self.trace.join("\n"), self.outcome);
+    }
+
+    pub(super) fn require_ok<T>(&self, verdict: Result<T, String>) -> T {
+        self.require(verdict.is_ok(), verdict.as_ref().err().map_or("", String::as_str));
+        verdict.unwrap()
     }
 
     fn is_unlucky(&mut self) -> bool {
@@ -137,13 +166,15 @@ impl<'a> Trial<'a> {
             match entry.remove() {
                 Due::Second => self.second(),
                 Due::Restart => self.restart(),
+                Due::Cancel => {
+                    self.trace.push(format!("{} the client cancels", self.now));
+                    self.give(Input::Cancel { ticket: 0, mission_id: String::new() }, true);
+                }
                 Due::Heard(input) => drop(self.give(input, true)),
                 Due::Planned(job) => {
                     if self.serial.is_multiple_of(SECOND_OPINIONS) {
-                        match opinions::compare(&job) {
-                            Ok(comparisons) => self.comparisons += comparisons,
-                            Err(why) => self.require(false, &why),
-                        }
+                        let comparisons = self.require_ok(opinions::compare(&job));
+                        self.comparisons += comparisons;
                     }
                     self.give(Input::Planned(Box::new(job.run())), true);
                 }
@@ -169,7 +200,8 @@ impl<'a> Trial<'a> {
         }
         self.give(Input::Pose("r".into(), self.pose, None), true);
         self.give(Input::Pulse, true);
-        if self.is_unlucky() || self.seconds() > 60 {
+        let changes = self.conditions.is_restless && self.rng.random_bool(0.5);
+        if changes || self.is_unlucky() || self.seconds() > 60 {
             let (variable, value) =
                 (["x", "y"][self.rng.random_range(0..2)], ["a", "b"][self.rng.random_range(0..2)]);
             self.give(Input::Estimate(vec![(variable.into(), value.into())], None), true);
@@ -188,7 +220,8 @@ impl<'a> Trial<'a> {
             _ => None,
         };
         let is_look = matches!(input, Input::Tick | Input::Planned(_));
-        let mut output = executive.handle(Some(Clock { now: self.now, lag: self.lag }), input);
+        let mut output =
+            executive.handle(Some(Clock { now: self.now, lag: self.conditions.lag }), input);
         let has_acted = !(output.facts.is_empty() && output.effects.is_empty());
         let record = journal::line(&output.facts).unwrap();
         let crashes = may_crash && has_acted && self.rng.random_bool(self.hostility / 2.0);
@@ -231,12 +264,13 @@ impl<'a> Trial<'a> {
             self.trace.push(format!("{} {variable} = {value}", self.now));
             self.log.values.push((self.seconds(), variable, value));
         }
-        output.effects.into_iter().for_each(|effect| self.take_effect(effect, &output.facts));
+        output.effects.into_iter().for_each(|effect| self.take_effect(effect));
         has_acted
     }
 
     fn restart(&mut self) {
         self.restarts += 1;
+        self.history.note_crash();
         let memory = journal::read(&Source::new("journal", &self.journal)).unwrap();
         let settings = Settings { nonce: u64::from(self.restarts) << 32, ..Settings::default() };
         let executive = Executive::resume(self.world.clone(), settings, memory).unwrap();
@@ -247,7 +281,7 @@ impl<'a> Trial<'a> {
         self.give(Input::Tick, false);
     }
 
-    fn take_effect(&mut self, effect: Effect, facts: &[Fact]) {
+    fn take_effect(&mut self, effect: Effect) {
         match effect {
             Effect::Plan(job) => {
                 let takes = i64::from(self.is_unlucky());
@@ -258,7 +292,8 @@ impl<'a> Trial<'a> {
             Effect::Drive(_, track) => {
                 self.drive = track.map(|track| (track.rest(self.pose), Time::ZERO, self.now));
             }
-            Effect::Log(time, happening) => self.write(time, &happening, facts),
+            Effect::Log(time, happening) => self.write(time, &happening),
+            Effect::Warn(words) => self.trace.push(format!("{} warning {words}", self.now)),
             Effect::Report(Report { phase, detail, .. }) if phase.is_final() => {
                 let earlier = self.outcome.replace((phase, detail));
                 self.require(earlier.is_none(), "it ends twice");
@@ -267,30 +302,30 @@ impl<'a> Trial<'a> {
         }
     }
 
-    fn write(&mut self, time: Time, happening: &Happening, facts: &[Fact]) {
+    fn write(&mut self, time: Time, happening: &Happening) {
         self.trace.push(format!("{} {happening}", self.now));
         let time = time.to_f64().round() as i64;
-        let (order, is_complete) = match happening {
+        let (order, ending) = match happening {
             Happening::Start(order) => {
-                let earlier = self
-                    .log
-                    .commands
-                    .insert(number(order), Span { start: time, ..Span::default() });
-                self.require(earlier.is_none(), "that command has been started before");
+                self.trace.push(format!("    as {}", order.id));
+                let verdict = self.history.start(number(order), &order.id, time);
+                self.require_ok(verdict);
+                self.log.commands.insert(number(order), Span { start: time, ..Span::default() });
                 let tells = self.commands[number(order)].extra == Extra::TellsZ;
                 return self.log.values.extend(tells.then_some((time, 'z', 'a')));
             }
-            Happening::Finish(order) | Happening::Release(order) => {
-                let is_stopped = |fact: &Fact| matches!(fact, Fact::Undone(id, _) if order.id.contains(&format!("#{}@", id.0)));
-                (order, !facts.iter().any(is_stopped))
-            }
-            Happening::Fail(order, _) | Happening::Cancel(order, _) => (order, false),
+            Happening::Finish(order) => (order, Ending::Finished),
+            Happening::Release(order) => (order, Ending::Released),
+            Happening::Fail(order, _) => (order, Ending::Failed),
+            Happening::Cancel(order, _) => (order, Ending::Cancelled),
             Happening::Replan(_) => return self.log.replans.push(time),
             Happening::Depart(..) | Happening::Arrive(..) => return,
         };
+        let verdict = self.history.end(&order.id, time, ending);
+        self.require_ok(verdict);
+        let is_complete = ending == Ending::Finished;
         let span = self.log.commands.get_mut(&number(order)).unwrap();
-        let earlier = std::mem::replace(span, Span { end: Some(time), is_complete, ..*span });
-        self.require(earlier.end.is_none(), "that command has ended before");
+        *span = Span { end: Some(time), is_complete, ..*span };
         let tells = |(&number, span): (&usize, &Span)| {
             span.end.is_none() && self.commands[number].extra == Extra::TellsZ
         };
@@ -314,11 +349,10 @@ impl<'a> Trial<'a> {
     }
 
     fn send(&mut self, order: Order, is_start: bool) {
-        let (id, is_cancelled) =
-            self.sent.entry(number(&order)).or_insert((order.id.clone(), false));
-        let is_sound = *id == order.id && !(is_start && *is_cancelled);
+        let is_cancelled = self.sent.entry(order.id.clone()).or_default();
+        let is_sound = !(is_start && *is_cancelled);
         *is_cancelled |= !is_start;
-        self.require(is_sound, "a command is sent under a new id, or after its cancel");
+        self.require(is_sound, "a command is sent after its cancel");
         for delay in self.transmit() {
             self.after(delay, Due::Delivered(order.clone(), is_start));
         }
@@ -327,9 +361,11 @@ impl<'a> Trial<'a> {
     fn deliver(&mut self, order: Order, is_start: bool) {
         let state = match (self.agent.get(&order.id), is_start) {
             (None, true) => {
-                let (lower, upper) = self.commands[number(&order)].bounds;
+                let Command { bounds: (lower, upper), estimate, .. } =
+                    self.commands[number(&order)];
+                let usual = estimate.map_or(0..=lower, |estimate| 1..=2 * estimate);
                 let is_silent = upper != OPEN && self.is_unlucky();
-                let takes = self.rng.random_range(0..=lower)
+                let takes = self.rng.random_range(usual)
                     + if self.is_unlucky() { self.rng.random_range(0..15) } else { 0 };
                 let ends =
                     if self.is_unlucky() { CommandState::Failed } else { CommandState::Succeeded };
