@@ -3,8 +3,10 @@
 //! The oracle has its own reading of the language and shares no code with the planner. Set
 //! `BRUTE_FORCE_SEEDS` to run more than the usual number of each family.
 
+mod atomic;
 mod first_searches;
 mod libraries;
+mod loops;
 mod mends;
 mod mission;
 mod oracle;
