@@ -119,6 +119,8 @@ pub(crate) enum Effect {
     /// With the time since the mission's start.
     Log(Time, Happening),
     Warn(String),
+    /// A warning that a cleanup will not run to its end.
+    LostCleanup(String),
     /// A warning that a command has had no answer, to which a driver may add what it knows.
     Unanswered(String),
 }

@@ -33,7 +33,7 @@ const MAX_DEPTH: usize = 200;
 const MAX_BYTES: usize = 32 << 20;
 const MAX_TOKENS: usize = 3_000_000;
 
-const MAX_WARNINGS: usize = 20;
+pub(super) const MAX_WARNINGS: usize = 20;
 
 /// A parsed RMPL program: a mission, and the activities defined beside it. Or a PDDL problem,
 /// whose domain is its library.

@@ -69,10 +69,13 @@ impl Problem<'_> {
     pub(crate) fn bounds(&self, id: EpisodeId) -> Bounds {
         let (episode, cut) = (&self.network[id], &self.assumptions.cut);
         let mut bounds = self.eased(episode.bounds_span, episode.bounds);
-        if let Some(expected) = episode.estimate()
-            && !self.assumptions.ignores_estimates
-            && self.is_unfinished(id)
-        {
+        if let Some(expected) = episode.estimate().filter(|_| self.is_unfinished(id)) {
+            // However wrong its estimate is, a command cannot be started when no time is left for it.
+            let expected = match self.assumptions.ignores_estimates {
+                false => expected,
+                true if self.has_happened(id.start()) => Time::ZERO,
+                true => expected.min(Time::TICK),
+            };
             bounds.lower = bounds.lower.max(expected.min(bounds.upper));
         }
         match !cut.is_empty() && self.network.ancestry(id).any(|around| cut.contains(&around)) {

@@ -1,5 +1,6 @@
 //! A plan as a schedule with a timeline.
 
+use std::collections::BTreeSet;
 use std::fmt;
 
 use unicode_width::UnicodeWidthStr;
@@ -9,7 +10,7 @@ use crate::motion::PathSource;
 use crate::plan::{Plan, brief, seconds};
 use crate::source::printable;
 use crate::temporal::Time;
-use crate::tpn::Decision;
+use crate::tpn::{Decision, Expectation};
 
 /// The timeline's width, in characters.
 const WIDTH: usize = 32;
@@ -39,6 +40,13 @@ impl fmt::Display for Plan {
                 )?,
                 _ => {}
             }
+        }
+        let horizons = self.lookahead.iter().filter(|it| it.expected == Expectation::Horizon);
+        for line in BTreeSet::from_iter(horizons.map(|it| it.line)) {
+            writeln!(
+                f,
+                "line {line}: more rounds, and the steps after them, are planned as it runs"
+            )?;
         }
         f.write_str(&printable(&self.credits()))
     }

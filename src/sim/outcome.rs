@@ -98,7 +98,8 @@ impl Simulation {
         self.duration.to_f64()
     }
 
-    /// The events that name something which the mission does not have, or may be misread.
+    /// The events that name something which the mission does not have, or may be misread; and the
+    /// cleanups that did not run to their ends.
     pub fn warnings(&self) -> &[Diagnostic] {
         &self.warnings
     }

@@ -13,7 +13,7 @@ use super::{Events, Simulation};
 use crate::executive::{
     Clock, CommandState, Effect, Executive, Input, Job, Order, Phase, Report, Settings, Submission,
 };
-use crate::lang::{Layout, Library, Mission};
+use crate::lang::{Layout, Library, MAX_WARNINGS, Mission};
 use crate::motion::Track;
 use crate::plan::{Explanation, Plan, Status, Waypoint};
 use crate::planning::{Error, Options};
@@ -176,6 +176,12 @@ impl<'a> Stage<'a> {
                 self.halted.remove(&vehicle);
                 self.drives.insert(vehicle, (self.now, track));
                 self.move_vehicles();
+            }
+            Effect::LostCleanup(why) if self.simulation.warnings.len() < MAX_WARNINGS => {
+                let why = why.lines().next().unwrap_or_default();
+                self.simulation
+                    .warnings
+                    .push(Diagnostic::warning(&format!("at {} s, {why}", self.now)));
             }
             Effect::Log(time, happening) => self.simulation.log.push((time, happening)),
             Effect::Report(Report { phase, detail, lines, .. }) if phase.is_final() => {

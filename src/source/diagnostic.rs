@@ -24,6 +24,12 @@ impl Diagnostic {
         Diagnostic { rendered: format!("error: {message}"), message, line: None }
     }
 
+    /// A warning about no line in particular.
+    pub(crate) fn warning(message: &str) -> Diagnostic {
+        let message = printable(message).into_owned();
+        Diagnostic { rendered: format!("warning: {message}"), message, line: None }
+    }
+
     /// The file, the line, the cause and the suggestion, on one line.
     pub fn message(&self) -> &str {
         &self.message

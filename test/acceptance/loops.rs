@@ -162,6 +162,60 @@ fn loops_work_with_places_goals_and_fleets_under_every_planner() {
 }
 
 #[test]
+fn added_activities_stop_with_the_steps_that_they_serve() {
+    let alarm = |at| format!("[{{at: {at}, observe: {{x: b}}}}]");
+    let overrun = "[{command: load, takes: 400}]".to_owned();
+    for (steps, events, expected) in [
+        (
+            "{ do achieve cargo = on interrupted by x = b then hide() about 5 }",
+            alarm(3),
+            "load hide load lift succeeded",
+        ),
+        (
+            "{ do try achieve cargo = on finally park() about 1 watching x = b }",
+            alarm(3),
+            "load park succeeded",
+        ),
+        ("{ do achieve cargo = on watching x = b }", alarm(3), "load succeeded"),
+        (
+            "{ all { do achieve cargo = on watching x = b, achieve cargo = on } }",
+            alarm(3),
+            "load lift succeeded",
+        ),
+        ("[0, 60] { achieve cargo = on }", overrun.clone(), "load failed"),
+        ("[0, 60] { retry 2 achieve cargo = on }", overrun, "load failed"),
+        (
+            "[0, 60] { do loop { when order = placed then { set order = none; achieve cargo = on; set cargo = off } } watching x = b }",
+            alarm(50),
+            "succeeded",
+        ),
+    ] {
+        let text = format!(
+            "activity Load() {{ load() about 10; lift() about 10; set cargo = on }} mission m() {steps}"
+        );
+        let (mission, events) =
+            (Mission::parse("m", &text).unwrap(), Events::parse(&events).unwrap());
+        let run = rmpl_planner::simulate(&mission, &World::default(), &events, &patient()).unwrap();
+        assert_eq!(
+            starts(&serde_json::from_str(&run.to_json()).unwrap()),
+            expected,
+            "{steps}\n{run}"
+        );
+    }
+}
+
+#[test]
+fn a_simulation_warns_of_a_cleanup_that_is_left_out() {
+    let (mission, events) =
+        (parse("try a.x() about 5 finally b.stop()"), Events::parse("[{at: 2, lose: b}]").unwrap());
+    let run = rmpl_planner::simulate(&mission, &World::default(), &events, &patient()).unwrap();
+    assert!(
+        run.warnings().iter().any(|it| it.message().contains("a cleanup is left out")),
+        "{run}"
+    );
+}
+
+#[test]
 fn a_plan_says_how_far_it_looks_ahead() {
     let plan = plan("loop a() about 2; b()", "");
     assert_eq!((plan.status(), schedule(&plan)), (Status::Optimal, "a 0, a 2, a 4".into()));
@@ -194,6 +248,8 @@ fn check_refuses_instant_rounds_and_warns_of_a_condition_that_nothing_resets() {
         warnings.iter().any(|it| it.to_string().contains("reset"))
     };
     assert!(warns("loop { when bell = rung then a() about 1 }"));
+    let unreachable = rmpl_planner::lint(&parse("loop a() about 1; b()"), None).unwrap();
+    assert!(unreachable.iter().any(|it| it.message().contains("never runs")));
     assert!(!warns("loop { when bell = rung then a() about 1; set bell = quiet }"));
 }
 

@@ -33,9 +33,13 @@ pub(crate) fn steps(mission: &Mission, selection: &Selection) -> Option<Vec<Opti
 
     let accesses = selection.marks.iter().flat_map(|(mark, [start, end])| match mark {
         Mark::Ask { .. } => [Some(*start), Some(*end)],
-        Mark::Tell { .. } if !selection.observations.contains(start) => [Some(*start), None],
+        Mark::Tell { .. } => [Some(*start), None],
         _ => [None, None],
     });
     let first_at_once = |event| (0..=event).find(|&other| times.are_simultaneous(other, event));
-    Some(accesses.map(|event| first_at_once(event?)).collect())
+    Some(
+        accesses
+            .map(|event| first_at_once(event.filter(|it| !selection.incidental.contains(it))?))
+            .collect(),
+    )
 }

@@ -26,8 +26,8 @@ pub(crate) struct Selection {
     pub(crate) steps: BTreeMap<usize, [usize; 2]>,
     /// The labels of the `when` steps that wait for an observation.
     pub(crate) awaiting: Vec<usize>,
-    /// The events at which those observations come.
-    pub(crate) observations: Vec<usize>,
+    /// The events that are in no atomic step: observations, and the ends of asks beside a body.
+    pub(crate) incidental: Vec<usize>,
     /// The labels of the `watching` steps whose bodies are stopped before they end.
     pub(crate) cut_short: Vec<usize>,
     /// True while a body that is cut short is being added. Its steps need not last their lower bounds.
@@ -133,6 +133,7 @@ fn add(
         Form::Maintaining(condition, body) => {
             let beside = selection.inside(own, [AT_ONCE; 2], WAIT);
             selection.ask(condition, false, beside);
+            selection.incidental.push(beside[1]);
             return add(selection, body, own, [AT_ONCE; 2]);
         }
         Form::Using(body) => {
@@ -152,7 +153,7 @@ fn add(
                 let effect = Literal { value, negated: false, ..condition };
                 selection.marks.push((Mark::Tell { effect, lasts: true }, news));
                 selection.awaiting.push(step.label);
-                selection.observations.push(news[0]);
+                selection.incidental.push(news[0]);
                 ways.push(selection);
             }
             return ways
@@ -179,6 +180,7 @@ fn add_watching(
     let run_body = |mut selection: Selection, [from, to]: [usize; 2]| {
         let watch = selection.inside([from, to], [AT_ONCE; 2], WAIT);
         selection.ask(&[condition.opposite()], false, watch);
+        selection.incidental.push(watch[1]);
         add(selection, body, [watch[0], to], [AT_ONCE; 2])
     };
     let mut skipped = selection.clone();

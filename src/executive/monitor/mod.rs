@@ -104,7 +104,8 @@ pub(crate) fn triggered_watch(
     projection: &StateProjection,
 ) -> Option<EpisodeId> {
     let running = &context.memory.progress.running;
-    running.iter().copied().find(|&id| {
+    let has_state = course.network.names.variables().len() > 0;
+    running.iter().copied().take_while(|_| has_state).find(|&id| {
         course.network.watch(id).is_some_and(|watch| {
             running.contains(&watch.body) && projection.breach_of(watch.guard).is_none()
         })

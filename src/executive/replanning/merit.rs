@@ -92,7 +92,7 @@ fn gain(
         old_slot(first).zip(old_slot(second)).is_some_and(|(a, b)| a > b)
     };
     if new.network.turns().iter().any(was_behind) {
-        return Some("a plan in which a step that is ready gets its turn".into());
+        return Some("a plan in which that step goes ahead of a loop's next round".into());
     } else if frees_added_work(old, new) {
         return Some("a plan in which less work waits for an observation".into());
     } else if !counts_paths {

@@ -4,6 +4,7 @@
 //! dispatcher, the monitor and the replanner. The code here joins them up. `advance` lets events
 //! happen, `react` answers the monitor, `stop` gives up steps, and `adopt` takes in new plans.
 
+mod added_work;
 mod adopt;
 mod advance;
 mod react;
@@ -20,7 +21,7 @@ use super::monitor::vehicles::delay_alarms;
 use super::replanning::{Aim, Replanner};
 use super::{Effect, Phase, Report};
 use crate::planning::Networks;
-use crate::temporal::Time;
+use crate::temporal::{Bounds, Time};
 use crate::tpn::{EpisodeId, Role};
 
 pub(super) struct Run {
@@ -140,13 +141,18 @@ impl Run {
             latest.push(window.upper);
         }
         for &id in &progress.running {
-            let (started, bounds) =
-                (progress.trace.executed[&id.start()], self.course.network[id].bounds);
-            earliest.push(started + bounds.lower);
+            let bounds = self.course.network[id].bounds;
+            if bounds != Bounds::ANY {
+                let started = progress.trace.executed[&id.start()];
+                earliest.push(started + bounds.lower);
+                latest.extend(
+                    (bounds.upper.is_finite() && self.course.is_out(context, id))
+                        .then_some(started + bounds.upper),
+                );
+            }
             earliest.extend(
                 self.course.agenda.slot_of(id.end()).map(|slot| self.course.agenda.planned(slot)),
             );
-            latest.extend(self.course.is_out(context, id).then_some(started + bounds.upper));
         }
         latest.extend(self.block_deadlines(context).map(|(_, deadline)| deadline));
         let ahead = earliest

@@ -182,7 +182,10 @@ impl Run {
             return;
         }
         let settled = self.course.settled(context);
-        for id in context.memory.progress.running.clone() {
+        let running = context.memory.progress.running.iter().copied();
+        for id in
+            Vec::from_iter(running.filter(|&id| self.course.network[id].bounds.upper.is_finite()))
+        {
             let upper = self.course.network[id].bounds.upper;
             if let Some(command) =
                 self.course.network[id].command().filter(|_| self.course.is_out(context, id))
@@ -277,7 +280,13 @@ impl Run {
 
     pub(super) fn check_vehicles(&mut self, context: &mut Context) {
         self.monitor.check_exclusions(&self.course, context);
-        for id in context.memory.progress.running.clone() {
+        let stays = self.course.network.stays().first().zip(self.course.network.stays().last());
+        let running = stays
+            .into_iter()
+            .flat_map(|(first, last)| context.memory.progress.running.range(first..=last));
+        for id in
+            Vec::from_iter(running.copied().filter(|&id| self.course.network[id].stay().is_some()))
+        {
             let is_watched =
                 self.replanner.news_wait.is_none() && context.memory.progress.running.contains(&id);
             if let Some(why) = has_left(&self.course, context, id).filter(|_| is_watched) {

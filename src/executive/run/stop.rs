@@ -40,7 +40,7 @@ impl Run {
                     held.for_each(|(it, _)| context.note(Fact::CutOff(network.step_id(it))));
                 }
                 self.halt_all_but_cleanups(context, cleanups.last().copied().unwrap_or(id), &why);
-                context.emit(Effect::Warn(format!("a cleanup has failed: {why}")));
+                context.emit(Effect::LostCleanup(format!("a cleanup has failed: {why}")));
                 self.replanner.start_over(why);
             }
             Some(branch) => {
@@ -108,7 +108,7 @@ impl Run {
         if has_failed && is_first_cancel {
             return;
         } else if self.course.is_ending(context) {
-            context.emit(Effect::Warn(format!("the cleanups are given up: {why}")));
+            context.emit(Effect::LostCleanup(format!("the cleanups are given up: {why}")));
             let (phase, why) = self.ending_of(context, network.body()).unwrap_or((phase, why));
             return self.end(context, phase, why);
         } else if self.course.owed_cleanups(context, network.body()).is_empty()
@@ -215,7 +215,7 @@ impl Run {
                 .find(cleanup)
                 .into_iter()
                 .for_each(|id| self.halt_all_but_cleanups(context, id, &why));
-            return context.emit(Effect::Warn(format!("a cleanup is left out: {why}")));
+            return context.emit(Effect::LostCleanup(format!("a cleanup is left out: {why}")));
         }
         // The other branch may have a plan only after a cleanup of the one that is under way.
         let branches = context.memory.progress.running.iter().rev().copied();
@@ -251,6 +251,7 @@ impl Run {
         if let Some(watch) = network.watch(id) {
             // It goes on as if its body had been skipped from here.
             let time = self.course.booking_time(context);
+            self.stop_added_work(context, id, &self.course.came_true(watch.guard));
             self.finish_stopping(context, watch.body, self.course.came_true(watch.guard));
             let events =
                 [watch.skip.start(), watch.guard.start(), watch.guard.end(), watch.rest.start()];
@@ -260,6 +261,7 @@ impl Run {
             return;
         };
         let why = self.course.came_true(id);
+        self.stop_added_work(context, id, &why);
         if monitor.reaction == Reaction::Abort {
             return self.stop(context, body, Phase::Cancelled, why);
         }

@@ -100,9 +100,10 @@ impl Bench {
             Effect::Drive(vehicle, None) if vehicle == "r" => "r stops".into(),
             Effect::Answer(_, Ok((published, _))) => format!("answer {}", published.revision),
             Effect::Answer(_, Err(why)) | Effect::Receipt(_, Err(why)) => format!("refused: {why}"),
-            Effect::Receipt(_, Ok(words)) | Effect::Warn(words) | Effect::Unanswered(words) => {
-                words
-            }
+            Effect::Receipt(_, Ok(words))
+            | Effect::Warn(words)
+            | Effect::LostCleanup(words)
+            | Effect::Unanswered(words) => words,
             Effect::Drive(..) | Effect::Log(..) => return None,
         })
     }

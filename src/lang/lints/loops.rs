@@ -1,9 +1,9 @@
-//! A `when` in a loop whose condition nothing resets, so that one observation starts every round.
+//! Slips with loops: a `when` whose condition nothing resets, and steps that a loop never gets to.
 
 use crate::lang::MAX_WARNINGS;
 use crate::model::{Condition, Effect, Program};
 use crate::source::Fault;
-use crate::tpn::{EpisodeId, Network, Role};
+use crate::tpn::{EpisodeId, Kind, Network, Role};
 use crate::world::variable_parts;
 
 pub(super) fn unreset_whens(program: &Program, network: &Network) -> Vec<Fault> {
@@ -54,4 +54,25 @@ fn is_reset(program: &Program, network: &Network, when: EpisodeId, condition: Co
     let mut effects = activities.flat_map(|(_, summary)| &summary.effects);
     tells.iter().filter(|&&id| recurs(id)).any(ends_it)
         || (network.additions.is_some() && effects.any(|it| it.bind(name, &args, None).is_some()))
+}
+
+/// A `loop` ends only by being stopped or by failing, and neither leads to the step after it.
+pub(super) fn steps_after_endless_loops(network: &Network) -> Vec<Fault> {
+    let is_endless = |id: EpisodeId| {
+        let has_test = |round: EpisodeId| {
+            network[round].children.iter().any(|&it| matches!(network[it].kind, Kind::Test(_)))
+        };
+        matches!(network[id].kind, Kind::Loop { .. }) && !has_test(network[id].children[0])
+    };
+    let blocks = network.episodes().filter(|(_, it)| it.role == Role::Block);
+    let pairs =
+        blocks.filter_map(|(_, it)| it.children.windows(2).find(|pair| is_endless(pair[0])));
+    let lint = |pair: &[EpisodeId]| {
+        Fault::new(
+            network[pair[1]].span,
+            "this step never runs, as the `loop` before it has no end",
+        )
+        .help("write `do loop A watching c` to end the loop when c comes true")
+    };
+    pairs.map(lint).take(MAX_WARNINGS).collect()
 }

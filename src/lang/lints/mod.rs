@@ -30,6 +30,7 @@ impl Mission {
         lints.extend(timing::lints(network, &self.source));
         lints.extend(travel::lints(network, library, world, &self.source));
         lints.extend(loops::unreset_whens(&self.program, network));
+        lints.extend(loops::steps_after_endless_loops(network));
         lints.sort_by_key(|it| it.span.start);
         lints.dedup_by(|a, b| a.span == b.span && a.message() == b.message());
         lints.into_iter().take(MAX_WARNINGS).map(|it| it.warning_in(&self.source)).collect()

@@ -74,6 +74,8 @@ impl Parser<'_> {
     fn unseparated(&self, expected: &str) -> Fault {
         let help = if self.is("}") || self.is(")") || self.is("]") {
             "the brackets do not match".to_owned()
+        } else if ["watching", "maintaining", "interrupted", "until"].iter().any(|it| self.is(it)) {
+            "write `do A watching c` or `do A interrupted by c then B`, with { } around an A that has several steps or another `do`".to_owned()
         } else if self.is("and") {
             "several conditions need a keyword before them, such as `ask` or `set`".to_owned()
         } else if self.is_name()
@@ -180,23 +182,18 @@ impl Parser<'_> {
             return false;
         }
         let (at, warnings, doubts) = (self.at, self.warnings.len(), self.doubts.len());
-        let span = self.span();
-        let is_meant_as_keyword =
-            OPENERS.into_iter().chain(VERBS.map(|it| it.0)).any(|it| self.is_ahead(1, it));
+        // No variable is taken to be named by two keywords and more, as in `retry 3 achieve x = v`.
+        let next = if keyword == "retry" { 2 } else { 1 };
+        let has_step =
+            OPENERS.into_iter().chain(VERBS.map(|it| it.0)).any(|it| self.is_ahead(next, it));
+        if has_step && self.peek(next + 1).kind == self.peek(0).kind {
+            return self.eat(keyword);
+        }
         let is_name = self.named().and_then(|step| self.suffixes(step)).is_ok()
             && (self.peek(0).kind == Kind::End || STEP_ENDS.iter().any(|it| self.is(it)));
         self.at = at;
         self.warnings.truncate(warnings);
         self.doubts.truncate(doubts);
-        if is_name && is_meant_as_keyword {
-            let fault =
-                Fault::new(span, format!("`{keyword}` is read here as the name of a variable"));
-            self.warnings.push(
-                fault.help(format!(
-                    "to use the keyword, put braces around the step after `{keyword}`"
-                )),
-            );
-        }
         !is_name && self.eat(keyword)
     }
 

@@ -223,7 +223,7 @@ impl Driver {
                 self.goals.inform(&happening);
                 self.outputs.scene.note(&happening);
             }
-            Effect::Warn(warning) => self.host.warn(warning),
+            Effect::Warn(warning) | Effect::LostCleanup(warning) => self.host.warn(warning),
             Effect::Unanswered(warning) if self.outputs.has_listeners() => self.host.warn(warning),
             Effect::Unanswered(warning) => {
                 self.host.warn(format!("{warning}; nothing subscribes to `command`"))

@@ -83,6 +83,8 @@ fn covered_events(
             let inner = &episodes[child.index()];
             match (kind, &inner.children[..]) {
                 _ if around.contains(&child) => open.push(child),
+                // An added activity is covered through the goal that it serves, if that is covered.
+                (Kind::Parallel, _) if id == EpisodeId::ROOT => {}
                 // Threads end together, so only one that ends in a wait is over any sooner.
                 (Kind::Parallel, &[.., wait])
                     if !inner.is_fork() && is_open_wait(&episodes[wait.index()]) =>

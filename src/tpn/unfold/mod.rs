@@ -6,7 +6,8 @@
 //! depend on how long the mission has run.
 //!
 //! - `advance` brings an unfolding up to date with what has happened in its network.
-//! - `layout` makes the next network, and `forecast` guesses how its tests will go.
+//! - `layout` makes the next network, with `rounds`, `cleanups`, `carry` and `deadlines`.
+//! - `forecast` guesses how the tests in it will go.
 //! - `renumber` carries facts from one network to the next, by the steps' stable ids.
 //!
 //! A thread that goes on beyond what is unfolded ends in a *horizon*, which is a wait that the
@@ -14,11 +15,13 @@
 //! to depend on it.
 
 mod advance;
+mod carry;
 mod cleanups;
 mod deadlines;
 mod forecast;
 mod layout;
 mod renumber;
+mod rounds;
 mod step_id;
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};

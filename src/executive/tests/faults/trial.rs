@@ -293,7 +293,9 @@ impl<'a> Trial<'a> {
                 self.drive = track.map(|track| (track.rest(self.pose), Time::ZERO, self.now));
             }
             Effect::Log(time, happening) => self.write(time, &happening),
-            Effect::Warn(words) => self.trace.push(format!("{} warning {words}", self.now)),
+            Effect::Warn(words) | Effect::LostCleanup(words) => {
+                self.trace.push(format!("{} warning {words}", self.now))
+            }
             Effect::Report(Report { phase, detail, .. }) if phase.is_final() => {
                 let earlier = self.outcome.replace((phase, detail));
                 self.require(earlier.is_none(), "it ends twice");

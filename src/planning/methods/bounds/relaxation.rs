@@ -210,6 +210,11 @@ fn unmet_condition(problem: Problem, id: EpisodeId) -> Option<Condition> {
         let beside = network.tells_beside(condition.variable, id);
         let holds_already =
             last_word.is_none() && condition.accepts(problem.value_now(condition.variable));
-        !holds_already && !earlier.iter().rev().copied().chain(beside).any(helps)
+        // Only a tell around the last word, or on a thread beside it, can outlast it.
+        let may_overlap =
+            |&it: &EpisodeId| matches!(network[it].kind, Kind::Parallel | Kind::Tell(_));
+        let first = last_word.and_then(|&last| network.ancestry(last).filter(may_overlap).last());
+        let recent = earlier.iter().rev().copied().take_while(|&it| Some(it) >= first);
+        !holds_already && !recent.chain(beside).any(helps)
     })
 }
