@@ -26,7 +26,8 @@ pub(crate) struct Selection {
     pub(crate) steps: BTreeMap<usize, [usize; 2]>,
     /// The labels of the `when` steps that wait for an observation.
     pub(crate) awaiting: Vec<usize>,
-    /// The events that are in no atomic step: observations, and the ends of asks beside a body.
+    /// The events that are in no atomic step: observations, the ends of asks beside a body, and the
+    /// test that stops a body.
     pub(crate) incidental: Vec<usize>,
     /// The labels of the `watching` steps whose bodies are stopped before they end.
     pub(crate) cut_short: Vec<usize>,
@@ -196,6 +197,7 @@ fn add_watching(
         let stopped = cut.event();
         let test = cut.inside([stopped, end], [AT_ONCE, WAIT], AT_ONCE);
         cut.ask(&[condition], false, test);
+        cut.incidental.extend(test);
         cut.cut_short.push(label);
         cut.is_in_cut_body = true;
         let stopped_ways = run_body(cut, [start, stopped]).into_iter();
