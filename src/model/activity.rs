@@ -32,7 +32,7 @@ pub(crate) struct Step {
     pub(crate) resources: Vec<StateVariable>,
     pub(crate) uncertain: Option<Span>,
     /// The duration after `about`.
-    pub(crate) estimate: Option<Expr>,
+    pub(crate) estimate: Option<Box<Expr>>,
 }
 
 impl Step {

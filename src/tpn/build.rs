@@ -60,6 +60,12 @@ impl Draft {
         Draft { bounds: Bounds::INSTANT, ..Draft::new(kind, span, Vec::new()) }
     }
 
+    /// The most episodes that it is laid out as. A stay has two more, for the way there.
+    fn episode_count(&self) -> usize {
+        let own = if matches!(self.kind, Kind::Stay(_)) { 3 } else { 1 };
+        own + self.children.iter().map(Draft::episode_count).sum::<usize>()
+    }
+
     pub(crate) fn in_role(self, role: Role) -> Draft {
         Draft { role, ..self }
     }
@@ -79,7 +85,10 @@ impl Network {
         constraints: &[Constraint<Label>],
         names: Names,
     ) -> Network {
-        let mut numbering = Numbering::default();
+        let mut numbering = Numbering {
+            episodes: Vec::with_capacity(root.episode_count()),
+            ..Numbering::default()
+        };
         numbering.add(root, None);
         let Numbering { episodes, labels, .. } = numbering;
         let resolve = |&Constraint { from, to, bounds, span }: &Constraint<Label>| {

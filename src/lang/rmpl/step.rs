@@ -261,7 +261,7 @@ impl Parser<'_> {
                 step.resources.push(StateVariable { name, args });
             } else if self.is("about") && step.estimate.is_none() {
                 self.at += 1;
-                step.estimate = Some(self.duration()?);
+                step.estimate = Some(Box::new(self.duration()?));
             } else if self.is("uncertain") {
                 step.uncertain = Some(self.span());
                 self.at += 1;
