@@ -2,19 +2,11 @@
 
 use std::collections::BTreeMap;
 
-/// A time or a duration in microseconds, which is the planner's own resolution.
-pub(super) type Micros = i64;
+use crate::facts::{self, condition, fate_line, observation_lines};
+pub(super) use crate::facts::{Fact, Micros, SECOND, seconds};
+
 /// A step's place in [`Scenario::steps`].
 pub(super) type StepId = usize;
-
-pub(super) const SECOND: Micros = 1_000_000;
-
-/// A variable and a value, as a condition or as an effect. Every variable is `true` or `false`.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Fact {
-    pub(super) variable: usize,
-    pub(super) value: bool,
-}
 
 /// What an agent does with one dispatch of a command.
 #[derive(Clone, Copy, Debug)]
@@ -63,14 +55,6 @@ pub(super) struct Scenario {
     pub(super) fates: BTreeMap<StepId, Vec<Fate>>,
 }
 
-pub(super) fn seconds(time: Micros) -> String {
-    format!("{}.{:06}", time / SECOND, time % SECOND)
-}
-
-fn condition(Fact { variable, value }: Fact) -> String {
-    format!("x{variable} = {value}")
-}
-
 impl Scenario {
     /// Each step around `id`, innermost first, with the member of it that is or contains `id`.
     pub(super) fn around(&self, id: StepId) -> impl Iterator<Item = (StepId, StepId)> {
@@ -95,21 +79,15 @@ impl Scenario {
     }
 
     pub(super) fn world_file(&self) -> String {
-        let values = self.state.iter().enumerate().map(|(x, value)| format!("x{x}: \"{value}\""));
-        format!("state: {{{}}}", Vec::from_iter(values).join(", "))
+        facts::world_file(&self.state)
     }
 
     pub(super) fn events_file(&self) -> String {
-        let observations = self.observations.iter().map(|(&time, Fact { variable, value })| {
-            format!("- {{at: {}, observe: {{x{variable}: \"{value}\"}}}}\n", seconds(time))
-        });
-        let fates = self.fates.iter().flat_map(|(id, fates)| {
-            fates.iter().map(move |&Fate { takes, fails }| {
-                let outcome = if fails { "fail" } else { "succeed" };
-                format!("- {{command: c{id}, takes: {}, outcome: {outcome}}}\n", seconds(takes))
-            })
-        });
-        observations.chain(fates).collect()
+        let fates = self
+            .fates
+            .iter()
+            .flat_map(|(&id, fates)| fates.iter().map(move |it| fate_line(id, it.takes, it.fails)));
+        observation_lines(&self.observations).chain(fates).collect()
     }
 
     fn text(&self, id: StepId, depth: usize) -> String {

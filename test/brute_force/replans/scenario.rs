@@ -3,19 +3,11 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-/// A time or a duration in microseconds, which is the planner's own resolution.
-pub(super) type Micros = i64;
+use crate::facts::{self, condition, fate_line, observation_lines, seconds};
+pub(super) use crate::facts::{Fact, Micros, SECOND};
+
 /// A step's place in [`Scenario::steps`].
 pub(super) type StepId = usize;
-
-pub(super) const SECOND: Micros = 1_000_000;
-
-/// A variable and a value, as a condition or as an effect. Every variable is `true` or `false`.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Fact {
-    pub(super) variable: usize,
-    pub(super) value: bool,
-}
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Command {
@@ -63,14 +55,6 @@ pub(super) struct Scenario {
     pub(super) observations: BTreeMap<Micros, Fact>,
 }
 
-fn seconds(time: Micros) -> String {
-    format!("{}.{:06}", time / SECOND, time % SECOND)
-}
-
-fn condition(Fact { variable, value }: Fact) -> String {
-    format!("x{variable} = {value}")
-}
-
 impl Scenario {
     /// The step `id` and all the steps inside it.
     pub(super) fn within(&self, id: StepId) -> Range<StepId> {
@@ -96,25 +80,17 @@ impl Scenario {
     }
 
     pub(super) fn world_file(&self) -> String {
-        let values = self.state.iter().enumerate().map(|(x, value)| format!("x{x}: \"{value}\""));
-        format!("state: {{{}}}", Vec::from_iter(values).join(", "))
+        facts::world_file(&self.state)
     }
 
     pub(super) fn events_file(&self) -> String {
-        let observations = self.observations.iter().map(|(&time, Fact { variable, value })| {
-            format!("- {{at: {}, observe: {{x{variable}: \"{value}\"}}}}\n", seconds(time))
-        });
         let fates = self.steps.iter().enumerate().filter_map(|(id, step)| match step.form {
             Form::Command(Command { takes, fails, lower, .. }) if fails || takes != lower => {
-                let outcome = if fails { "fail" } else { "succeed" };
-                Some(format!(
-                    "- {{command: c{id}, takes: {}, outcome: {outcome}}}\n",
-                    seconds(takes)
-                ))
+                Some(fate_line(id, takes, fails))
             }
             _ => None,
         });
-        observations.chain(fates).collect()
+        observation_lines(&self.observations).chain(fates).collect()
     }
 
     fn text(&self, id: StepId, depth: usize) -> String {
