@@ -80,6 +80,15 @@ impl Names {
         self.values.numbers.get(name).map_or(Value::Other, |&number| Value::Symbol(number))
     }
 
+    /// Whether `condition` holds, where `value_of` gives the value of a variable by its name.
+    pub(crate) fn holds<'v>(
+        &self,
+        condition: Condition,
+        value_of: impl Fn(&str) -> Option<&'v str>,
+    ) -> bool {
+        condition.accepts(value_of(self.variable(condition.variable)).map(|it| self.find_value(it)))
+    }
+
     pub(crate) fn variable(&self, variable: Variable) -> &str {
         &self.variables.names[variable.index()]
     }

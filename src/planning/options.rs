@@ -109,6 +109,11 @@ pub struct Options {
 }
 
 impl Options {
+    /// The same options, with these techniques switched off as well.
+    pub(super) fn also_without(&self, techniques: &[Technique]) -> Options {
+        Options { without: [&self.without, techniques].concat(), ..self.clone() }
+    }
+
     /// Sets a parameter of the genetic algorithms for methods and goals, such as `population` or
     /// `mutation`. An error lists them all.
     pub fn set_ga(&mut self, name: &str, value: f64) -> Result<(), Diagnostic> {

@@ -30,10 +30,7 @@ pub(super) fn turns<'v>(
     warm_start: &WarmStart,
     value_now: &dyn Fn(&str) -> Option<&'v str>,
 ) -> Vec<[EpisodeId; 2]> {
-    let holds = |condition: &Condition| {
-        let value = value_now(network.names.variable(condition.variable));
-        condition.accepts(value.map(|it| network.names.find_value(it)))
-    };
+    let holds = |&condition: &Condition| network.names.holds(condition, value_now);
     let mut readiness = Readiness {
         network,
         history,

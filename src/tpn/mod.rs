@@ -154,7 +154,8 @@ impl Network {
         })
     }
 
-    fn after(&self, id: EpisodeId) -> EpisodeId {
+    /// The first episode after `id` and all that is inside it. The network may have no such episode.
+    pub(crate) fn after(&self, id: EpisodeId) -> EpisodeId {
         EpisodeId(self.last_within(id).0 + 1)
     }
 

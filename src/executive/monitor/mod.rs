@@ -104,8 +104,7 @@ pub(crate) fn triggered_watch(
     projection: &StateProjection,
 ) -> Option<EpisodeId> {
     let running = &context.memory.progress.running;
-    let has_state = course.network.names.variables().len() > 0;
-    running.iter().copied().take_while(|_| has_state).find(|&id| {
+    running.iter().copied().find(|&id| {
         course.network.watch(id).is_some_and(|watch| {
             running.contains(&watch.body) && projection.breach_of(watch.guard).is_none()
         })
@@ -142,11 +141,10 @@ pub(crate) fn rearm(course: &Course, context: &mut Context) {
     // An outer handler may be running in its place, so that only its template has it.
     let still_holds = |step: &StepId| {
         network.written(&course.template, step.number()).is_some_and(|(template, id)| {
-            template[id].tested_conditions().iter().all(|condition| {
-                let name = template.names.variable(condition.variable);
-                condition
-                    .accepts(context.memory.state.get(name).map(|it| template.names.find_value(it)))
-            })
+            template[id]
+                .tested_conditions()
+                .iter()
+                .all(|&it| template.names.holds(it, |name| context.memory.state.get(name)))
         })
     };
     let is_due = |step: &&StepId| match network.find(step) {

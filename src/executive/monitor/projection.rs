@@ -58,12 +58,7 @@ impl<'a> StateProjection<'a> {
             changed,
             is_forecast: false,
         };
-        let has_state = network.names.variables().len() > 0;
-        for id in running
-            .into_iter()
-            .take_while(|_| has_state)
-            .filter(|id| !progress.overridden.contains(id))
-        {
+        for id in running.into_iter().filter(|id| !progress.overridden.contains(id)) {
             network[id].tell().into_iter().for_each(|&tell| projection.start_tell(id, tell));
             projection.asks.extend(network[id].ask().map(|_| id));
         }

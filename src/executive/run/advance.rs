@@ -146,7 +146,7 @@ impl Run {
         match (episode.role, event == id.start()) {
             (Role::Horizon, true) => self.reach_horizon(context, id),
             (Role::Round, true) => {
-                let next = EpisodeId(network.last_within(id).0 + 1);
+                let next = network.after(id);
                 let is_unfolded = |it: EpisodeId| {
                     network[it].children.first().is_some_and(|&gap| !network[gap].is_horizon())
                 };

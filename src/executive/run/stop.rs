@@ -251,8 +251,9 @@ impl Run {
         if let Some(watch) = network.watch(id) {
             // It goes on as if its body had been skipped from here.
             let time = self.course.booking_time(context);
-            self.stop_added_work(context, id, &self.course.came_true(watch.guard));
-            self.finish_stopping(context, watch.body, self.course.came_true(watch.guard));
+            let why = self.course.came_true(watch.guard);
+            self.stop_added_work(context, id, &why);
+            self.finish_stopping(context, watch.body, why);
             let events =
                 [watch.skip.start(), watch.guard.start(), watch.guard.end(), watch.rest.start()];
             return context.note(Fact::Happened(time, events.into()));

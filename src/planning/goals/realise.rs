@@ -19,7 +19,7 @@ use crate::plan::Problem;
 use crate::planning::algorithm::Algorithm;
 use crate::planning::pipeline::Pipeline;
 use crate::planning::selection::{Access, Ordering, Selection, keep_in_order};
-use crate::planning::{Options, Task, Technique};
+use crate::planning::{Task, Technique};
 use crate::temporal::{Cost, Time};
 use crate::tpn::{Call, EpisodeId, Network, Renumbering};
 
@@ -106,8 +106,7 @@ impl<'a> Realiser<'a> {
 
         let ranks = &stays.map(|op| op.episode).zip(1..).collect();
         // These two order events by rules of their own.
-        let without =
-            [&task.options.without[..], &[Technique::Propagation, Technique::LocalSearch]].concat();
+        let options = &task.options.also_without(&[Technique::Propagation, Technique::LocalSearch]);
         let advised = Task {
             problem,
             banned: &banned,
@@ -120,7 +119,7 @@ impl<'a> Realiser<'a> {
                     is_tell: op.tell().is_some(),
                 })
             })),
-            options: &Options { without, ..task.options.clone() },
+            options,
             most_work: SPARE_WORK + 4 * network.episodes().len() as u64,
             ..task
         };

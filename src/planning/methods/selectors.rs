@@ -9,7 +9,7 @@ use crate::motion::Router;
 use crate::planning::pipeline::Pipeline;
 use crate::planning::selection::Selection;
 use crate::planning::task::GoalTrouble;
-use crate::planning::{Algorithm, Measure, Options, Outcome, Planner, Task, Technique, goals};
+use crate::planning::{Algorithm, Measure, Outcome, Planner, Task, Technique, goals};
 use crate::tpn::Network;
 
 /// The share of the time that Spock or the genetic algorithm may take before the exact selector.
@@ -109,8 +109,7 @@ impl Selectors {
             FirstSearch::Ga => {
                 let theirs =
                     [Technique::CostCurves, Technique::Propagation, Technique::LocalSearch];
-                let without = [&task.options.without[..], &theirs].concat();
-                let options = &Options { without, ..task.options.clone() };
+                let options = &task.options.also_without(&theirs);
                 select(&evolution::Evolution, Task { options, ..task }, router)
             }
         }

@@ -13,7 +13,7 @@ use crate::plan::Problem;
 use crate::planning::methods::{Relaxation, Timetable};
 use crate::planning::pipeline::Pipeline;
 use crate::planning::selection::{Access, keep_in_order};
-use crate::planning::{Algorithm, Measure, Options, Outcome, Task, Technique};
+use crate::planning::{Algorithm, Measure, Outcome, Task, Technique};
 use crate::temporal::{EventId, Time};
 use crate::tpn::{Decision, EpisodeId, Kind};
 
@@ -47,10 +47,7 @@ pub(crate) fn rehearse_handovers(task: Task, router: &mut Router, rest: Pipeline
         banned: &(task.banned | &passed_over),
         orderings: &keep_in_order(accesses),
         rehearsal: Some(&timetable),
-        options: &Options {
-            without: [&task.options.without[..], &theirs].concat(),
-            ..task.options.clone()
-        },
+        options: &task.options.also_without(&theirs),
         most_work: 4 * network.episodes().len() as u64,
         ..task
     };
@@ -180,7 +177,7 @@ impl<'a> Rehearsal<'a> {
         }
         self.access(id.end());
         let parent = network[id].parent?;
-        let next = EpisodeId(network.last_within(id).0 + 1);
+        let next = network.after(id);
         match network[parent].kind {
             Kind::Parallel => {
                 self.threads_left[parent.index()] -= 1;

@@ -85,8 +85,8 @@ impl<'a> Forecast<'a> {
             match self.0.get(name) {
                 _ if is_told_beside(template, id, condition) => None,
                 Some(Guess::Unknown) => None,
-                Some(&Guess::Value(value)) => Some(accepts(template, condition, value)),
-                None => Some(accepts(template, condition, (lookahead.value_now)(name))),
+                Some(&Guess::Value(value)) => Some(template.names.holds(condition, |_| value)),
+                None => Some(template.names.holds(condition, lookahead.value_now)),
             }
         });
         let outcomes = Vec::from_iter(outcomes);
@@ -100,9 +100,7 @@ impl<'a> Forecast<'a> {
 
 impl Lookahead<'_> {
     pub(super) fn holds_now(self, template: &Network, conditions: &[Condition]) -> bool {
-        conditions.iter().all(|&it| {
-            accepts(template, it, (self.value_now)(template.names.variable(it.variable)))
-        })
+        conditions.iter().all(|&it| template.names.holds(it, self.value_now))
     }
 }
 
@@ -111,8 +109,4 @@ pub(super) fn is_told_beside(template: &Network, id: EpisodeId, condition: Condi
     let mut tells =
         template.tells_beside(condition.variable, id).filter_map(|it| template[it].tell());
     tells.any(|tell| tell.effect != Effect::Observation)
-}
-
-fn accepts(template: &Network, condition: Condition, value: Option<&str>) -> bool {
-    condition.accepts(value.map(|value| template.names.find_value(value)))
 }
